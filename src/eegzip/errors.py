@@ -1,0 +1,68 @@
+"""What can go wrong, and the exit code that each cause gets."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+EXIT_ENVIRONMENT = 1
+EXIT_USAGE = 2
+EXIT_BAD_INPUT = 3
+
+
+class EegzipError(Exception):
+    """Base of eegzip's own errors. Failures of the operating system stay `OSError`."""
+
+    exit_code = EXIT_ENVIRONMENT
+    path: str | None = None
+
+    def __str__(self) -> str:
+        cause = super().__str__()
+        return f"{self.path}: {cause}" if self.path else cause
+
+
+class SettingsError(EegzipError, ValueError):
+    """A setting or an argument is unknown, out of range or at odds with another."""
+
+    exit_code = EXIT_USAGE
+
+
+class InputError(EegzipError):
+    """A file can be opened, but its content cannot be used."""
+
+    exit_code = EXIT_BAD_INPUT
+
+
+class NotARecordingError(InputError):
+    """The file is in none of the recording formats."""
+
+
+class DamagedArchiveError(InputError):
+    """The archive fails a check."""
+
+
+class UnsupportedArchiveError(InputError):
+    """The archive needs a later eegzip, or declares sizes beyond the format's limits."""
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Put `path` into the errors that leave this block without one."""
+    try:
+        yield
+    except EegzipError as error:
+        error.path = error.path or str(path)
+        raise
+    except OSError as error:
+        if error.filename is None and error.strerror:
+            error.filename = str(path)
+        raise
+
+
+def explain(error: EegzipError | OSError) -> str:
+    """One line with the file and the cause."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def exit_code(error: EegzipError | OSError) -> int:
+    return error.exit_code if isinstance(error, EegzipError) else EXIT_ENVIRONMENT

@@ -1,0 +1,55 @@
+/* What every kernel shares. Kernels are C11, allocate nothing and keep no global state. */
+#ifndef EZ_KERNEL_H
+#define EZ_KERNEL_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifdef _WIN32
+#define EZ_KERNEL __declspec(dllexport) int64_t
+#else
+#define EZ_KERNEL __attribute__((visibility("default"))) int64_t
+#endif
+
+/* What a decoding kernel returns when its input cannot have come from the encoder. */
+#define EZ_DAMAGED (-1)
+
+/* Samples and errors wrap modulo 2^32, so that every 32-bit input has an exact inverse. */
+static inline int32_t wrapping_add(int32_t a, int32_t b) {
+    return (int32_t)((uint32_t)a + (uint32_t)b);
+}
+
+static inline int32_t wrapping_sub(int32_t a, int32_t b) {
+    return (int32_t)((uint32_t)a - (uint32_t)b);
+}
+
+static inline int32_t wrapping_mul(int32_t a, int32_t b) {
+    return (int32_t)((uint32_t)a * (uint32_t)b);
+}
+
+static inline uint32_t magnitude(int32_t value) {
+    return value < 0 ? 0u - (uint32_t)value : (uint32_t)value;
+}
+
+/* 0, -1, 1, -2, 2 ... become 0, 1, 2, 3, 4 ... */
+static inline uint32_t fold_sign(int32_t value) {
+    return ((uint32_t)value << 1) ^ (value < 0 ? UINT32_MAX : 0u);
+}
+
+static inline int32_t unfold_sign(uint32_t folded) {
+    return (int32_t)((folded >> 1) ^ (0u - (folded & 1u)));
+}
+
+/* The bits needed to write `value`; 0 needs none. */
+static inline int bit_length(uint64_t value) {
+#ifdef __GNUC__
+    return value ? 64 - __builtin_clzll(value) : 0;
+#else
+    int length = 0;
+    for (; value; value >>= 1) length++;
+    return length;
+#endif
+}
+
+#endif

@@ -1,0 +1,59 @@
+"""Text from outside: reading it however it was saved, and keeping it harmless on the way out."""
+
+import codecs
+import re
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_LONGEST_NAME_PART = 40
+
+
+def decode_field(data: bytes) -> str:
+    """Read UTF-8, or Latin-1 where the bytes are not valid UTF-8."""
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def decode_document(data: bytes) -> str:
+    """Read a text file in any usual encoding, with its line ends turned into newlines."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if encoding is None and len(data) >= 4:
+        if data[1] == data[3] == 0 != data[0]:
+            encoding = "utf-16-le"
+        elif data[0] == data[2] == 0 != data[1]:
+            encoding = "utf-16-be"
+    text = data.decode(encoding, errors="replace") if encoding else decode_field(data)
+    # 0x1A is the end-of-file mark of DOS editors.
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def printable(text: str) -> str:
+    """Escape whatever a terminal would act on."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def csv_cell(text: str) -> str:
+    """Keep a spreadsheet from taking `text` for a formula."""
+    text = printable(text)
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def name_part(text: str) -> str:
+    """Reduce a label to what is safe inside a file name on every system."""
+    return re.sub(r"[^A-Za-z0-9-]+", "_", text).strip("_")[:_LONGEST_NAME_PART]
+
+
+def clock(seconds: float) -> str:
+    """Seconds as hh:mm:ss, with milliseconds where they are not zero."""
+    minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
+    fraction = f".{milliseconds % 1000:03}" if milliseconds % 1000 else ""
+    return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds // 1000:02}{fraction}"
