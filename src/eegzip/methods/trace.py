@@ -1,0 +1,41 @@
+"""Intermediate variables, collected from the code that really runs, for debug dumps."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+Columns = Mapping[str, NDArray[Any] | Sequence[object]]
+
+# The table with a row for each sample. Each signal gets a file of its own for it.
+SAMPLES = "samples"
+
+
+class Table(NamedTuple):
+    name: str
+    signal: int
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The tables of one block. A method addresses signals by their rows in its array."""
+
+    wanted: Container[int] = ()  # signal numbers in the recording
+    signals: Sequence[int] = ()  # the number of each row
+    tables: list[Table] = field(default_factory=list)
+
+    def of_signals(self, signals: Sequence[int]) -> Trace:
+        return replace(self, signals=signals)
+
+    def of_rows(self, rows: Sequence[int]) -> Trace:
+        return self.of_signals([self.signals[row] for row in rows]) if self.signals else self
+
+    def wants(self, row: int) -> bool:
+        return bool(self.signals) and self.signals[row] in self.wanted
+
+    def add(self, name: str, row: int, columns: Columns) -> None:
+        self.tables.append(Table(name, self.signals[row], columns))

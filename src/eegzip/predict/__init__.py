@@ -1,0 +1,1 @@
+"""Samples to prediction errors and back. These modules know arrays, never files."""
