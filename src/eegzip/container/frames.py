@@ -1,0 +1,95 @@
+"""The bodies of frames, the index and the trailer."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from eegzip.coding.wire import Cursor, varint, varints
+from eegzip.container import limits
+from eegzip.errors import DamagedArchiveError
+from eegzip.layout.model import Layout
+
+SHA256_BYTES = 32
+# The trailer ends with the distance from the index to the end of the archive.
+DISTANCE_BYTES = 4
+
+
+class Frame(NamedTuple):
+    """One coded block: `size` bytes at `offset` in the file numbered `member`."""
+
+    member: int
+    offset: int
+    size: int
+    method: int
+    payload: bytes
+
+
+class Entry(NamedTuple):
+    """A frame's place in its file and in the archive."""
+
+    member: int
+    offset: int
+    size: int
+    position: int
+
+
+class Digest(NamedTuple):
+    """What a restored file must be."""
+
+    size: int
+    sha256: bytes
+
+
+def pack_frame(frame: Frame) -> bytes:
+    return varints(frame.member, frame.offset, frame.size, frame.method) + frame.payload
+
+
+def unpack_frame(body: bytes, layout: Layout) -> Frame:
+    cursor = Cursor(body)
+    number = cursor.within(0, len(layout.members) - 1, "a frame's file number")
+    member = layout.members[number]
+    offset = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file")
+    size = cursor.at_most(limits.MAX_BLOCK_BYTES, "bytes in a block")
+    if not size or offset < len(member.head) or offset + size > (member.size or offset + size):
+        raise DamagedArchiveError("lies outside its file")
+    return Frame(number, offset, size, cursor.varint(), cursor.rest())
+
+
+def pack_index(entries: list[Entry]) -> bytes:
+    parts, position = [], 0
+    for entry in entries:
+        parts.append(varints(entry.member, entry.size, entry.position - position))
+        position = entry.position
+    return b"".join(parts)
+
+
+def unpack_index(body: bytes, layout: Layout) -> list[Entry]:
+    cursor = Cursor(body)
+    offsets = [len(member.head) for member in layout.members]
+    entries: list[Entry] = []
+    member = position = 0
+    while cursor.remaining:
+        member = cursor.within(member, len(offsets) - 1, "a file number in the index")
+        size = cursor.within(1, limits.MAX_BLOCK_BYTES, "a block size in the index")
+        position += cursor.within(1, limits.MAX_FILE_BYTES, "a frame distance in the index")
+        entries.append(Entry(member, offsets[member], size, position))
+        offsets[member] += size
+    return entries
+
+
+def pack_trailer(digests: list[Digest], distance: int) -> bytes:
+    sums = b"".join(varint(digest.size) + digest.sha256 for digest in digests)
+    return sums + distance.to_bytes(DISTANCE_BYTES, "little")
+
+
+def unpack_trailer(body: bytes, layout: Layout) -> list[Digest]:
+    cursor = Cursor(body)
+    digests = []
+    for member in layout.members:
+        size = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file")
+        if size < len(member.head) or member.size not in (None, size):
+            raise DamagedArchiveError("the header and the trailer disagree on a file's size")
+        digests.append(Digest(size, cursor.take(SHA256_BYTES)))
+    cursor.take(DISTANCE_BYTES)
+    cursor.finish()
+    return digests

@@ -1,0 +1,119 @@
+"""The bodies of the parameter and header sections."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from eegzip.coding import general
+from eegzip.coding.wire import Cursor, counted, varint, varints
+from eegzip.container import limits
+from eegzip.errors import DamagedArchiveError, InputError, UnsupportedArchiveError
+from eegzip.layout.model import SAMPLE_TYPES, Field, Layout, Member, Region
+
+
+def pack_parameters(parameters: Mapping[str, object]) -> bytes:
+    """`key=value` words for people to read. Decoding needs none of them."""
+
+    def spell(value: object) -> str:
+        return ",".join(map(str, value)) if isinstance(value, tuple) else str(value).lower()
+
+    return " ".join(f"{key}={spell(value)}" for key, value in parameters.items()).encode()
+
+
+def unpack_parameters(body: bytes) -> dict[str, str]:
+    words = (word.partition("=") for word in body.decode(errors="replace").split())
+    return {key: value for key, _, value in words}
+
+
+def pack_layout(layout: Layout) -> bytes:
+    parts = [counted(layout.format.encode()), varint(len(layout.members))]
+    for member in layout.members:
+        parts += [counted(member.name.encode(errors="surrogateescape")), _optional(member.size)]
+        parts += [counted(member.head), varint(len(member.regions))]
+        for region in member.regions:
+            parts += [varint(region.offset), _optional(region.size), varint(len(region.fields))]
+            parts += [varints(f.type.code, f.length, f.signals) for f in region.fields]
+    plain = b"".join(parts)
+    body = varint(len(plain)) + general.pack(plain)
+    try:
+        unpack_layout(body)
+    except InputError as error:
+        raise InputError(f"no archive can hold this recording: it {error}") from None
+    return body
+
+
+def unpack_layout(body: bytes) -> Layout:
+    outer = Cursor(body)
+    size = outer.at_most(limits.MAX_HEADER_BYTES, "bytes of header")
+    cursor = Cursor(general.unpack(outer.rest(), size))
+    format_name = _name(cursor)
+    members = []
+    budget = _Budget()
+    for _ in range(cursor.at_most(limits.MAX_MEMBERS, "files")):
+        members.append(_member(cursor, budget))
+    cursor.finish()
+    if not members:
+        raise DamagedArchiveError("the header lists no file")
+    return Layout(format_name, tuple(members))
+
+
+class _Budget:
+    """What is left of the limits that hold for all members together."""
+
+    regions = limits.MAX_REGIONS
+    fields = 2 * limits.MAX_SIGNALS + 1
+    signals = limits.MAX_SIGNALS
+
+
+def _member(cursor: Cursor, budget: _Budget) -> Member:
+    name, size, head = _name(cursor), _optional_size(cursor), cursor.counted()
+    count = cursor.at_most(budget.regions, "regions")
+    budget.regions -= count
+    regions = tuple(_region(cursor, budget) for _ in range(count))
+    endless = limits.MAX_FILE_BYTES + 1
+    end = len(head)
+    for region in regions:
+        if region.offset < end:
+            raise DamagedArchiveError("has regions that overlap")
+        end = endless if region.size is None else region.offset + region.size
+    if size is not None and end > size:
+        raise DamagedArchiveError("has a region past the end of its file")
+    return Member(name, size, head, regions)
+
+
+def _region(cursor: Cursor, budget: _Budget) -> Region:
+    offset, size = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file"), _optional_size(cursor)
+    fields = []
+    for _ in range(cursor.at_most(budget.fields, "fields")):
+        code = cursor.varint()
+        if code not in SAMPLE_TYPES:
+            raise UnsupportedArchiveError(f"sample type {code} is unknown to this eegzip")
+        count = cursor.at_most(limits.MAX_FILE_BYTES, "samples in a record")
+        signals = cursor.at_most(limits.MAX_SIGNALS, "signals")
+        fields.append(Field(SAMPLE_TYPES[code], count, signals))
+    if not fields or not all(field.size for field in fields):
+        raise DamagedArchiveError("has an empty field")
+    region = Region(offset, size, tuple(fields))
+    budget.fields -= len(fields)
+    budget.signals -= region.signals
+    if budget.signals < 0:
+        raise UnsupportedArchiveError(f"declares more than {limits.MAX_SIGNALS:,} signals")
+    return region
+
+
+def _name(cursor: Cursor) -> str:
+    name = cursor.take(cursor.at_most(limits.MAX_NAME_BYTES, "bytes in a name"))
+    return name.decode(errors="surrogateescape")
+
+
+def _optional(size: int | None) -> bytes:
+    return varint(0 if size is None else size + 1)
+
+
+def _optional_size(cursor: Cursor) -> int | None:
+    size = cursor.varint() - 1
+    if size > limits.MAX_FILE_BYTES:
+        raise UnsupportedArchiveError(
+            f"declares {size:,} bytes in a file; the limit is {limits.MAX_FILE_BYTES:,}"
+        )
+    return None if size < 0 else size

@@ -1,0 +1,71 @@
+"""Random access to a seekable archive, through its trailer and index."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from eegzip.container import frames, sections
+from eegzip.container.frames import Digest, Entry, Frame
+from eegzip.container.reader import ArchiveReader
+from eegzip.container.sections import Read
+from eegzip.errors import DamagedArchiveError
+from eegzip.layout.model import Layout
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Everything about an archive except the frames themselves."""
+
+    size: int
+    parameters: dict[str, str]
+    layout: Layout
+    entries: list[Entry]
+    digests: list[Digest]
+
+
+def full_reader(file: BinaryIO) -> Read:
+    """A `read` that is short only at the end, which raw files and pipes do not promise."""
+
+    def read(size: int) -> bytes:
+        data = file.read(size)
+        if len(data) == size or not data:
+            return data
+        parts = bytearray(data)
+        while len(parts) < size and (more := file.read(size - len(parts))):
+            parts += more
+        return bytes(parts)
+
+    return read
+
+
+def read_contents(file: BinaryIO) -> Contents:
+    read = full_reader(file)
+    file.seek(0)
+    reader = ArchiveReader(read)
+    file.seek(0, io.SEEK_END)
+    size = file.tell()
+    file.seek(size - frames.DISTANCE_BYTES - sections.CHECKSUM_BYTES)
+    index_position = size - int.from_bytes(read(frames.DISTANCE_BYTES), "little")
+    try:
+        file.seek(max(index_position, 0))
+        index = sections.read_section(read)
+    except DamagedArchiveError:
+        index = None
+    if index is None or index.tag != sections.INDEX:
+        raise DamagedArchiveError("the end of the archive is missing or damaged")
+    entries = frames.unpack_index(index.body, reader.layout)
+    if entries and entries[-1].position >= index_position:
+        raise DamagedArchiveError("the index does not match the frames")
+    reader.read_trailer(entries)
+    return Contents(size, reader.parameters, reader.layout, entries, reader.digests)
+
+
+def read_frame(file: BinaryIO, layout: Layout, entry: Entry) -> Frame:
+    file.seek(entry.position)
+    section = sections.read_section(full_reader(file))
+    frame = frames.unpack_frame(section.body, layout) if section.tag == sections.FRAME else None
+    if frame is None or frame[:3] != entry[:3]:
+        raise DamagedArchiveError("is not where the index says")
+    return frame

@@ -1,0 +1,93 @@
+"""Reads an archive front to back, and checks that its parts agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from eegzip.container import frames, header, sections
+from eegzip.container.frames import Digest, Entry, Frame
+from eegzip.container.sections import Read, Section, TruncatedError
+from eegzip.errors import DamagedArchiveError
+
+
+class DamagedFrameError(DamagedArchiveError):
+    """Damage among the frames. `number` counts from 1; `member` and `offset` say where."""
+
+    number = member = offset = 0
+
+
+class ArchiveReader:
+    """Opening reads `parameters` and `layout`; `digests` is set once `frames` has ended."""
+
+    def __init__(self, read: Read) -> None:
+        self._read = read
+        sections.check_signature(read(len(sections.SIGNATURE)))
+        self.position = len(sections.SIGNATURE)
+        self.parameters = header.unpack_parameters(self._expect(sections.PARAMETERS, "parameters"))
+        self.layout = header.unpack_layout(self._expect(sections.HEADER, "header"))
+        self.digests: list[Digest] = []
+
+    def frames(self) -> Iterator[Frame]:
+        """Every frame in order, then the checks on the index, the trailer and the end."""
+        entries: list[Entry] = []
+        ends = [len(member.head) for member in self.layout.members]
+        member = 0
+        while True:
+            try:
+                section = self._next_required()
+                if section.tag == sections.INDEX:
+                    break
+                if section.tag != sections.FRAME:
+                    raise DamagedArchiveError("is missing")
+                frame = frames.unpack_frame(section.body, self.layout)
+                if frame.member < member or frame.offset != ends[frame.member]:
+                    raise DamagedArchiveError("is missing")
+            except TruncatedError:
+                raise
+            except DamagedArchiveError as error:
+                raise self._locate(error, len(entries), ends) from None
+            member = frame.member
+            entries.append(Entry(member, frame.offset, frame.size, self.position - section.size))
+            ends[member] += frame.size
+            yield frame
+        if frames.unpack_index(section.body, self.layout) != entries:
+            raise DamagedArchiveError("the index does not match the frames")
+        self.read_trailer(entries)
+
+    def read_trailer(self, entries: list[Entry]) -> None:
+        """Read what follows the index, whose `entries` must add up to the files' sizes."""
+        self.digests = frames.unpack_trailer(self._expect(sections.TRAILER, "trailer"), self.layout)
+        ends = [len(member.head) for member in self.layout.members]
+        for entry in entries:
+            ends[entry.member] += entry.size
+        if ends != [digest.size for digest in self.digests]:
+            raise DamagedArchiveError("the frames do not add up to the original's size")
+        if self._read(1):
+            raise DamagedArchiveError("other data follows the end of the archive")
+
+    def _locate(self, error: Exception, frames_read: int, ends: list[int]) -> DamagedArchiveError:
+        for number, member in enumerate(self.layout.members):
+            if member.size is None or ends[number] < member.size:
+                located = DamagedFrameError(str(error))
+                located.number, located.member = frames_read + 1, number
+                located.offset = ends[number]
+                return located
+        return DamagedArchiveError(f"the index {error}")
+
+    def _next_required(self) -> Section:
+        while True:
+            section = sections.read_section(self._read)
+            self.position += section.size
+            if not sections.is_optional(section):
+                return section
+
+    def _expect(self, tag: bytes, name: str) -> bytes:
+        try:
+            section = self._next_required()
+        except TruncatedError:
+            raise
+        except DamagedArchiveError as error:
+            raise DamagedArchiveError(f"the {name} section {error}") from None
+        if section.tag != tag:
+            raise DamagedArchiveError(f"the {name} section is missing")
+        return section.body

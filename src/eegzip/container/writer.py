@@ -1,0 +1,45 @@
+"""Writes an archive front to back, without seeking."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from eegzip.container import frames, header, sections
+from eegzip.container.frames import Digest, Entry, Frame
+from eegzip.layout.model import Layout
+
+# The second header lets salvage survive a lost start. Small archives cannot afford it.
+_HEADER_COPY_SHARE = 0.002
+
+
+class ArchiveWriter:
+    def __init__(
+        self, write: Callable[[bytes], object], parameters: Mapping[str, object], layout: Layout
+    ) -> None:
+        self._write = write
+        self._header = header.pack_layout(layout)
+        self._entries: list[Entry] = []
+        self.size = 0
+        self._put(sections.SIGNATURE)
+        self._put(sections.frame_section(sections.PARAMETERS, header.pack_parameters(parameters)))
+        self._put(sections.frame_section(sections.HEADER, self._header))
+
+    def add(self, frame: Frame) -> None:
+        self._entries.append(Entry(frame.member, frame.offset, frame.size, self.size))
+        self._put(sections.frame_section(sections.FRAME, frames.pack_frame(frame)))
+
+    def finish(self, digests: list[Digest]) -> None:
+        index_position = self.size
+        self._put(sections.frame_section(sections.INDEX, frames.pack_index(self._entries)))
+        copy = sections.frame_section(sections.HEADER_COPY, self._header)
+        if len(copy) < _HEADER_COPY_SHARE * self.size:
+            self._put(copy)
+
+        def trailer(distance: int) -> bytes:
+            return sections.frame_section(sections.TRAILER, frames.pack_trailer(digests, distance))
+
+        self._put(trailer(self.size - index_position + len(trailer(0))))
+
+    def _put(self, data: bytes) -> None:
+        self._write(data)
+        self.size += len(data)

@@ -1,0 +1,65 @@
+"""The layout of EDF and BDF files."""
+
+from __future__ import annotations
+
+from eegzip.edf_io import header as edf
+from eegzip.formats.description import Description, Files, Signal, calibrate
+from eegzip.layout.model import BYTES, INT16, INT24, Field, Layout, Member, Region, merge_fields
+
+
+def matches(start: bytes) -> bool:
+    return edf.count_signals(start) is not None or edf.has_known_version(start)
+
+
+def describe(files: Files) -> Description:
+    count = edf.count_signals(files.read(files.main, 0, edf.FIXED_BYTES))
+    head = files.read(files.main, 0, edf.header_size(count or 0))
+    header = edf.parse_header(head)
+    size = files.size(files.main)
+    data_size = None if size is None else size - header.size
+
+    sample_type = INT24 if header.sample_bytes == 3 else INT16
+    fields = merge_fields(
+        [
+            Field(BYTES, signal.samples * header.sample_bytes)
+            if signal.holds_annotations
+            else Field(sample_type, signal.samples)
+            for signal in header.signals
+        ]
+    )
+    regions = (Region(header.size, data_size, fields),) if fields else ()
+
+    # Exporters leave the count at -1 when a recording is cut short, so the file size decides.
+    records, rest = divmod(data_size or 0, header.record_size) if fields else (0, data_size or 0)
+    return Description(
+        Layout(header.variant, (Member(files.main, size, head, regions),)),
+        tuple(_signal(s, header, records) for s in header.signals if not s.holds_annotations),
+        records,
+        header.record_seconds,
+        header.start,
+        () if size is None else _warnings(header, records, rest),
+    )
+
+
+def _signal(signal: edf.SignalHeader, header: edf.Header, records: int) -> Signal:
+    digital = signal.digital_min, signal.digital_max
+    return Signal(
+        signal.label,
+        signal.samples / header.record_seconds if header.record_seconds else 0.0,
+        signal.samples * records,
+        signal.unit,
+        *calibrate((signal.physical_min, signal.physical_max), digital),
+        *digital,
+        stored=signal.samples > 0,
+    )
+
+
+def _warnings(header: edf.Header, records: int, rest: int) -> tuple[str, ...]:
+    declared = header.declared_records
+    if rest and declared == records:
+        return (f"the last record is followed by {rest:,} extra byte(s), which are kept",)
+    if declared == records:
+        return ()
+    said = "no record count" if declared is None else f"{declared:,} records"
+    cut = f" and a cut-off one of {rest:,} bytes, which is kept" if rest else ""
+    return (f"the header gives {said}, but the file holds {records:,}{cut}",)
