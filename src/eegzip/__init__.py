@@ -1,0 +1,51 @@
+"""A lossless codec for EEG recordings.
+
+The names in `__all__` are the public interface; the subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from eegzip.errors import (
+    DamagedArchiveError,
+    EegzipError,
+    InputError,
+    NotARecordingError,
+    SettingsError,
+    UnsupportedArchiveError,
+)
+
+if TYPE_CHECKING:
+    from eegzip.api import compress_file, decompress_file
+    from eegzip.archive.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DamagedArchiveError",
+    "EegzipError",
+    "InputError",
+    "NotARecordingError",
+    "Result",
+    "SettingsError",
+    "UnsupportedArchiveError",
+    "compress_file",
+    "decompress_file",
+]
+
+# Loaded on first use, so that `eegzip info` starts without NumPy.
+_HOMES = {
+    "Result": "archive.result",
+    "compress_file": "api",
+    "decompress_file": "api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'eegzip' has no attribute {name!r}")
+    return getattr(import_module(f"eegzip.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

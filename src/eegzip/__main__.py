@@ -1,0 +1,3 @@
+from eegzip.cli import run
+
+run()

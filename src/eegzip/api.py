@@ -1,0 +1,53 @@
+"""The public functions on whole files."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from eegzip.archive import names
+from eegzip.archive.compress import compress
+from eegzip.archive.job import Job
+from eegzip.archive.restore import Into, restore
+from eegzip.archive.result import Result
+from eegzip.config import load_settings
+
+
+def compress_file(
+    src: str | os.PathLike[str],
+    dst: str | os.PathLike[str] | None = None,
+    *,
+    force: bool = False,
+    config: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Compress the recording `src` to `dst`, by default its name with `.EEGzip`.
+
+    `settings` are the keys of a configuration file, and override those in the file `config`.
+    An existing `dst` raises `FileExistsError` unless `force` is set.
+    """
+    source = Path(src)
+    target = source.parent / names.archive_name(source) if dst is None else Path(dst)
+    # Blocks already run on all cores; a BLAS that starts threads of its own only gets in the way.
+    with threadpool_limits(1, "blas"):
+        return compress(source, target, Job(load_settings(config, **settings), force))
+
+
+def decompress_file(
+    src: str | os.PathLike[str],
+    dst: str | os.PathLike[str] | None = None,
+    *,
+    force: bool = False,
+    config: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Restore the archive `src` to `dst`, by default its stem with the original's extension.
+
+    Of the `settings`, only `threads`, `debug_dir` and `debug_channels` matter here.
+    """
+    source = Path(src)
+    target = Into(source.parent) if dst is None else Path(dst)
+    return restore(source, target, Job(load_settings(config, **settings), force))

@@ -1,0 +1,1 @@
+"""Whole files and folders: compress, restore, verify, salvage, read."""

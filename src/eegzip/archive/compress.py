@@ -1,0 +1,80 @@
+"""Compresses one recording: write, verify, publish."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+from eegzip import formats
+from eegzip.archive import output
+from eegzip.archive.decoder import discard, read_archive
+from eegzip.archive.encoder import Totals, write_archive
+from eegzip.archive.job import Job
+from eegzip.archive.result import Result
+from eegzip.archive.sources import DiskFiles, PipeFiles, open_source
+from eegzip.container.index import full_reader
+from eegzip.container.reader import ArchiveReader
+from eegzip.errors import EegzipError, InputError, naming
+from eegzip.layout.model import Layout
+
+
+def compress(source: Path | BinaryIO, target: Path | BinaryIO, job: Job) -> Result:
+    with naming(source if isinstance(source, Path) else "stdin"), open_source(source) as files:
+        description = formats.describe(files)
+        layout = description.layout
+        if not isinstance(target, Path):
+            totals = _to_stream(files, layout, target, job)
+        elif output.is_stream(target):
+            with target.open("wb") as stream:
+                totals = _to_stream(files, layout, stream, job)
+        else:
+            totals = _to_file(files, layout, target, job)
+    return Result(
+        output=target if isinstance(target, Path) else None,
+        original_bytes=totals.original_bytes,
+        archive_bytes=totals.archive_bytes,
+        samples=totals.samples,
+        warnings=description.warnings,
+    )
+
+
+def verify(archive: BinaryIO, job: Job) -> Totals:
+    """Decode a whole archive, keeping nothing."""
+    archive.seek(0)
+    quiet = Job(replace(job.settings, debug_dir=None), progress=lambda size: job.progress(0))
+    return read_archive(ArchiveReader(full_reader(archive)), discard, quiet)
+
+
+def _to_stream(files: DiskFiles | PipeFiles, layout: Layout, stream: BinaryIO, job: Job) -> Totals:
+    totals = write_archive(files, layout, stream.write, job, check_frames=job.settings.verify)
+    stream.flush()
+    if isinstance(files, DiskFiles):
+        files.check_unchanged()
+    return totals
+
+
+def _to_file(files: DiskFiles | PipeFiles, layout: Layout, target: Path, job: Job) -> Totals:
+    disk = files if isinstance(files, DiskFiles) else None
+    sources = [disk.folder / member.name for member in layout.members] if disk else []
+    output.check_target(target, job.force, sources)
+    like = disk.status(disk.main) if disk else None
+    with closing(output.NewFile(target, job.force, like)) as new:
+        totals = write_archive(files, layout, new.write, job, check_frames=False)
+        new.sync()
+        if job.settings.verify:
+            _read_back(new.file, totals, job)
+        if disk:
+            disk.check_unchanged()
+        new.publish()
+    return totals
+
+
+def _read_back(archive: BinaryIO, written: Totals, job: Job) -> None:
+    try:
+        if verify(archive, job) != written:
+            raise InputError("it holds another recording")
+    except InputError as error:
+        cause = str(error).partition(";")[0]
+        raise EegzipError(f"verification failed, so no archive was kept: {cause}") from None

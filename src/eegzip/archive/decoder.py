@@ -1,0 +1,83 @@
+"""The bytes of an archive to a recording's files, checked on the way."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator
+
+from eegzip.archive.encoder import Totals
+from eegzip.archive.heads import describe_heads, seconds_at, signal_labels
+from eegzip.archive.job import Job
+from eegzip.archive.pool import ordered_map
+from eegzip.container.frames import Frame
+from eegzip.container.reader import ArchiveReader, DamagedFrameError
+from eegzip.container.sections import TruncatedError
+from eegzip.errors import DamagedArchiveError
+from eegzip.layout.blocks import block_shape
+from eegzip.layout.model import Layout
+from eegzip.methods.block import decode_block
+from eegzip.methods.trace import Trace
+from eegzip.study.dump import Dump
+from eegzip.text import clock
+
+Sink = Callable[[int, bytes | memoryview], object]
+
+_WAY_OUT = "`eegzip salvage` recovers the rest"
+
+
+def discard(member: int, data: bytes | memoryview) -> None:
+    """The sink for a pass that only checks."""
+
+
+def decode_frame(frame: Frame, layout: Layout, trace: Trace) -> memoryview:
+    shape = block_shape(layout, frame.member, frame.offset, frame.size)
+    return decode_block(frame.method, frame.payload, shape, trace).data
+
+
+def read_archive(reader: ArchiveReader, sink: Sink, job: Job) -> Totals:
+    """Give `sink` each member's number and bytes, in order, and check every SHA-256."""
+    layout = reader.layout
+    dump = Dump(job.settings, lambda: signal_labels(layout))
+    sums = [hashlib.sha256(member.head) for member in layout.members]
+    for number, member in enumerate(layout.members):
+        sink(number, member.head)
+
+    def decode(numbered: tuple[int, Frame]) -> tuple[Frame, memoryview, Trace]:
+        number, frame = numbered
+        trace = dump.new_trace()
+        try:
+            return frame, decode_frame(frame, layout, trace), trace
+        except DamagedArchiveError as error:
+            cause = f"cannot be decoded: {error}"
+            raise frame_error(layout, number, frame.member, frame.offset, cause) from None
+
+    samples = reported = 0
+    frames = enumerate(_frames(reader), start=1)
+    for frame, data, trace in ordered_map(decode, frames, job.settings.workers):
+        sums[frame.member].update(data)
+        sink(frame.member, data)
+        dump.write(frame, trace)
+        samples += block_shape(layout, frame.member, frame.offset, frame.size).samples
+        job.progress(reader.position - reported)
+        reported = reader.position
+    if [item.digest() for item in sums] != [digest.sha256 for digest in reader.digests]:
+        raise DamagedArchiveError("the decoded bytes do not have the original's SHA-256")
+    return Totals(reader.digests, reader.position, samples)
+
+
+def frame_error(
+    layout: Layout, number: int, member: int, offset: int, cause: str
+) -> DamagedArchiveError:
+    seconds = seconds_at(describe_heads(layout), layout, member, offset)
+    start = f"byte {offset:,}" if seconds is None else clock(seconds)
+    return DamagedArchiveError(f"frame {number} (from {start}) {cause}; {_WAY_OUT}")
+
+
+def _frames(reader: ArchiveReader) -> Iterator[Frame]:
+    try:
+        yield from reader.frames()
+    except DamagedFrameError as error:
+        place = error.number, error.member, error.offset
+        raise frame_error(reader.layout, *place, str(error)) from None
+    except TruncatedError as error:
+        raise TruncatedError(f"{error}; `eegzip salvage` recovers what is there") from None

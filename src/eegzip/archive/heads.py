@@ -1,0 +1,45 @@
+"""What the heads in an archive's header say, for messages and dumps.
+
+Restoring needs none of it, so a head that no reader understands is no error here.
+"""
+
+from __future__ import annotations
+
+from eegzip import formats
+from eegzip.errors import InputError
+from eegzip.formats.description import Description
+from eegzip.layout.model import Layout
+
+
+class _HeadFiles:
+    def __init__(self, layout: Layout) -> None:
+        self.main = layout.members[0].name
+        self._members = {member.name: member for member in layout.members}
+
+    def size(self, name: str) -> int | None:
+        return self._members[name].size
+
+    def read(self, name: str, offset: int, size: int) -> bytes:
+        return self._members[name].head[offset : offset + size]
+
+
+def describe_heads(layout: Layout) -> Description:
+    try:
+        return formats.describe(_HeadFiles(layout))
+    except InputError:
+        return Description(layout)
+
+
+def signal_labels(layout: Layout) -> list[str]:
+    """One label for each signal of the layout; empty ones where the heads do not say."""
+    count = sum(region.signals for member in layout.members for region in member.regions)
+    labels = [signal.label for signal in describe_heads(layout).stored_signals]
+    return labels if len(labels) == count else [""] * count
+
+
+def seconds_at(description: Description, layout: Layout, member: int, offset: int) -> float | None:
+    """How much recorded time lies before a byte of a file, if it is among records."""
+    for region in reversed(layout.members[member].regions):
+        if offset >= region.offset and description.record_seconds:
+            return (offset - region.offset) / region.record_size * description.record_seconds
+    return None

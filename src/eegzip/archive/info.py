@@ -1,0 +1,62 @@
+"""Describes an archive or a recording without decoding its samples."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from eegzip import formats
+from eegzip.archive.members import ArchiveFiles
+from eegzip.archive.sources import DiskFiles
+from eegzip.container.index import read_contents
+from eegzip.container.sections import MAGIC, VERSION
+from eegzip.errors import naming
+from eegzip.formats.description import Description
+
+
+def is_archive(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def describe_file(path: Path) -> dict[str, Any]:
+    """The facts that `eegzip info --json` prints."""
+    with naming(path):
+        if not is_archive(path):
+            with closing(DiskFiles(path)) as disk:
+                return _facts(path, formats.describe(disk))
+        with path.open("rb") as file:
+            files = ArchiveFiles(file, read_contents(file))
+            facts = _facts(path, formats.describe(files))
+    contents = files.contents
+    facts["files"] = [
+        {"name": member.name, "bytes": digest.size, "sha256": digest.sha256.hex()}
+        for member, digest in zip(contents.layout.members, contents.digests, strict=True)
+    ]
+    samples = sum(signal["samples"] for signal in facts["signals"])
+    facts["archive"] = {
+        "version": VERSION,
+        "bytes": contents.size,
+        "ratio": sum(digest.size for digest in contents.digests) / contents.size,
+        "bits_per_sample": 8 * contents.size / samples if samples else None,
+        "frames": len(contents.entries),
+        "parameters": contents.parameters,
+    }
+    return facts
+
+
+def _facts(path: Path, description: Description) -> dict[str, Any]:
+    return {
+        "path": str(path),
+        "format": description.layout.format,
+        "start": description.start and description.start.isoformat(),
+        "records": description.records,
+        "record_seconds": description.record_seconds,
+        "signals": [
+            {"label": s.label, "rate": s.rate, "samples": s.samples, "unit": s.unit}
+            for s in description.signals
+        ],
+        "files": [{"name": m.name, "bytes": m.size} for m in description.layout.members],
+        "warnings": list(description.warnings),
+    }

@@ -1,0 +1,53 @@
+"""The names of archives, and of the files restored from them."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from eegzip.errors import DamagedArchiveError, InputError
+from eegzip.layout.model import Layout
+
+SUFFIX = ".EEGzip"
+
+# Windows takes these for drives, streams, separators or devices.
+_UNSAFE_ON_WINDOWS = re.compile(
+    r'.*[\\:*?"<>|\x00-\x1f].*|.*[. ]|(con|prn|aux|nul|com\d|lpt\d)(\..*)?', re.I | re.S
+)
+
+
+def archive_name(source: Path, keep_extension: bool = False) -> str:
+    """`a.EEGzip`, or `a.bdf.EEGzip` where the extension must tell two sources apart."""
+    return (source.name if keep_extension else source.stem) + SUFFIX
+
+
+def restored_paths(layout: Layout, archive: Path, folder: Path) -> list[Path]:
+    """Where each member goes, if the caller names only a folder."""
+    original = layout.members[0].name
+    if len(layout.members) > 1:
+        # The files of one recording refer to each other by name.
+        return paths_beside(layout, folder / checked_name(original))
+    stem, extension = os.path.splitext(original.replace("\\", "/").rpartition("/")[2])
+    if not original:
+        # It came through a pipe, so only its format suggests an extension.
+        extension = "." + re.split(r"[^a-z]", layout.format.lower())[0]
+    if archive.stem != stem and archive.stem.endswith(extension):
+        extension = ""
+    return [folder / checked_name(archive.stem + extension)]
+
+
+def paths_beside(layout: Layout, main: Path) -> list[Path]:
+    """`main` for the first member, and the others under their own names in its folder."""
+    paths = [main, *(main.parent / checked_name(member.name) for member in layout.members[1:])]
+    if len({os.path.normcase(path) for path in paths}) < len(paths):
+        raise InputError("two of its files would get the same name")
+    return paths
+
+
+def checked_name(name: str) -> str:
+    """A stored name may come from a stranger: it must be a plain name within one folder."""
+    unsafe = name in ("", ".", "..") or "/" in name or "\0" in name
+    if unsafe or (os.name == "nt" and _UNSAFE_ON_WINDOWS.fullmatch(name)):
+        raise DamagedArchiveError(f"it stores {name!r}, which is no plain file name")
+    return name

@@ -1,0 +1,157 @@
+"""Output files that get their names only once they are complete."""
+
+from __future__ import annotations
+
+import errno
+import os
+import re
+import stat
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from eegzip.errors import SettingsError, naming
+
+_PARTIAL_NAME = re.compile(r"\.eegzip-[0-9a-f]{16}\.part")
+_OPEN_FILES = "/proc/self/fd"
+_PERMISSION_BITS = 0o777  # never set-user-ID, whatever the source had
+
+
+def is_partial(name: str) -> bool:
+    """Whether `name` is an unfinished output, which a killed process may leave behind."""
+    return bool(_PARTIAL_NAME.fullmatch(name))
+
+
+def is_stream(path: Path) -> bool:
+    """Devices and named pipes are written to, never replaced."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def check_target(path: Path, force: bool, sources: Iterable[Path]) -> None:
+    """Refuse, before any work is done, an output that would destroy something."""
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "is a folder; name a file", str(path))
+    if path.exists() and any(path.samefile(source) for source in sources):
+        raise SettingsError("the output would replace the input; choose another name with -o")
+    if os.path.lexists(path) and not force and not is_stream(path):
+        raise _exists(path)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the folder's entries durable. Windows has no such call, and journals them itself."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+class NewFile:
+    """A file under construction. Closing it before `publish` leaves nothing behind.
+
+    On Linux it has no name at all, so even SIGKILL leaves nothing. Elsewhere it has a
+    hidden, random one. `like` gives it the permissions and times of another file.
+    """
+
+    def __init__(self, path: Path, force: bool, like: os.stat_result | None = None) -> None:
+        self.path, self._force, self._like = path, force, like
+        self._partial = path.with_name(f".eegzip-{os.urandom(8).hex()}.part")
+        # A private recording must not be readable by others even while it is unfinished.
+        mode = 0o600 if like else 0o666
+        descriptor = _open_nameless(path.parent, mode)
+        self._nameless = descriptor is not None
+        if descriptor is None:
+            flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+            try:
+                descriptor = os.open(self._partial, flags, mode)
+            except OSError as error:
+                error.filename = str(path)
+                raise
+        self.file: BinaryIO = os.fdopen(descriptor, "w+b")
+
+    def write(self, data: bytes | memoryview) -> None:
+        with naming(self.path):
+            self.file.write(data)
+
+    def sync(self) -> None:
+        """Put the content on the disk."""
+        with naming(self.path):
+            self.file.flush()
+            os.fsync(self.file.fileno())
+
+    def drop_cache(self) -> None:
+        """After `sync`, have the next read come from the disk and not from memory."""
+        if hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(self.file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+    def publish(self) -> None:
+        """Give the file its name."""
+        with naming(self.path):
+            self.file.flush()
+            if self._nameless:
+                self._copy_status(self.file.fileno())
+                self._link_nameless(self._partial if self._force else self.path)
+            else:
+                self.file.close()  # Windows renames no open file
+                self._copy_status(self._partial)
+            if self._force:
+                os.replace(self._partial, self.path)
+            elif not self._nameless:
+                self._rename_without_replacing()
+
+    def close(self) -> None:
+        # After a failed write, closing tries the same write again; the first error is the news.
+        with suppress(OSError):
+            self.file.close()
+        with suppress(OSError):
+            self._partial.unlink()
+
+    def _copy_status(self, target: int | Path) -> None:
+        if self._like is None:
+            return
+        # FAT and some network shares refuse these; the content matters more.
+        with suppress(OSError):
+            os.utime(target, ns=(self._like.st_atime_ns, self._like.st_mtime_ns))
+        if hasattr(os, "chown"):
+            with suppress(OSError):
+                os.chown(target, -1, self._like.st_gid)
+                os.chown(target, self._like.st_uid, -1)
+        with suppress(OSError):
+            os.chmod(target, stat.S_IMODE(self._like.st_mode) & _PERMISSION_BITS)
+
+    def _link_nameless(self, path: Path) -> None:
+        open_files = os.open(_OPEN_FILES, os.O_RDONLY)
+        try:
+            os.link(str(self.file.fileno()), path, src_dir_fd=open_files, follow_symlinks=True)
+        except FileExistsError:
+            raise _exists(path) from None
+        except OSError as error:
+            error.filename = str(self.path)
+            raise
+        finally:
+            os.close(open_files)
+
+    def _rename_without_replacing(self) -> None:
+        try:
+            os.link(self._partial, self.path)
+        except OSError:
+            # Either the name is taken, or this file system has no hard links.
+            if os.path.lexists(self.path):
+                raise _exists(self.path) from None
+            os.rename(self._partial, self.path)
+        else:
+            with suppress(OSError):
+                self._partial.unlink()
+
+
+def _open_nameless(folder: Path, mode: int) -> int | None:
+    if hasattr(os, "O_TMPFILE") and os.path.isdir(_OPEN_FILES):
+        with suppress(OSError):
+            return os.open(folder, os.O_TMPFILE | os.O_RDWR, mode)
+    return None
+
+
+def _exists(path: Path) -> FileExistsError:
+    return FileExistsError(errno.EEXIST, "already exists; -f replaces it", str(path))

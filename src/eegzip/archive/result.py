@@ -1,0 +1,31 @@
+"""What became of one recording."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of compressing or restoring. It can stand in for the path of the output."""
+
+    output: Path | None  # None if it went to a stream
+    original_bytes: int
+    archive_bytes: int
+    samples: int
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def ratio(self) -> float:
+        return self.original_bytes / self.archive_bytes
+
+    @property
+    def bits_per_sample(self) -> float | None:
+        """Of the whole archive. None if the recording has no samples."""
+        return 8 * self.archive_bytes / self.samples if self.samples else None
+
+    def __fspath__(self) -> str:
+        if self.output is None:
+            raise TypeError("the output went to a stream, so it has no path")
+        return str(self.output)

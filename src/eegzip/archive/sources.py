@@ -1,0 +1,99 @@
+"""A recording's files on disk or in a pipe, behind the `Files` interface."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from eegzip.container.index import full_reader
+from eegzip.errors import EegzipError, InputError
+
+
+class DiskFiles:
+    """Files stay open from their first use, so a later rename cannot swap their content."""
+
+    def __init__(self, path: Path) -> None:
+        self.folder, self.main = path.parent, path.name
+        self._stack = ExitStack()
+        self._opened: dict[str, tuple[BinaryIO, os.stat_result]] = {}
+
+    def status(self, name: str) -> os.stat_result:
+        """As it was when the file was opened."""
+        return self._open(name)[1]
+
+    def size(self, name: str) -> int:
+        return self.status(name).st_size
+
+    def read(self, name: str, offset: int, size: int) -> bytes:
+        file, status = self._open(name)
+        if offset >= status.st_size:
+            return b""
+        file.seek(offset)
+        return file.read(min(size, status.st_size - offset))
+
+    def check_unchanged(self) -> None:
+        for name, (_, before) in self._opened.items():
+            if identity(os.stat(self.folder / name)) != identity(before):
+                raise EegzipError(f"{name} changed while it was read; try again when it is at rest")
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _open(self, name: str) -> tuple[BinaryIO, os.stat_result]:
+        if name not in self._opened:
+            file = self._stack.enter_context((self.folder / name).open("rb"))
+            self._opened[name] = file, os.fstat(file.fileno())
+        return self._opened[name]
+
+
+class PipeFiles:
+    """A stream as one file. Its start can be read again; the rest only once, in order."""
+
+    # More than any header that a format reader looks at twice.
+    _KEPT_BYTES = 4 << 20
+
+    def __init__(self, stream: BinaryIO, name: str = "") -> None:
+        self.main = name
+        self._read = full_reader(stream)
+        self._kept = bytearray()
+        self._position = 0
+
+    def size(self, name: str) -> None:
+        return None
+
+    def read(self, name: str, offset: int, size: int) -> bytes:
+        wanted = min(offset + size, self._KEPT_BYTES) - self._position
+        if wanted > 0:
+            self._kept += self._take(wanted)
+        data = bytes(self._kept[offset : offset + size])
+        if len(data) == size or self._position < self._KEPT_BYTES:
+            return data
+        if offset + len(data) != self._position:
+            raise InputError("this format cannot be read from a pipe; name the file instead")
+        return data + self._take(size - len(data))
+
+    def _take(self, size: int) -> bytes:
+        data = self._read(size)
+        self._position += len(data)
+        return data
+
+
+def identity(status: os.stat_result) -> tuple[int, ...]:
+    """What changes when a file is written to or replaced."""
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@contextmanager
+def open_source(source: Path | BinaryIO) -> Iterator[DiskFiles | PipeFiles]:
+    if not isinstance(source, Path):
+        yield PipeFiles(source)
+    elif stat.S_ISREG(source.stat().st_mode):
+        with closing(DiskFiles(source)) as files:
+            yield files
+    else:
+        with source.open("rb") as stream:
+            yield PipeFiles(stream, source.name)

@@ -1,0 +1,66 @@
+"""The command line. It parses, calls and prints; nothing imports it."""
+
+from __future__ import annotations
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from eegzip import __version__
+from eegzip.cli.console import complain
+from eegzip.errors import EXIT_ENVIRONMENT, EegzipError, exit_code, explain
+
+# The module of each command. Only the one that runs is imported.
+_COMMANDS = {
+    "compress": "codec",
+    "decompress": "codec",
+    "test": "codec",
+    "info": "info",
+}
+_EXIT_INTERRUPTED = 130  # what shells report for Ctrl-C
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(
+            import_module(f"eegzip.cli.{_COMMANDS[cmd_name]}"), cmd_name
+        )
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except (EegzipError, OSError) as error:
+            complain(explain(error))
+            sys.exit(exit_code(error))
+        except MemoryError:
+            complain("out of memory; fewer threads (-T) need less")
+            sys.exit(EXIT_ENVIRONMENT)
+        except KeyboardInterrupt:
+            complain("interrupted")
+            sys.exit(_EXIT_INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, "-V", "--version", prog_name="eegzip")
+def main() -> None:
+    """Compress EEG recordings, and restore them byte for byte.
+
+    Exit codes: 0 done, 1 environment, 2 usage, 3 unreadable or damaged input.
+    """
+
+
+def run() -> None:
+    # Blocks already run on all cores; a BLAS that starts threads of its own only gets in the way.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[variable] = "1"
+    main(prog_name="eegzip")

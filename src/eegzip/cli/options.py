@@ -1,0 +1,43 @@
+"""Flags made from the table of settings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from eegzip.config import DEFAULTS, RULES
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Paths are checked where they are used, so that a missing file has exit code 1 and not 2.
+PATH = click.Path(path_type=Path, readable=False)
+
+_SHORT_FLAGS = {"threads": ["-T"]}
+
+
+def settings_options(keys: Iterable[str]) -> Callable[[Function], Function]:
+    """Add `--config` and a flag for each of `keys`. A flag that is not given passes None."""
+
+    def decorate(function: Function) -> Function:
+        for key in reversed(list(keys)):
+            function = _option(key)(function)
+        config_help = "Read settings from this TOML file; flags override it."
+        return click.option("--config", type=PATH, metavar="FILE", help=config_help)(function)
+
+    return decorate
+
+
+def _option(key: str) -> Callable[[Function], Function]:
+    rule, default, flag = RULES[key], DEFAULTS[key], key.replace("_", "-")
+    text = f"{', '.join(rule.methods)}: {rule.help}" if rule.methods else rule.help
+    if rule.kind is bool:
+        text += f"  [default: {'on' if default else 'off'}]"
+        return click.option(f"--{flag}/--no-{flag}", default=None, help=text)
+    if default not in (None, ()):
+        text += f"  [default: {default}]"
+    metavar = "A,B,.." if rule.is_list else "|".join(rule.choices) or None
+    flags = [*_SHORT_FLAGS.get(key, []), f"--{flag}"]
+    return click.option(*flags, type=str if rule.is_list else rule.kind, metavar=metavar, help=text)

@@ -1,0 +1,1 @@
+"""Tools for looking into the codec: dumps, training, sweeps and plots."""
