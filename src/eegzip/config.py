@@ -91,7 +91,16 @@ def _classic(default: object, help: str, kind: type, **rule: Any) -> Any:
 class Settings:
     """Every parameter, validated. configs/default.toml shows them all."""
 
-    method: str = _setting("classic", "How samples are coded.", str, choices=("classic",))
+    method: str = _setting(
+        "multichannel", "How samples are coded.", str, choices=("multichannel", "classic")
+    )
+    level: str = _setting(
+        "default",
+        "How hard the encoder searches.",
+        str,
+        choices=("fast", "default", "best"),
+        methods=("multichannel",),
+    )
     block_samples: int = _setting(
         32768, "Samples of one signal in a block, roughly.", int, low=1, high=1 << 22
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -62,9 +63,12 @@ def _to_file(files: DiskFiles | PipeFiles, layout: Layout, target: Path, job: Jo
     like = disk.status(disk.main) if disk else None
     with closing(output.NewFile(target, job.force, like)) as new:
         totals = write_archive(files, layout, new.write, job, check_frames=False)
-        new.sync()
-        if job.settings.verify:
-            _read_back(new.file, totals, job)
+        new.flush()
+        with ThreadPoolExecutor(1) as disk_work:
+            synced = disk_work.submit(new.sync)
+            if job.settings.verify:
+                _read_back(new.file, totals, job)
+            synced.result()
         if disk:
             disk.check_unchanged()
         new.publish()

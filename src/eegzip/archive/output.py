@@ -75,10 +75,13 @@ class NewFile:
         with naming(self.path):
             self.file.write(data)
 
-    def sync(self) -> None:
-        """Put the content on the disk."""
+    def flush(self) -> None:
         with naming(self.path):
             self.file.flush()
+
+    def sync(self) -> None:
+        """Put what was flushed on the disk."""
+        with naming(self.path):
             os.fsync(self.file.fileno())
 
     def drop_cache(self) -> None:

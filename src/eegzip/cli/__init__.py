@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -63,4 +64,6 @@ def run() -> None:
     # Blocks already run on all cores; a BLAS that starts threads of its own only gets in the way.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
+    # Imports create many objects and no garbage; collecting less often saves a tenth of start-up.
+    gc.set_threshold(50_000)
     main(prog_name="eegzip")

@@ -11,6 +11,7 @@ from eegzip.config import Settings
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
 from eegzip.methods import plain
+from eegzip.methods.levels import LEVELS
 from eegzip.methods.table import METHODS, PLAIN, method_numbered
 from eegzip.methods.trace import Trace
 
@@ -19,7 +20,7 @@ def encode_block(data: bytes, shape: Shape, settings: Settings, trace: Trace) ->
     """The method's number and the payload, which is at most one byte longer than `data`."""
     method = METHODS[settings.method]
     records = samples.as_records(data, shape)
-    parts = [plain.encode(records, samples.plain_columns(shape), thorough=True)]
+    parts = [plain.encode(records, samples.plain_columns(shape), LEVELS[settings.level].thorough)]
     for group in samples.find_groups(shape):
         values = samples.read_group(records, group)
         parts.append(

@@ -1,6 +1,7 @@
 """The one binding to the C kernels. A call checks its arrays and releases the GIL."""
 
 import ctypes
+import os
 import sys
 from functools import cache, cached_property
 from pathlib import Path
@@ -56,3 +57,11 @@ class Kernel:
 
     def __call__(self, *arguments: object) -> int:
         return int(self._function(*arguments))
+
+
+_cpu_has_avx2 = Kernel("ez_cpu_has_avx2", "")
+
+
+def use_simd() -> bool:
+    """Whether kernels take their AVX2 path. `EEGZIP_SIMD=off` selects the portable one."""
+    return os.environ.get("EEGZIP_SIMD", "").lower() not in ("off", "0") and bool(_cpu_has_avx2())

@@ -1,0 +1,141 @@
+"""Finds the filters for a group of signals, by weighted least squares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegzip.arrays import Bools, Float64s, Int32s
+from eegzip.predict.holds import Stretches
+from eegzip.predict.linear import Filters, Rows
+from eegzip.predict.observations import Observations
+from eegzip.predict.quantize import quantize, solve
+from eegzip.predict.references import choose_references
+
+# What a reference's number and coefficients cost to store, at the least.
+_REFERENCE_BITS = 8
+# Signals fitted together: enough to share the interpreter's work, few enough for the cache.
+_BATCH = 64
+
+
+@dataclass(frozen=True)
+class Search:
+    """How hard the encoder looks."""
+
+    own: int  # coefficients on the signal itself
+    references: int
+    ahead: int  # future samples of a reference
+    behind: int  # past samples of a reference
+    observations: int
+    whitening: int  # steps in the first, rough prediction
+    refits: int = 0  # further rounds, weighted by the errors of the last
+
+    @property
+    def cross_lags(self) -> range:
+        return range(-self.ahead, self.behind)
+
+
+def fit(
+    rows: Rows, centre: Int32s, step_bits: Int32s, stretches: Stretches, search: Search
+) -> Filters:
+    signals = len(centre)
+    lags = range(-search.ahead, max(search.own, search.behind))
+    seen = Observations(rows, centre, stretches, search.observations, lags)
+    whitened, scales = _whiten(seen, signals, min(search.whitening, search.own - 1))
+    # Chance alone explains 1 / observations of the variance, and in other samples costs as much.
+    least_gain = 2 / seen.count + _REFERENCE_BITS * 2 * np.log(2) / rows.length
+    references = choose_references(whitened, min(search.references, signals - 1), least_gain)
+    references = references[:, (references >= 0).any(axis=0)].copy()
+    design = _Design(seen, search, references)
+
+    parts = []
+    for first in range(0, signals, _BATCH):
+        batch = range(first, min(first + _BATCH, signals))
+        grams = design.grams(batch, scales)
+        for _ in range(search.refits):
+            for signal, solution in zip(batch, solve(grams), strict=True):
+                scales[signal] = seen.scales(signal, design.errors(signal, solution))
+            grams = design.grams(batch, scales)
+        weight = np.square(scales[first : batch.stop]).sum(axis=1)
+        bits = step_bits[first : batch.stop]
+        parts.append(quantize(grams, weight, seen.count, rows.length, design.is_level, bits))
+    shift, coarse, wide, coefficients = (np.concatenate(part) for part in zip(*parts, strict=True))
+    own, cross = design.split(coefficients)
+    # A reference stays listed only if it, or one after it, has kept a coefficient.
+    used = np.cumsum(cross.any(axis=2)[:, ::-1], axis=1)[:, ::-1] > 0
+    references[~used] = -1
+    first_samples = rows.samples[:, 0].copy()
+    return Filters(first_samples, centre, shift, coarse, wide, own, references, cross, search.ahead)
+
+
+def _whiten(seen: Observations, signals: int, order: int) -> tuple[Float64s, Float64s]:
+    """Each signal's errors under one filter that suits them all, and the scales from those.
+
+    Sharing the filter keeps sums and differences of signals exact.
+    """
+    lags = range(order + 1)
+    gram = np.zeros((order + 1, order + 1))
+    for signal in range(0, signals, -(-signals // 8)):
+        steps = seen.steps(signal, lags)[::-1]
+        scaled = steps * seen.scales(signal, steps[-1])
+        gram += scaled @ scaled.T
+    taps = np.append(1, -solve(gram[None])[0][::-1])
+    whitened, scales = np.empty((2, signals, seen.count))
+    for signal in range(signals):
+        np.einsum("l,lo->o", taps, seen.steps(signal, lags), out=whitened[signal])
+        scales[signal] = seen.scales(signal, whitened[signal])
+    # Moments that are loud in most signals must not decide the references either.
+    whitened *= scales.mean(axis=0)
+    return whitened, scales
+
+
+class _Design:
+    """The least-squares problem of each signal: its terms, and last the step to predict.
+
+    Terms are built in the order of the stored coefficients. The Gram matrices list them
+    from the most to the least likely to matter, which is the order that `quantize` needs.
+    """
+
+    def __init__(self, seen: Observations, search: Search, references: Int32s) -> None:
+        self._seen, self._search, self._references = seen, search, references
+        self._width = 1 + len(search.cross_lags)
+        count = references.shape[1]
+        self._terms = np.empty((1 + search.own + count * self._width, seen.count))
+        lag_rank = [4.0, *(0 if lag == 0 else 1 + abs(lag - 0.4) for lag in search.cross_lags)]
+        own_rank = [4.0, *np.linspace(0.5, 3, search.own - 1)]
+        rank = np.array([np.inf, *own_rank, *lag_rank * count])
+        self._order = np.argsort(rank, kind="stable")
+        is_level = [0, 1, *[0] * (search.own - 1), *([1] + [0] * (self._width - 1)) * count]
+        self.is_level: Bools = np.array(is_level, bool)[self._order[:-1]]
+
+    def grams(self, signals: range, scales: Float64s) -> Float64s:
+        grams = np.zeros((len(signals), len(self._terms), len(self._terms)))
+        for gram, signal in zip(grams, signals, strict=True):
+            terms = self._build(signal, scales[signal])
+            gram[: len(terms), : len(terms)] = terms @ terms.T
+        return grams[:, self._order[:, None], self._order]
+
+    def errors(self, signal: int, solution: Float64s) -> Float64s:
+        weights = np.empty(len(self._terms))
+        weights[self._order] = np.append(-solution, 1)
+        terms = self._build(signal, np.ones(self._seen.count))
+        return weights[: len(terms)] @ terms
+
+    def split(self, coefficients: Int32s) -> tuple[Int32s, Int32s]:
+        """The own and the cross coefficients, from ones in the order of the Gram matrices."""
+        stored = np.empty_like(coefficients)
+        stored[:, self._order[:-1] - 1] = coefficients
+        own, cross = np.split(stored, [self._search.own], axis=1)
+        return own, cross.reshape(*self._references.shape, self._width)
+
+    def _build(self, signal: int, scales: Float64s) -> Float64s:
+        seen, terms, row = self._seen, self._terms, 1
+        np.multiply(seen.steps(signal, range(1)), scales, out=terms[:1])
+        sources = [(signal, range(1, self._search.own))]
+        sources += [(r, self._search.cross_lags) for r in self._references[signal] if r >= 0]
+        for source, lags in sources:
+            np.multiply(seen.level(source), scales, out=terms[row])
+            np.multiply(seen.steps(source, lags), scales, out=terms[row + 1 : row + 1 + len(lags)])
+            row += 1 + len(lags)
+        return terms[:row]

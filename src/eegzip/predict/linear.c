@@ -1,0 +1,112 @@
+#include "predict/linear.h"
+
+/* ---- One row ---- */
+
+/* The sums of the first `taps` taps for the CHUNK samples from `at` on. */
+static void sum_taps(const Filter *filter, int64_t taps, const int32_t *at, uint64_t *sums) {
+    for (int j = 0; j < CHUNK; j++) sums[j] = (uint64_t)filter->constant;
+    for (int64_t i = 0; i < taps; i++) {
+        const int32_t *source = at + filter->distances[i];
+        int64_t weight = filter->weights[i];
+        for (int j = 0; j < CHUNK; j++) sums[j] += (uint64_t)(weight * source[j]);
+    }
+}
+
+static void linear_errors(const Filter *filter, const int32_t *row, int64_t length,
+                          int32_t *errors) {
+    for (int64_t t = 0; t < length; t += CHUNK) {
+        uint64_t sums[CHUNK];
+        sum_taps(filter, filter->taps, row + t, sums);
+        for (int j = 0; j < CHUNK; j++)
+            errors[t + j] = wrapping_sub(wrapping_sub(row[t + j], row[t + j - 1]),
+                                         predicted_step(sums[j], filter->shift, filter->wide));
+    }
+}
+
+static void linear_restore(const Filter *filter, int32_t *row, int64_t length,
+                           const uint8_t *held) {
+    for (int64_t t = 0; t < length; t += CHUNK) {
+        uint64_t sums[CHUNK];
+        sum_taps(filter, filter->reference_taps, row + t, sums);
+        for (int j = 0; j < CHUNK; j++) {
+            int32_t *at = row + t + j;
+            uint64_t sum = sums[j];
+            for (int64_t lag = filter->own_count; lag >= 1; lag--)
+                sum += (uint64_t)((int64_t)filter->own[lag] * at[-lag]);
+            int32_t step = wrapping_add(*at, predicted_step(sum, filter->shift, filter->wide));
+            *at = wrapping_add(at[-1], held && held[t + j] ? 0 : step);
+        }
+    }
+}
+
+/* ---- All rows ---- */
+
+/* The columns of the per-row array that Python passes. */
+enum { SHIFT, WIDE, CONSTANT, FIRST, HELD_ROW, COLUMNS };
+
+static void add_tap(Filter *filter, int64_t distance, int32_t weight) {
+    filter->distances[filter->taps] = distance;
+    filter->weights[filter->taps] = weight;
+    filter->taps += weight != 0;
+}
+
+/* The weights of all rows. `cross` is rows x references x lags, from lag -`ahead` on. */
+typedef struct {
+    const int64_t *columns;
+    const int32_t *own, *references, *cross;
+    int64_t reference_count, lags, ahead, stride;
+} Weights;
+
+static void load_filter(Filter *filter, const Weights *all, int64_t r) {
+    filter->shift = (int)all->columns[r * COLUMNS + SHIFT];
+    filter->wide = all->columns[r * COLUMNS + WIDE] != 0;
+    filter->constant = all->columns[r * COLUMNS + CONSTANT];
+    filter->taps = filter->own_count = 0;
+    for (int64_t i = r * all->reference_count; i < (r + 1) * all->reference_count; i++)
+        for (int64_t lag = 0; lag < all->lags; lag++)
+            add_tap(filter, (all->references[i] - r) * all->stride + all->ahead - lag,
+                    all->cross[i * all->lags + lag]);
+    filter->reference_taps = filter->taps;
+    memset(filter->own, 0, sizeof filter->own);
+    for (int64_t lag = 1; lag <= MAX_OWN; lag++) {
+        filter->own[lag] = all->own[r * MAX_OWN + lag - 1];
+        if (filter->own[lag]) filter->own_count = lag;
+        add_tap(filter, -lag, filter->own[lag]);
+    }
+}
+
+/* `errors` has the same stride as `rows`, without the first margin, and ends in zeros. */
+EZ_KERNEL ez_linear_errors(int64_t simd, const int32_t *rows, int64_t row_count, int64_t stride,
+                           int64_t length, const int64_t *columns, const int32_t *own,
+                           const int32_t *references, const int32_t *cross,
+                           int64_t reference_count, int64_t lags, int64_t ahead, int32_t *errors) {
+    Weights all = {columns, own, references, cross, reference_count, lags, ahead, stride};
+    Filter filter;
+    for (int64_t r = 0; r < row_count; r++, errors += stride) {
+        load_filter(&filter, &all, r);
+        EZ_CHOOSE(simd, linear_errors)(&filter, rows + r * stride + MARGIN, length, errors);
+        memset(errors + length, 0, (size_t)(stride - length) * sizeof *errors);
+    }
+    return 0;
+}
+
+/* `rows` holds errors on entry and samples, with their margins, on return. A row with flat
+ * stretches has a row in `held`, of the same stride, that marks their samples. */
+EZ_KERNEL ez_linear_restore(int64_t simd, int32_t *rows, int64_t row_count, int64_t stride,
+                            int64_t length, const int64_t *columns, const int32_t *own,
+                            const int32_t *references, const int32_t *cross,
+                            int64_t reference_count, int64_t lags, int64_t ahead,
+                            const uint8_t *held) {
+    Weights all = {columns, own, references, cross, reference_count, lags, ahead, stride};
+    Filter filter;
+    for (int64_t r = 0; r < row_count; r++) {
+        int32_t *row = rows + r * stride + MARGIN;
+        int64_t held_row = columns[r * COLUMNS + HELD_ROW];
+        load_filter(&filter, &all, r);
+        for (int64_t t = -MARGIN; t < 0; t++) row[t] = (int32_t)columns[r * COLUMNS + FIRST];
+        const uint8_t *marks = held_row < 0 ? NULL : held + held_row * stride;
+        EZ_CHOOSE(simd, linear_restore)(&filter, row, length, marks);
+        for (int64_t t = length; t < stride - MARGIN; t++) row[t] = row[length - 1];
+    }
+    return 0;
+}
