@@ -27,7 +27,8 @@ static int32_t scale_context(Scale scale, Pace pace) {
 
 static void scale_learn(Scale *scale, Pace pace, int32_t error) {
     float size = (float)magnitude(error) + LEAST_SIZE;
-    size = size < LARGEST_SIZE ? size : LARGEST_SIZE;
+    float cap = scale->fast * SPIKE_RATIO + SPIKE_FLOOR;
+    size = size < cap ? size : cap;
     scale->fast += (size - scale->fast) * pace.fast;
     scale->slow += (size - scale->slow) * pace.slow;
 }

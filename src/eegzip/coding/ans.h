@@ -27,7 +27,10 @@ enum {
 };
 
 #define LEAST_SIZE 0x1p-6f
-#define LARGEST_SIZE 0x1p26f
+/* A lone spike must not blind the running means, so it counts as this many times the fast one,
+ * and this much more, at most. */
+#define SPIKE_RATIO 8.0f
+#define SPIKE_FLOOR 4.0f
 
 /* The columns of the per-row array that Python passes. */
 enum { ROW_LENGTH, ROW_START, ROW_PACE, ROW_SHAPE, ROW_COLUMNS };

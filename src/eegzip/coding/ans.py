@@ -46,7 +46,9 @@ def choose_plan(errors: Int32s, lengths: Int64s, paces: Sequence[int], surveyed:
     many = lengths.sum() >= _LANES_FROM_ERRORS and lengths.max() >= _LANES_FROM_LENGTH
     lanes = LANES if many else 1
     rows = np.zeros((len(errors), 4), np.int32)
-    rows[:, _LENGTH] = [n if row[:64].any() or row.any() else 0 for row, n in zip(errors, lengths, strict=True)]
+    rows[:, _LENGTH] = [
+        n if row[:64].any() or row.any() else 0 for row, n in zip(errors, lengths, strict=True)
+    ]
     rows[:, _START] = _first_contexts(errors, lengths)
     costs = ans_tables.code_lengths()
     scratch = np.empty((2, errors.shape[1]), np.int32)

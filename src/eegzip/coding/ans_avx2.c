@@ -36,8 +36,11 @@ INLINE Ints permute(Ints value, const int32_t *order) {
     return (Ints)_mm256_permutevar8x32_epi32((__m256i)value, (__m256i)load(order));
 }
 
+/* Eight plain loads: the gather instruction is no faster on AMD, and slower on patched Intel. */
 INLINE Ints look_up(const uint32_t *table, Ints places) {
-    return (Ints)_mm256_i32gather_epi32((const int *)table, (__m256i)places, sizeof *table);
+    Words at = (Words)places;
+    return (Ints)(Words){table[at[0]], table[at[1]], table[at[2]], table[at[3]],
+                         table[at[4]], table[at[5]], table[at[6]], table[at[7]]};
 }
 
 INLINE Ints scale_context(Scale scale, Pace pace) {
@@ -48,7 +51,7 @@ INLINE Ints scale_context(Scale scale, Pace pace) {
 
 INLINE void scale_learn(Scale *scale, Pace pace, Ints errors) {
     Floats size = (Floats)((Ints)to_floats(errors) & INT32_MAX) + LEAST_SIZE;
-    size = _mm256_min_ps(size, _mm256_set1_ps(LARGEST_SIZE));
+    size = _mm256_min_ps(size, scale->fast * SPIKE_RATIO + SPIKE_FLOOR);
     scale->fast += (size - scale->fast) * pace.fast;
     scale->slow += (size - scale->slow) * pace.slow;
 }

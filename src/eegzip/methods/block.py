@@ -15,6 +15,8 @@ from eegzip.methods.levels import LEVELS
 from eegzip.methods.table import METHODS, PLAIN, method_numbered
 from eegzip.methods.trace import Trace
 
+_SMALL_BLOCK_BYTES = 1 << 19
+
 
 def encode_block(data: bytes, shape: Shape, settings: Settings, trace: Trace) -> tuple[int, bytes]:
     """The method's number and the payload, which is at most one byte longer than `data`."""
@@ -27,10 +29,17 @@ def encode_block(data: bytes, shape: Shape, settings: Settings, trace: Trace) ->
             method.encode(values, group.type.bits, settings, trace.of_signals(group.signals))
         )
     payload = b"".join(parts)
-    if len(payload) > len(data):
-        trace.tables.clear()
-        return PLAIN, general.pack(data)
+    if len(payload) > len(data) or (settings.method != "classic" and _repeats(data, payload)):
+        packed = general.pack(data)
+        if len(packed) < len(payload):
+            trace.tables.clear()
+            return PLAIN, packed
     return method.number, payload
+
+
+def _repeats(data: bytes, payload: bytes) -> bool:
+    """Whether a small block may be a test pattern, which packs better than it predicts."""
+    return len(data) <= _SMALL_BLOCK_BYTES and general.rough_size(data) < 1.25 * len(payload)
 
 
 def decode_block(number: int, payload: bytes, shape: Shape, trace: Trace) -> UInt8s:

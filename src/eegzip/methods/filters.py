@@ -58,7 +58,15 @@ def unpack(cursor: Cursor, signals: int) -> Filters:
     cross = np.zeros((*listed.shape, lags), np.int32)
     cross.T[:, listed.T] = numbers.decode(cursor, lags * total).reshape(lags, total)
     return Filters(
-        first + centre, centre, step_shift + coarse, coarse, wide != 0, own, references, cross, ahead
+        first + centre,
+        centre,
+        step_shift + coarse,
+        coarse,
+        wide != 0,
+        own,
+        references,
+        cross,
+        ahead,
     )
 
 

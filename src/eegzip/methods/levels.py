@@ -5,15 +5,27 @@ from typing import NamedTuple
 from eegzip.predict.fit import Search
 
 
-class Level(NamedTuple):
+class Attempt(NamedTuple):
     search: Search
     paces: tuple[int, ...]  # of the scale context, to try on each signal
-    surveyed: int  # errors of each signal that the trial looks at
+    surveyed: int  # errors of each signal that this trial looks at
+
+
+class Level(NamedTuple):
+    attempts: tuple[Attempt, ...]  # the shortest result is kept
     thorough: bool  # with annotations and other plain bytes
 
 
+# fmt: off
+#                     own  references  ahead  behind  observations  refits
+_QUICK = Attempt(Search( 8,         2,     1,      2,          768,      0), (2,), 1024)
+_USUAL = Attempt(Search(24,         8,     2,      3,         2560,      0), (1, 3), 4096)
+_WIDE  = Attempt(Search(32,        14,     2,      5,         6144,      1), (0, 1, 2, 3, 4), 1 << 20)
+# fmt: on
+
 LEVELS = {
-    "fast": Level(Search(8, 2, 1, 2, 768, 2), (2,), 1024, False),
-    "default": Level(Search(24, 8, 1, 3, 3072, 3), (1, 3), 4096, True),
-    "best": Level(Search(32, 16, 2, 3, 32768, 3, 1), (0, 1, 2, 3, 4), 1 << 20, True),
+    "fast": Level((_QUICK,), thorough=False),
+    "default": Level((_USUAL,), thorough=True),
+    # Short blocks cannot always pay for the wide search, and best must never lose to default.
+    "best": Level((_WIDE, _USUAL), thorough=True),
 }

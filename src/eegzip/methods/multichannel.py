@@ -45,7 +45,9 @@ def encode(samples: Int32s, bits: int, settings: Settings, trace: Trace) -> byte
             surveys[row] = survey(signals[row][None])[0]
             modes[row] = _GRID if isinstance(value_map, Grid) else _TABLE
             parts.append(_pack_map(value_map))
-        if surveys[row].repeats > length // 3 and holds.is_held(runs := holds.find_runs(signals[row])):
+        if surveys[row].repeats > length // 3 and holds.is_held(
+            runs := holds.find_runs(signals[row])
+        ):
             modes[row] += _RUNS
             parts.append(_pack_runs(runs, level))
     live = np.flatnonzero(modes % 2 == _PREDICTED).tolist()

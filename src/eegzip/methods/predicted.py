@@ -11,7 +11,7 @@ from eegzip.coding import ans, numbers
 from eegzip.coding.wire import Cursor
 from eegzip.errors import DamagedArchiveError
 from eegzip.methods import filters as stored_filters
-from eegzip.methods.levels import Level
+from eegzip.methods.levels import Attempt, Level
 from eegzip.methods.trace import Columns, Trace
 from eegzip.predict import holds, linear
 from eegzip.predict.fit import fit
@@ -37,17 +37,22 @@ def encode(
     }
     centre = np.array([survey.total // length for survey in surveys], np.int32)
     step_bits = np.array([survey.step_bits for survey in surveys], np.int32)
-    filters = fit(rows, centre, step_bits, stretches, level.search)
-
-    errors = linear.find_errors(rows, filters)
     lengths = _coded_lengths(stretches, len(signals), length)
-    for row, edges in stretches.items():
-        holds.close_gaps(errors[row, :length], edges)
-    plan = ans.choose_plan(errors, lengths, level.paces, level.surveyed)
-    code = _pack_stretches(stretches, len(signals)) + stored_filters.pack(filters)
-    code += ans.encode(errors, plan)
+
+    def try_out(attempt: Attempt) -> tuple[bytes, Filters, Int32s, ans.Plan]:
+        filters = fit(rows, centre, step_bits, stretches, attempt.search)
+        errors = linear.find_errors(rows, filters)
+        for row, edges in stretches.items():
+            holds.close_gaps(errors[row, :length], edges)
+        # A few signals can have the time that many would take.
+        surveyed = attempt.surveyed * max(1, 8 // len(signals))
+        plan = ans.choose_plan(errors, lengths, attempt.paces, surveyed)
+        return stored_filters.pack(filters) + ans.encode(errors, plan), filters, errors, plan
+
+    code, filters, errors, plan = min(map(try_out, level.attempts), key=lambda tried: len(tried[0]))
     wanted = {row: errors[row, : lengths[row]] for row in range(len(signals)) if trace.wants(row)}
-    return code, _report(rows, filters, stretches, wanted, plan, trace)
+    details = _report(rows, filters, stretches, wanted, plan, trace)
+    return _pack_stretches(stretches, len(signals)) + code, details
 
 
 def decode(cursor: Cursor, signals: int, length: int, trace: Trace) -> tuple[Int32s, Details]:

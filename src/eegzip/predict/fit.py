@@ -16,7 +16,9 @@ from eegzip.predict.references import choose_references
 # What a reference's number and coefficients cost to store, at the least.
 _REFERENCE_BITS = 8
 # Signals fitted together: enough to share the interpreter's work, few enough for the cache.
-_BATCH = 64
+_BATCH = 32
+# Steps in the rough prediction that references and first weights come from. More gain nothing.
+_WHITENING = 3
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,19 @@ class Search:
     references: int
     ahead: int  # future samples of a reference
     behind: int  # past samples of a reference
-    observations: int
-    whitening: int  # steps in the first, rough prediction
-    refits: int = 0  # further rounds, weighted by the errors of the last
+    observations: int  # samples of each signal that the fit looks at
+    refits: int  # further rounds, weighted by the errors of the last
 
     @property
     def cross_lags(self) -> range:
         return range(-self.ahead, self.behind)
+
+    def observations_for(self, signals: int) -> int:
+        """A group with few signals has few terms to fit, and spends that time on more samples."""
+        width = 1 + len(self.cross_lags)
+        most = self.own + self.references * width
+        usual = self.own + min(self.references, signals // 2) * width
+        return int(self.observations * (most / usual) ** 1.5)
 
 
 def fit(
@@ -41,8 +49,8 @@ def fit(
 ) -> Filters:
     signals = len(centre)
     lags = range(-search.ahead, max(search.own, search.behind))
-    seen = Observations(rows, centre, stretches, search.observations, lags)
-    whitened, scales = _whiten(seen, signals, min(search.whitening, search.own - 1))
+    seen = Observations(rows, centre, stretches, search.observations_for(signals), lags)
+    whitened, scales = _whiten(seen, signals, _WHITENING)
     # Chance alone explains 1 / observations of the variance, and in other samples costs as much.
     least_gain = 2 / seen.count + _REFERENCE_BITS * 2 * np.log(2) / rows.length
     references = choose_references(whitened, min(search.references, signals - 1), least_gain)

@@ -50,7 +50,8 @@ class Observations:
         )
         now = times[lags.stop : lags.stop + self._piece].ravel()
         self._ignored = {
- row: held_mask(edges, rows.length)[now] for row, edges in stretches.items()}
+            row: held_mask(edges, rows.length)[now] for row, edges in stretches.items()
+        }
 
     def steps(self, signal: int, lags: range) -> Float64s:
         """`x[t - lag] - x[t - lag - 1]`, as lags x observations."""

@@ -94,7 +94,9 @@ def _fill_gaps(values: Int64s, weights: Int64s) -> Int64s:
     pitch = np.average(gaps[near], weights=weights[near])
     pieces = np.clip(np.rint(gaps / pitch), 1, _LONGEST_FILL).astype(np.int64)
     within = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    filled = np.repeat(values[:-1], pieces) + within * np.repeat(gaps, pieces) // np.repeat(pieces, pieces)
+    filled = np.repeat(values[:-1], pieces) + within * np.repeat(gaps, pieces) // np.repeat(
+        pieces, pieces
+    )
     return np.append(filled, values[-1])
 
 
