@@ -78,7 +78,7 @@ def encoding_tables() -> UInt32s:
 
 @cache
 def decoding_tables() -> UInt32s:
-    """For each slot: its token's frequency, its place among the token's slots << 12, token << 24."""
+    """For each slot: its token's frequency, its place in the token's slots << 12, token << 24."""
     counts = frequencies()
     firsts = np.cumsum(counts, axis=2) - counts
     entries = (counts - (firsts << 12) + (np.arange(TOKENS) << 24)).astype(np.uint32)

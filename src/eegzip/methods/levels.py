@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from eegzip.coding.ans import PACES
 from eegzip.predict.fit import Search
 
 
@@ -16,11 +17,13 @@ class Level(NamedTuple):
     thorough: bool  # with annotations and other plain bytes
 
 
+_ALL = tuple(range(PACES))
+
 # fmt: off
 #                     own  references  ahead  behind  observations  refits
 _QUICK = Attempt(Search( 8,         2,     1,      2,          768,      0), (2,), 1024)
 _USUAL = Attempt(Search(24,         8,     2,      3,         2560,      0), (1, 3), 4096)
-_WIDE  = Attempt(Search(32,        14,     2,      5,         6144,      1), (0, 1, 2, 3, 4), 1 << 20)
+_WIDE  = Attempt(Search(32,        14,     2,      5,         6144,      1), _ALL, 1 << 20)
 # fmt: on
 
 LEVELS = {

@@ -71,7 +71,7 @@ def fit(
     shift, coarse, wide, coefficients = (np.concatenate(part) for part in zip(*parts, strict=True))
     own, cross = design.split(coefficients)
     # A reference stays listed only if it, or one after it, has kept a coefficient.
-    used = np.cumsum(cross.any(axis=2)[:, ::-1], axis=1)[:, ::-1] > 0
+    used = np.cumsum(np.count_nonzero(cross, axis=2)[:, ::-1], axis=1)[:, ::-1] > 0
     references[~used] = -1
     first_samples = rows.samples[:, 0].copy()
     return Filters(first_samples, centre, shift, coarse, wide, own, references, cross, search.ahead)

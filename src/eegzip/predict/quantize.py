@@ -33,8 +33,7 @@ def solve(grams: Float64s) -> Float64s:
     """The unrounded coefficients."""
     factors = _factor(grams)
     upper = factors[:, :-1, :-1].transpose(0, 2, 1)
-    solutions: Float64s = np.linalg.solve(upper, factors[:, -1, :-1, None])[..., 0]
-    return solutions
+    return np.asarray(np.linalg.solve(upper, factors[:, -1, :-1, None])[..., 0], np.float64)
 
 
 def quantize(

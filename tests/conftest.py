@@ -1,0 +1,81 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import synth
+from click.testing import CliRunner
+from hypothesis import settings
+
+import eegzip
+from eegzip.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real recordings, which are not part of the project."""
+    if not os.environ.get("EEGZIP_SHARED"):
+        pytest.skip("EEGZIP_SHARED does not name a folder of real recordings")
+    return Path(os.environ["EEGZIP_SHARED"]).resolve()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def recording(here):
+    """rec.edf: four signals at 100 Hz for 20 s, with annotations."""
+    path = here / "rec.edf"
+    path.write_bytes(synth.edf_plus(synth.eeg(), 20))
+    return path
+
+
+@pytest.fixture
+def cli(here):
+    """Runs a command in this process, and checks its exit code."""
+
+    def run(*arguments, code=0, stdin=None):
+        result = CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def spawn(here):
+    """Starts a command as a process of its own."""
+    started = []
+
+    def start(*arguments, **options):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        command = [sys.executable, "-m", "eegzip", *map(str, arguments)]
+        started.append(subprocess.Popen(command, **pipes | options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def round_trip(tmp_path):
+    """Compresses bytes, checks that they come back, and returns the result of compressing."""
+
+    def run(content, name="trip.edf", **options):
+        (tmp_path / name).write_bytes(content)
+        result = eegzip.compress_file(tmp_path / name, force=True, verify=False, **options)
+        restored = eegzip.decompress_file(result, tmp_path / "trip.restored", force=True)
+        assert restored.output.read_bytes() == content
+        return result
+
+    return run
