@@ -18,16 +18,19 @@ from eegzip.errors import (
 if TYPE_CHECKING:
     from eegzip.api import compress_file, decompress_file
     from eegzip.archive.result import Result
+    from eegzip.formats.description import Annotation, Signal
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Annotation",
     "DamagedArchiveError",
     "EegzipError",
     "InputError",
     "NotARecordingError",
     "Result",
     "SettingsError",
+    "Signal",
     "UnsupportedArchiveError",
     "compress_file",
     "decompress_file",
@@ -35,9 +38,18 @@ __all__ = [
 
 # Loaded on first use, so that `eegzip info` starts without NumPy.
 _HOMES = {
+    "Annotation": "formats.description",
+    "Recording": "reading.recording",
     "Result": "archive.result",
+    "Signal": "formats.description",
     "compress_file": "api",
+    "decode": "array_api",
     "decompress_file": "api",
+    "encode": "array_api",
+    "load": "array_api",
+    "open": "reading.recording",
+    "read_raw": "integrations.mne",
+    "save": "array_api",
 }
 
 

@@ -106,6 +106,9 @@ class Settings:
     )
     threads: int = _setting(0, "Worker threads; 0 is one per core.", int, low=0, high=1024)
     verify: bool = _setting(True, "Decode the archive and compare before reporting success.", bool)
+    raw: str | None = _setting(
+        None, "The file has no header: dtype,channels,rate, such as int16,32,256.", str
+    )
     debug_dir: str | None = _setting(None, "Write intermediate variables here, as CSV.", str)
     debug_channels: tuple[str, ...] = _setting(
         (), "Dump only these signals: labels, or numbers from 0.", str, is_list=True
@@ -120,6 +123,13 @@ class Settings:
         int,
         low=1,
         high=5,
+    )
+    coder: str | None = _setting(
+        None,
+        "The entropy coder. classic: golomb (default) or huffman.",
+        str,
+        choices=("golomb", "huffman"),
+        methods=("classic",),
     )
     bias_cancellation: bool = _classic(True, "Add each context's mean error.", bool)
     step: float = _classic(

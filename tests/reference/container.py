@@ -2,12 +2,14 @@
 
 import hashlib
 import zlib
+from math import ceil
 
 from reference import classic, multichannel
 from reference.basics import Reader, unpack
 
 METHODS = {1: classic.decode_group, 2: multichannel.decode_group}
-WIDTHS = {0: 1, 1: 2, 2: 3}
+BITS = {0: 8, 1: 16, 2: 24, 3: 32, 4: 8, 5: 8, 6: 16, 7: 32, 8: 32, 9: 64, 10: 12}
+UNSIGNED, PACKED, BIG_ENDIAN = (5, 6, 7), 10, 16
 
 
 def read_section(reader):
@@ -54,6 +56,31 @@ def read_layout(reader):
     return members
 
 
+def width(kind):
+    return BITS[kind % BIG_ENDIAN] / 8
+
+
+def field_places(kind, count, signals, start):
+    """For each signal, the byte at which each sample starts; a 12-bit one may start halfway."""
+    if kind == PACKED:
+        return [[start + 1.5 * (t * signals + s) for t in range(count)] for s in range(signals)]
+    return [[start + width(kind) * (s * count + t) for t in range(count)] for s in range(signals)]
+
+
+def put_sample(block, place, kind, sample):
+    at, bits = int(place), BITS[kind % BIG_ENDIAN]
+    value = (sample + (1 << bits - 1) * (kind % BIG_ENDIAN in UNSIGNED)) % 2**bits
+    if kind != PACKED:
+        order = "big" if kind > BIG_ENDIAN else "little"
+        block[at : at + bits // 8] = value.to_bytes(bits // 8, order)
+    elif place == at:
+        block[at] = value % 256
+        block[at + 1] |= value >> 8
+    else:
+        block[at] |= value >> 8 << 4
+        block[at + 1] = value % 256
+
+
 def block_shape(regions, offset, size):
     """The record's size, and for each signal its type and its samples' places in a record."""
     for start, length, fields in regions:
@@ -61,16 +88,16 @@ def block_shape(regions, offset, size):
             continue
         signals, record = [], 0
         for kind, count, repeats in fields:
-            for _ in range(repeats):
-                end = record + count * WIDTHS[kind]
-                signals += [(kind, range(record, end, WIDTHS[kind]))] if kind else []
-                record = end
+            if kind:
+                signals += [(kind, places) for places in field_places(kind, count, repeats, record)]
+            record += count * repeats * BITS[kind % BIG_ENDIAN] // 8
         inside = (offset - start) % record
         if not inside and not size % record:
             return record, signals
         kept = [
-            (kind, [p - inside for p in places if inside <= p <= inside + size - WIDTHS[kind]])
+            (kind, [p - inside for p in places if inside <= p <= inside + size - width(kind)])
             for kind, places in signals
+            if kind != PACKED
         ]
         return size, [(kind, places) for kind, places in kept if places]
     return size, []
@@ -80,7 +107,9 @@ def decode_block(reader, method, size, record, signals):
     if method == 0:
         return unpack(reader.rest(), size)
     block, starts = bytearray(size), range(0, size, record)
-    taken = {p + i for kind, places in signals for p in places for i in range(WIDTHS[kind])}
+    taken = {
+        int(p) + i for kind, places in signals for p in places for i in range(ceil(width(kind)))
+    }
     plain = [column for column in range(record) if column not in taken]
     if plain:
         by_column = reader.varint()
@@ -95,10 +124,9 @@ def decode_block(reader, method, size, record, signals):
     for kind, places in signals:
         groups.setdefault((kind, len(places)), []).append([s + p for s in starts for p in places])
     for (kind, _), rows in groups.items():
-        width = WIDTHS[kind]
-        decoded = METHODS[method](reader, len(rows), len(rows[0]), 8 * width)
+        decoded = METHODS[method](reader, len(rows), len(rows[0]), BITS[kind % BIG_ENDIAN])
         for places, samples in zip(rows, decoded, strict=True):
             for at, sample in zip(places, samples, strict=True):
-                block[at : at + width] = sample.to_bytes(width, "little", signed=True)
+                put_sample(block, at, kind, sample)
     assert reader.at_end()
     return block

@@ -23,7 +23,7 @@ from eegzip.layout.model import Layout
 
 def compress(source: Path | BinaryIO, target: Path | BinaryIO, job: Job) -> Result:
     with naming(source if isinstance(source, Path) else "stdin"), open_source(source) as files:
-        description = formats.describe(files)
+        description = formats.describe(files, job.settings.raw)
         layout = description.layout
         if not isinstance(target, Path):
             totals = _to_stream(files, layout, target, job)

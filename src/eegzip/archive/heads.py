@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from eegzip import formats
 from eegzip.errors import InputError
-from eegzip.formats.description import Description
+from eegzip.formats.description import Description, match_name
 from eegzip.layout.model import Layout
 
 
@@ -15,6 +15,9 @@ class _HeadFiles:
     def __init__(self, layout: Layout) -> None:
         self.main = layout.members[0].name
         self._members = {member.name: member for member in layout.members}
+
+    def find(self, name: str) -> str | None:
+        return match_name(name, list(self._members))
 
     def size(self, name: str) -> int | None:
         return self._members[name].size
@@ -25,7 +28,7 @@ class _HeadFiles:
 
 def describe_heads(layout: Layout) -> Description:
     try:
-        return formats.describe(_HeadFiles(layout))
+        return formats.describe_stored(_HeadFiles(layout), layout)
     except InputError:
         return Description(layout)
 
@@ -33,8 +36,8 @@ def describe_heads(layout: Layout) -> Description:
 def signal_labels(layout: Layout) -> list[str]:
     """One label for each signal of the layout; empty ones where the heads do not say."""
     count = sum(region.signals for member in layout.members for region in member.regions)
-    labels = [signal.label for signal in describe_heads(layout).stored_signals]
-    return labels if len(labels) == count else [""] * count
+    signals = describe_heads(layout).by_layout_number
+    return [signals[number].label if number in signals else "" for number in range(count)]
 
 
 def seconds_at(description: Description, layout: Layout, member: int, offset: int) -> float | None:

@@ -28,7 +28,7 @@ def describe_file(path: Path) -> dict[str, Any]:
                 return _facts(path, formats.describe(disk))
         with path.open("rb") as file:
             files = ArchiveFiles(file, read_contents(file))
-            facts = _facts(path, formats.describe(files))
+            facts = _facts(path, formats.describe_stored(files, files.contents.layout))
     contents = files.contents
     facts["files"] = [
         {"name": member.name, "bytes": digest.size, "sha256": digest.sha256.hex()}

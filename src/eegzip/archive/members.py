@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 from eegzip.container.index import Contents, read_frame
 from eegzip.errors import DamagedArchiveError
+from eegzip.formats.description import match_name
 
 # Enough for a window that straddles frames in each of a few files.
 _CACHE_BYTES = 64 << 20
@@ -25,6 +26,9 @@ class ArchiveFiles:
         self._cache: OrderedDict[int, memoryview] = OrderedDict()
         self._cached_bytes = 0
         self._lock = threading.Lock()
+
+    def find(self, name: str) -> str | None:
+        return match_name(name, list(self._numbers))
 
     def size(self, name: str) -> int:
         return self.contents.digests[self._numbers[name]].size

@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from eegzip.container.index import full_reader
 from eegzip.errors import EegzipError, InputError
+from eegzip.formats.description import match_name
 
 
 class DiskFiles:
@@ -20,6 +21,15 @@ class DiskFiles:
         self.folder, self.main = path.parent, path.name
         self._stack = ExitStack()
         self._opened: dict[str, tuple[BinaryIO, os.stat_result]] = {}
+
+    def find(self, name: str) -> str | None:
+        found = match_name(name, os.listdir(self.folder))
+        if found is None or not (self.folder / found).is_file():
+            return None
+        home = (self.folder / found).resolve().parent
+        if home not in (self.folder.resolve(), (self.folder / self.main).resolve().parent):
+            raise InputError(f"it names {found!r}, which is a link that leads out of its folder")
+        return found
 
     def status(self, name: str) -> os.stat_result:
         """As it was when the file was opened."""
@@ -61,6 +71,9 @@ class PipeFiles:
         self._read = full_reader(stream)
         self._kept = bytearray()
         self._position = 0
+
+    def find(self, name: str) -> None:
+        return None
 
     def size(self, name: str) -> None:
         return None

@@ -19,6 +19,10 @@ _COMMANDS = {
     "decompress": "codec",
     "test": "codec",
     "info": "info",
+    "extract": "extract",
+    "train": "study",
+    "study": "study",
+    "plot": "study",
 }
 _EXIT_INTERRUPTED = 130  # what shells report for Ctrl-C
 

@@ -93,6 +93,8 @@ def _region(cursor: Cursor, budget: _Budget) -> Region:
         fields.append(Field(SAMPLE_TYPES[code], count, signals))
     if not fields or not all(field.size for field in fields):
         raise DamagedArchiveError("has an empty field")
+    if any(field.type.bits * field.length * field.signals % 8 for field in fields):
+        raise DamagedArchiveError("has a field that ends inside a byte")
     region = Region(offset, size, tuple(fields))
     budget.fields -= len(fields)
     budget.signals -= region.signals

@@ -6,8 +6,9 @@ from typing import Protocol
 
 from eegzip.container.sections import MAGIC
 from eegzip.errors import NotARecordingError
-from eegzip.formats import edf
+from eegzip.formats import array, edf, mat
 from eegzip.formats.description import Description, Files
+from eegzip.layout.model import Layout
 
 # No more than the shortest EDF header, so that describing an archive decodes no frame.
 _START_BYTES = 256
@@ -16,12 +17,12 @@ _START_BYTES = 256
 class _Reader(Protocol):
     """A format's module."""
 
-    def matches(self, start: bytes) -> bool: ...
+    def matches(self, start: bytes, files: Files) -> bool: ...
 
     def describe(self, files: Files) -> Description: ...
 
 
-_READERS: tuple[_Reader, ...] = (edf,)
+_READERS: tuple[_Reader, ...] = (edf, array, mat)
 
 # What people take for recordings, by the first bytes.
 _MISTAKES = {
@@ -36,12 +37,23 @@ _MISTAKES = {
 }
 
 
-def describe(files: Files) -> Description:
+def describe(files: Files, raw: str | None = None) -> Description:
+    """`raw` is the setting for a file without a header."""
     start = files.read(files.main, 0, _START_BYTES)
     for reader in _READERS:
-        if reader.matches(start):
+        if reader.matches(start, files):
             return reader.describe(files)
     raise NotARecordingError(f"not a recording: {_what_else(start)}")
+
+
+def describe_stored(files: Files, layout: Layout) -> Description:
+    """For the files inside an archive with that `layout`."""
+    return describe(files)
+
+
+def companions(files: Files) -> list[str]:
+    """The other files that belong to the main one. It is quick, unlike `describe` at times."""
+    return mat.companions(files)
 
 
 def _what_else(start: bytes) -> str:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from eegzip.errors import SettingsError
 from eegzip.layout.model import Layout
@@ -17,6 +17,12 @@ class Files(Protocol):
     @property
     def main(self) -> str:
         """The name of the file that stands for the recording."""
+
+    def find(self, name: str) -> str | None:
+        """The real name of the companion that a header calls `name`, if it is there.
+
+        Letter case may differ. Nothing outside the main file's folder is ever found.
+        """
 
     def size(self, name: str) -> int | None:
         """None for a pipe."""
@@ -37,12 +43,28 @@ class Signal:
     offset: float = 0.0
     digital_min: float | None = None
     digital_max: float | None = None
-    stored: bool = True  # False if records have no room for it, so that the layout omits it
+
+
+class Annotation(NamedTuple):
+    onset: float  # seconds after the first sample
+    duration: float  # seconds; 0 for an instant
+    text: str
+
+
+class Timeline(NamedTuple):
+    """What is known about time only once the bytes between all records have been read."""
+
+    annotations: tuple[Annotation, ...] = ()
+    record_onsets: tuple[float, ...] = ()  # none where records simply follow each other
+
+
+def _no_timeline(files: Files) -> Timeline:
+    return Timeline()
 
 
 @dataclass(frozen=True)
 class Description:
-    """A recording's layout and meaning. The stored signals come in the layout's order."""
+    """A recording's layout and meaning."""
 
     layout: Layout
     signals: tuple[Signal, ...] = ()
@@ -50,11 +72,28 @@ class Description:
     record_seconds: float = 0.0
     start: datetime | None = None
     warnings: tuple[str, ...] = ()
+    # The layout's number for each signal, where the two orders differ. None: it has no samples.
+    numbers: tuple[int | None, ...] | None = None
+    # The files that it is given may show zeros in place of the samples.
+    read_timeline: Callable[[Files], Timeline] = _no_timeline
 
     @property
-    def stored_signals(self) -> list[Signal]:
-        """The signals as the layout numbers them."""
-        return [signal for signal in self.signals if signal.stored]
+    def layout_numbers(self) -> tuple[int | None, ...]:
+        return tuple(range(len(self.signals))) if self.numbers is None else self.numbers
+
+    @property
+    def by_layout_number(self) -> dict[int, Signal]:
+        """The layout may hold further numbers, such as a MAT file's other matrices."""
+        pairs = zip(self.layout_numbers, self.signals, strict=True)
+        return {number: signal for number, signal in pairs if number is not None}
+
+
+def match_name(name: str, present: Sequence[str]) -> str | None:
+    """Which of the `present` files is meant. Headers written on Windows ignore letter case."""
+    if name in present:
+        return name
+    alike = [other for other in present if other.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else None
 
 
 def calibrate(

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
+
 from eegzip.edf_io import header as edf
 from eegzip.formats.description import Description, Files, Signal, calibrate
 from eegzip.layout.model import BYTES, INT16, INT24, Field, Layout, Member, Region, merge_fields
 
 
-def matches(start: bytes) -> bool:
+def matches(start: bytes, files: Files) -> bool:
     return edf.count_signals(start) is not None or edf.has_known_version(start)
 
 
@@ -31,13 +33,16 @@ def describe(files: Files) -> Description:
 
     # Exporters leave the count at -1 when a recording is cut short, so the file size decides.
     records, rest = divmod(data_size or 0, header.record_size) if fields else (0, data_size or 0)
+    ordinary = [signal for signal in header.signals if not signal.holds_annotations]
+    numbers = itertools.count()
     return Description(
         Layout(header.variant, (Member(files.main, size, head, regions),)),
-        tuple(_signal(s, header, records) for s in header.signals if not s.holds_annotations),
+        tuple(_signal(s, header, records) for s in ordinary),
         records,
         header.record_seconds,
         header.start,
         () if size is None else _warnings(header, records, rest),
+        tuple(next(numbers) if signal.samples else None for signal in ordinary),
     )
 
 
@@ -50,7 +55,6 @@ def _signal(signal: edf.SignalHeader, header: edf.Header, records: int) -> Signa
         signal.unit,
         *calibrate((signal.physical_min, signal.physical_max), digital),
         *digital,
-        stored=signal.samples > 0,
     )
 
 

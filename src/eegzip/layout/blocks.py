@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from eegzip.errors import DamagedArchiveError
-from eegzip.layout.model import BYTES, Field, Layout, Member, Region, merge_fields
+from eegzip.layout.model import BYTES, INT12, Field, Layout, Member, Region, merge_fields
 
 # With its samples widened and a few working copies, a block this size keeps a thread near 100 MB.
 BLOCK_BYTES = 6 << 20
@@ -113,8 +113,9 @@ def _part_of_record(region: Region, start: int, end: int, signal: int, record: i
     first: tuple[int, int] | None = None
     covered, position = start, 0
     for field in region.fields:
-        if field.type == BYTES:
+        if field.type in (BYTES, INT12):
             position += field.size
+            signal += field.signals if field.type == INT12 else 0
             continue
         width = field.type.width
         for _ in range(field.signals):

@@ -11,7 +11,7 @@ class SampleType(NamedTuple):
     """How one sample is written."""
 
     code: int  # in archives
-    kind: str  # "i" signed, "u" unsigned, "f" IEEE float, "b" a byte that is no sample
+    kind: str  # "i" signed, "u" unsigned, "f" IEEE float, "p" packed, "b" a byte that is no sample
     bits: int
     order: str = "<"
 
@@ -19,12 +19,41 @@ class SampleType(NamedTuple):
     def width(self) -> int:
         return (self.bits + 7) // 8
 
+    @property
+    def dtype(self) -> str:
+        """As NumPy spells it, which has no `<i3`."""
+        return f"{self.order}{self.kind}{self.width}"
+
 
 BYTES = SampleType(0, "b", 8)
 INT16 = SampleType(1, "i", 16)
 INT24 = SampleType(2, "i", 24)
+INT32 = SampleType(3, "i", 32)
+INT8 = SampleType(4, "i", 8)
+UINT8 = SampleType(5, "u", 8)
+UINT16 = SampleType(6, "u", 16)
+UINT32 = SampleType(7, "u", 32)
+FLOAT32 = SampleType(8, "f", 32)
+FLOAT64 = SampleType(9, "f", 64)
+# WFDB's format 212: two samples in three bytes. Within a field, the signals take turns.
+INT12 = SampleType(10, "p", 12)
 
-SAMPLE_TYPES = {kind.code: kind for kind in (BYTES, INT16, INT24)}
+_BIG_ENDIAN_CODE = 16  # added to the little-endian type's code
+
+SAMPLE_TYPES = {kind.code: kind for kind in (BYTES, INT8, UINT8, INT12, INT24)} | {
+    kind.code + added: kind._replace(code=kind.code + added, order=order)
+    for kind in (INT16, INT32, UINT16, UINT32, FLOAT32, FLOAT64)
+    for added, order in ((0, "<"), (_BIG_ENDIAN_CODE, ">"))
+}
+
+
+def sample_type(dtype: str) -> SampleType | None:
+    """The type for a NumPy type string such as `<i2`, if there is one."""
+    for kind in SAMPLE_TYPES.values():
+        fits = kind.dtype == dtype or (kind.bits == 8 and kind.dtype[1:] == dtype[1:])
+        if fits and kind not in (BYTES, INT12):
+            return kind
+    return None
 
 
 class Field(NamedTuple):
@@ -36,7 +65,7 @@ class Field(NamedTuple):
 
     @property
     def size(self) -> int:
-        return self.type.width * self.length * self.signals
+        return self.type.bits * self.length * self.signals // 8
 
 
 def merge_fields(fields: list[Field]) -> tuple[Field, ...]:
@@ -47,7 +76,7 @@ def merge_fields(fields: list[Field]) -> tuple[Field, ...]:
             continue
         if merged and field.type == merged[-1].type == BYTES:
             merged[-1] = Field(BYTES, merged[-1].size + field.size)
-        elif merged and field[:2] == merged[-1][:2]:
+        elif merged and field[:2] == merged[-1][:2] and field.type != INT12:
             merged[-1] = field._replace(signals=merged[-1].signals + field.signals)
         else:
             merged.append(field)

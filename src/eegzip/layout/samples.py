@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegzip.arrays import UInt8s
+from eegzip.arrays import Int32s, UInt8s
 from eegzip.layout.blocks import Shape
-from eegzip.layout.model import BYTES, Field, SampleType
+from eegzip.layout.model import BYTES, INT12, INT24, Field, SampleType
 
 
 @dataclass
@@ -54,26 +54,65 @@ def plain_columns(shape: Shape) -> list[slice]:
 
 
 def read_group(records: UInt8s, group: Group) -> NDArray[Any]:
-    """The group's samples as signals x time, in int32."""
-    samples = np.empty((len(group.signals), group.length), np.int32)
+    """The group's samples as signals x time: floats as they are, integers in int32.
+
+    Unsigned integers are lowered by half their range, so that every method sees signed ones.
+    """
+    kind = group.type
+    samples = np.empty((len(group.signals), group.length), working_type(kind))
     for offset, part, target in _parts(samples, group, len(records)):
-        if part.type.bits == 24:
+        if kind == INT12:
+            target[...] = _unpack_12(records[:, offset : offset + part.size], part)
+        elif kind == INT24:
             target[...] = _view(records, offset + 1, part, "<i2")
             target <<= 8
             target |= _view(records, offset, part, "u1")
         else:
-            target[...] = _view(records, offset, part, _dtype(part.type))
+            target[...] = _view(records, offset, part, kind.dtype)
+    if kind.kind == "u":
+        samples += np.int32(-(1 << kind.bits - 1))
     return samples
 
 
 def write_group(records: UInt8s, group: Group, samples: NDArray[Any]) -> None:
     """The inverse of `read_group`."""
+    kind = group.type
+    if kind.kind == "u":
+        samples = samples - np.int32(-(1 << kind.bits - 1))
     for offset, part, source in _parts(samples, group, len(records)):
-        if part.type.bits == 24:
+        if kind == INT12:
+            records[:, offset : offset + part.size] = _pack_12(source)
+        elif kind == INT24:
             _view(records, offset, part, "u1")[...] = source
             _view(records, offset + 1, part, "<i2")[...] = source >> 8
         else:
-            _view(records, offset, part, _dtype(part.type))[...] = source
+            _view(records, offset, part, kind.dtype)[...] = source
+
+
+def working_type(kind: SampleType) -> np.dtype[Any]:
+    return np.dtype(f"f{kind.width}" if kind.kind == "f" else np.int32)
+
+
+def stored_values(samples: NDArray[Any], kind: SampleType) -> NDArray[Any]:
+    """What `read_group` gave, as the numbers in the file, in the narrowest type for them."""
+    if kind.kind == "u":
+        return (samples - np.int32(-(1 << kind.bits - 1))).astype(f"u{kind.width}")
+    if kind.kind == "f" or kind == INT24:
+        return samples
+    return samples.astype(f"i{kind.width}", copy=False)
+
+
+def _unpack_12(data: UInt8s, part: Field) -> Int32s:
+    """The middle byte of three holds the high bits: of the first sample in its low half."""
+    first, high, second = data.reshape(-1, 3).T.astype(np.int32)
+    values = np.column_stack([first | high << 8, second | high >> 4 << 8]) << 20 >> 20
+    return values.reshape(len(data), part.length, part.signals).transpose(2, 0, 1)
+
+
+def _pack_12(samples: Int32s) -> UInt8s:
+    first, second = samples.transpose(1, 2, 0).reshape(-1, 2).T
+    triples = np.column_stack([first, first >> 8 & 0x0F | second >> 4 & 0xF0, second])
+    return triples.astype(np.uint8).reshape(samples.shape[1], -1)
 
 
 def _parts(
@@ -97,7 +136,3 @@ def _view(records: UInt8s, offset: int, part: Field, dtype: str) -> NDArray[Any]
         offset,
         (part.length * width, records.shape[1], width),
     )
-
-
-def _dtype(sample_type: SampleType) -> str:
-    return f"{sample_type.order}{sample_type.kind}{sample_type.width}"

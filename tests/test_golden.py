@@ -1,0 +1,63 @@
+"""Archives that were written once must decode for ever, and as docs/format.md says."""
+
+import hashlib
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import container
+
+import eegzip
+from eegzip.config import RULES, Settings
+from eegzip.container import frames, sections
+from eegzip.container.index import read_contents
+from eegzip.methods import classic
+from eegzip.methods.trace import Trace
+
+GOLDEN = sorted((Path(__file__).parent / "golden").glob("*.EEGzip"))
+each_golden = pytest.mark.parametrize("archive", GOLDEN, ids=lambda path: path.stem)
+
+
+def expected_sums(archive):
+    lines = archive.with_suffix(".sha256").read_text().splitlines()
+    return {line[66:]: line[:64] for line in lines}
+
+
+@each_golden
+@pytest.mark.parametrize("simd", ["on", "off"])
+def test_golden_archive_restores(archive, simd, tmp_path, monkeypatch):
+    monkeypatch.setenv("EEGZIP_SIMD", simd)
+    expected = expected_sums(archive)
+    eegzip.decompress_file(archive, tmp_path / (next(iter(expected)) or "piped"))
+    restored = [hashlib.sha256(path.read_bytes()).hexdigest() for path in tmp_path.iterdir()]
+    assert sorted(restored) == sorted(expected.values())
+
+
+@each_golden
+def test_plain_decoder_reads_golden_archive(archive):
+    members = container.decode_archive(archive.read_bytes())
+    sums = {name: hashlib.sha256(data).hexdigest() for name, data in members.items()}
+    assert sums == expected_sums(archive)
+
+
+@pytest.mark.parametrize("key", ["method", "level"])
+def test_every_choice_has_a_golden_archive(key):
+    seen = set()
+    for archive in GOLDEN:
+        with archive.open("rb") as file:
+            seen.add(read_contents(file).parameters.get(key))
+    assert seen >= set(RULES[key].choices)
+
+
+def test_frame_by_hand_is_what_the_encoder_writes():
+    page = (Path(__file__).parent.parent / "docs" / "format.md").read_text(encoding="utf-8")
+    listing = page.partition("## A frame by hand")[2].split("```")[1]
+    printed = bytes.fromhex(" ".join(re.findall(r"^(?:[0-9A-F]{2} )+", listing, re.M)))
+    settings = Settings(
+        "classic", order=1, contexts=1, combination=5, coefficients=[1], bias_cancellation=False
+    )
+    samples = np.array([[100, 103, 101, 96]], np.int32)
+    payload = classic.encode(samples, 16, settings, Trace())
+    body = frames.pack_frame(frames.Frame(0, 512, 8, 1, payload))
+    assert sections.frame_section(sections.FRAME, body) == printed
