@@ -9,15 +9,11 @@ from typing import Any
 from eegzip import formats
 from eegzip.archive.members import ArchiveFiles
 from eegzip.archive.sources import DiskFiles
+from eegzip.archive.walk import is_archive
 from eegzip.container.index import read_contents
-from eegzip.container.sections import MAGIC, VERSION
+from eegzip.container.sections import VERSION
 from eegzip.errors import naming
 from eegzip.formats.description import Description
-
-
-def is_archive(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(MAGIC)) == MAGIC
 
 
 def describe_file(path: Path) -> dict[str, Any]:
