@@ -6,11 +6,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from eegzip.archive import names
 from eegzip.archive.compress import compress
 from eegzip.archive.job import Job
+from eegzip.archive.pool import one_blas_thread
 from eegzip.archive.restore import Into, restore
 from eegzip.archive.result import Result
 from eegzip.config import load_settings
@@ -30,9 +29,8 @@ def compress_file(
     An existing `dst` raises `FileExistsError` unless `force` is set.
     """
     source = Path(src)
-    target = source.parent / names.archive_name(source) if dst is None else Path(dst)
-    # Blocks already run on all cores; a BLAS that starts threads of its own only gets in the way.
-    with threadpool_limits(1, "blas"):
+    target = names.archive_path(source, source.parent) if dst is None else Path(dst)
+    with one_blas_thread():
         return compress(source, target, Job(load_settings(config, **settings), force))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip import formats
-from eegzip.archive import output
+from eegzip.archive import output, removal
 from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.encoder import Totals, write_archive
 from eegzip.archive.job import Job
@@ -17,7 +17,7 @@ from eegzip.archive.result import Result
 from eegzip.archive.sources import DiskFiles, PipeFiles, open_source
 from eegzip.container.index import full_reader
 from eegzip.container.reader import ArchiveReader
-from eegzip.errors import EegzipError, InputError, naming
+from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.layout.model import Layout
 
 
@@ -25,6 +25,8 @@ def compress(source: Path | BinaryIO, target: Path | BinaryIO, job: Job) -> Resu
     with naming(source if isinstance(source, Path) else "stdin"), open_source(source) as files:
         description = formats.describe(files, job.settings.raw)
         layout = description.layout
+        if job.remove_source and not (isinstance(files, DiskFiles) and output.is_file(target)):
+            raise SettingsError("--rm needs files on both sides, because it reads them again")
         if not isinstance(target, Path):
             totals = _to_stream(files, layout, target, job)
         elif output.is_stream(target):
@@ -60,18 +62,27 @@ def _to_file(files: DiskFiles | PipeFiles, layout: Layout, target: Path, job: Jo
     disk = files if isinstance(files, DiskFiles) else None
     sources = [disk.folder / member.name for member in layout.members] if disk else []
     output.check_target(target, job.force, sources)
+    if job.make_folders:
+        target.parent.mkdir(parents=True, exist_ok=True)
     like = disk.status(disk.main) if disk else None
     with closing(output.NewFile(target, job.force, like)) as new:
         totals = write_archive(files, layout, new.write, job, check_frames=False)
         new.flush()
         with ThreadPoolExecutor(1) as disk_work:
             synced = disk_work.submit(new.sync)
-            if job.settings.verify:
+            if job.remove_source:
+                synced.result()
+                new.drop_cache()
+            if job.settings.verify or job.remove_source:
                 _read_back(new.file, totals, job)
             synced.result()
         if disk:
             disk.check_unchanged()
         new.publish()
+    if disk and job.remove_source:
+        output.sync_path(target)
+        members = [member.name for member in layout.members]
+        removal.remove_sources(disk, members, [digest.sha256 for digest in totals.digests])
     return totals
 
 

@@ -2,26 +2,50 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from eegzip import formats
+from eegzip.archive import walk
 from eegzip.archive.members import ArchiveFiles
 from eegzip.archive.sources import DiskFiles
-from eegzip.archive.walk import is_archive
 from eegzip.container.index import read_contents
 from eegzip.container.sections import VERSION
-from eegzip.errors import naming
+from eegzip.errors import EegzipError, InputError, NotARecordingError, SettingsError, naming
 from eegzip.formats.description import Description
+
+
+def describe_paths(
+    paths: Sequence[Path], recursive: bool
+) -> Iterator[dict[str, Any] | EegzipError | OSError]:
+    """The facts of each archive and recording, or the error that stood in their way."""
+    listing = walk.list_files(paths, recursive)
+    yield from listing.errors
+    many = listing.named if len(listing.named) > 1 else []
+    claimed = {other for path in many for other in walk.companions(path)}
+    for path, named in listing.named.items():
+        try:
+            if path not in claimed:
+                yield describe_file(path)
+        except (EegzipError, OSError) as error:
+            if named or not isinstance(error, NotARecordingError):
+                yield error
 
 
 def describe_file(path: Path) -> dict[str, Any]:
     """The facts that `eegzip info --json` prints."""
     with naming(path):
-        if not is_archive(path):
-            with closing(DiskFiles(path)) as disk:
-                return _facts(path, formats.describe(disk))
+        if str(path) == "-" or (path.exists() and not path.is_file()):
+            raise SettingsError("info has to seek, so it needs a file and no pipe")
+        if not walk.is_archive(path):
+            try:
+                with closing(DiskFiles(path)) as disk:
+                    return _facts(path, formats.describe(disk))
+            except InputError:
+                if not walk.may_be_archive(path):
+                    raise
         with path.open("rb") as file:
             files = ArchiveFiles(file, read_contents(file))
             facts = _facts(path, formats.describe_stored(files, files.contents.layout))
@@ -34,7 +58,7 @@ def describe_file(path: Path) -> dict[str, Any]:
     facts["archive"] = {
         "version": VERSION,
         "bytes": contents.size,
-        "ratio": sum(digest.size for digest in contents.digests) / contents.size,
+        "ratio": contents.original_bytes / contents.size,
         "bits_per_sample": 8 * contents.size / samples if samples else None,
         "frames": len(contents.entries),
         "parameters": contents.parameters,

@@ -20,3 +20,4 @@ class Job:
     force: bool = False  # replace an existing output
     remove_source: bool = False
     progress: Progress = no_progress  # told of each run of input bytes that is done
+    make_folders: bool = False  # create the output's folder, once there is something to put in it

@@ -6,6 +6,8 @@ import os
 import re
 from pathlib import Path
 
+from eegzip.container.index import full_reader
+from eegzip.container.reader import ArchiveReader
 from eegzip.errors import DamagedArchiveError, InputError
 from eegzip.layout.model import Layout
 
@@ -20,6 +22,29 @@ _UNSAFE_ON_WINDOWS = re.compile(
 def archive_name(source: Path, keep_extension: bool = False) -> str:
     """`a.EEGzip`, or `a.bdf.EEGzip` where the extension must tell two sources apart."""
     return (source.name if keep_extension else source.stem) + SUFFIX
+
+
+def archive_path(source: Path, folder: Path, contested: bool = False) -> Path:
+    """Where `source` is archived. It never gets the name of another source's archive.
+
+    `contested` says that another source in the same job has the same stem.
+    """
+    short, long = folder / archive_name(source), folder / archive_name(source, keep_extension=True)
+    if _restores_to(long) == source.name:
+        return long
+    owner = _restores_to(short)
+    return short if owner == source.name or (owner is None and not contested) else long
+
+
+def _restores_to(archive: Path) -> str | None:
+    if not os.path.isfile(archive):
+        return None
+    try:
+        with archive.open("rb") as file:
+            layout = ArchiveReader(full_reader(file)).layout
+        return restored_paths(layout, archive, archive.parent)[0].name
+    except (InputError, OSError):
+        return None
 
 
 def restored_paths(layout: Layout, archive: Path, folder: Path) -> list[Path]:

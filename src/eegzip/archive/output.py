@@ -6,6 +6,7 @@ import errno
 import os
 import re
 import stat
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -28,6 +29,11 @@ def is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file() and not path.is_dir()
 
 
+def is_file(target: object) -> bool:
+    """Whether what is written to `target` can be read again."""
+    return isinstance(target, Path) and not is_stream(target)
+
+
 def check_target(path: Path, force: bool, sources: Iterable[Path]) -> None:
     """Refuse, before any work is done, an output that would destroy something."""
     if path.is_dir():
@@ -38,14 +44,47 @@ def check_target(path: Path, force: bool, sources: Iterable[Path]) -> None:
         raise _exists(path)
 
 
-def sync_folder(folder: Path) -> None:
-    """Make the folder's entries durable. Windows has no such call, and journals them itself."""
+def sync_path(path: Path) -> None:
+    """Make a file durable under its name: its content, and the folders that lead to it."""
+    _sync(path)
+    # Windows cannot sync folders, and journals their entries itself.
     if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        folder = path.parent.resolve()
+        _sync(folder)
+        for parent in folder.parents:
+            with suppress(OSError):  # one that we cannot open is none that we made
+                _sync(parent)
+
+
+def forget_cached(path: Path) -> None:
+    """Have the next read of a file come from the disk and not from memory."""
+    with path.open("rb") as file:
+        _sync(path)
+        _drop_cache(file)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    try:
+        with naming(path):
+            sync_descriptor(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def sync_descriptor(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":
+        import fcntl
+
+        # There, fsync leaves the data in the drive's own cache. Not all file systems can do more.
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def _drop_cache(file: BinaryIO) -> None:
+    if hasattr(os, "posix_fadvise"):
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 class NewFile:
@@ -82,12 +121,11 @@ class NewFile:
     def sync(self) -> None:
         """Put what was flushed on the disk."""
         with naming(self.path):
-            os.fsync(self.file.fileno())
+            sync_descriptor(self.file.fileno())
 
     def drop_cache(self) -> None:
         """After `sync`, have the next read come from the disk and not from memory."""
-        if hasattr(os, "posix_fadvise"):
-            os.posix_fadvise(self.file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        _drop_cache(self.file)
 
     def publish(self) -> None:
         """Give the file its name."""

@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from eegzip.archive import names, output
+from eegzip.archive import names, output, removal
 from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.encoder import Totals
 from eegzip.archive.job import Job
@@ -27,6 +27,8 @@ class Into(NamedTuple):
 
 def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -> Result:
     with _open_archive(source) as (reader, status):
+        if job.remove_source and not (status and (type(target) is Into or output.is_file(target))):
+            raise SettingsError("--rm needs files on both sides, because it reads them again")
         if isinstance(target, Into):
             if not isinstance(source, Path):
                 raise SettingsError("a pipe has no name to restore to; give -o or -c")
@@ -40,7 +42,12 @@ def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -
                 return _result(target, _to_stream(reader, stream, job))
         for path in paths:
             output.check_target(path, job.force, [source] if isinstance(source, Path) else [])
-        return _result(paths[0], _to_files(reader, paths, status, job))
+        if job.make_folders:
+            paths[0].parent.mkdir(parents=True, exist_ok=True)
+        totals = _to_files(reader, paths, status, job)
+    if job.remove_source and isinstance(source, Path) and status:
+        removal.remove_archive(source, status, paths, totals.digests)
+    return _result(paths[0], totals)
 
 
 def check(source: Path | BinaryIO, job: Job) -> Result:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import os
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import filterfalse
 from pathlib import Path
 
 from eegzip import formats
@@ -15,16 +17,42 @@ from eegzip.container.sections import MAGIC
 from eegzip.errors import InputError, NotARecordingError
 
 
-def walk(folder: Path, on_error: Callable[[OSError], object]) -> Iterator[Path]:
-    """Every entry below `folder` that is no folder itself, sorted."""
-    for parent, folders, files in os.walk(folder, onerror=on_error):
-        folders.sort()
-        links = [name for name in folders if os.path.islink(os.path.join(parent, name))]
-        yield from (Path(parent, n) for n in sorted(files + links) if not output.is_partial(n))
+@dataclass
+class Listing:
+    """The files that some paths stand for."""
+
+    named: dict[Path, bool] = field(default_factory=dict)  # False for those found in a folder
+    links: list[Path] = field(default_factory=list)  # and whatever else is no plain file
+    errors: list[OSError] = field(default_factory=list)
 
 
-def is_plain_file(path: Path) -> bool:
-    return os.path.isfile(path) and not os.path.islink(path)
+def list_files(paths: Sequence[Path], recursive: bool) -> Listing:
+    """Each file once, however often `paths` lead to it."""
+    listing = Listing()
+    seen: set[tuple[str, str]] = set()
+
+    def add(path: Path, folder: str, named: bool) -> None:
+        if (folder, path.name) not in seen:
+            seen.add((folder, path.name))
+            if named or (os.path.isfile(path) and not os.path.islink(path)):
+                listing.named[path] = named
+            else:
+                listing.links.append(path)
+
+    for path in paths:
+        if not os.path.isdir(path):
+            add(path, os.path.realpath(path.parent), named=True)
+        elif not recursive:
+            cause = "is a folder; -r goes through it"
+            listing.errors.append(IsADirectoryError(errno.EISDIR, cause, str(path)))
+        else:
+            for parent, folders, files in os.walk(path, onerror=listing.errors.append):
+                folders.sort()
+                files += [name for name in folders if os.path.islink(os.path.join(parent, name))]
+                real = os.path.realpath(parent)
+                for name in sorted(filterfalse(output.is_partial, files)):
+                    add(Path(parent, name), real, named=False)
+    return listing
 
 
 def is_archive(path: Path) -> bool:
@@ -46,28 +74,26 @@ def companions(path: Path) -> list[Path]:
         return []
     try:
         with closing(DiskFiles(path)) as files:
-            return [path.parent / name for name in formats.companions(files)]
+            found = dict.fromkeys(formats.companions(files))
+            return [path.parent / name for name in found if name != path.name]
     except (InputError, OSError):
         return []
 
 
-def claims(owners: Iterable[Path]) -> Counter[Path]:
-    """For each companion, how many of `owners` name it."""
-    return Counter(other for path in owners for other in set(companions(path)) if other != path)
-
-
 def find_recordings(folder: Path) -> list[Path]:
     """The main file of each recording below `folder`, those with a faulty header included."""
+    folder.stat()  # raises if it is missing
+    listing = list_files([folder], recursive=True)
+    if listing.errors:
+        raise listing.errors[0]
+    files = list(listing.named)
+    claimed = {other for path in files for other in companions(path)}
+    return [path for path in files if path not in claimed and is_recording(path)]
 
-    def fail(error: OSError) -> None:
-        raise error
 
-    files = [path for path in walk(folder, fail) if is_plain_file(path)]
-    claimed = claims(files)
-    return [path for path in files if path not in claimed and _is_recording(path)]
-
-
-def _is_recording(path: Path) -> bool:
+def is_recording(path: Path) -> bool:
+    if not os.path.isfile(path):
+        return True  # a pipe can be read only once
     try:
         with closing(DiskFiles(path)) as files:
             formats.describe(files)

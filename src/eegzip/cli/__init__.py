@@ -18,6 +18,7 @@ _COMMANDS = {
     "compress": "codec",
     "decompress": "codec",
     "test": "codec",
+    "salvage": "salvage",
     "info": "info",
     "extract": "extract",
     "train": "study",

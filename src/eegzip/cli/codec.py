@@ -2,74 +2,69 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from eegzip.archive import names, restore
-from eegzip.archive.compress import compress as compress_one
-from eegzip.archive.job import Job
-from eegzip.archive.result import Result
-from eegzip.cli.console import complain, progress_bar, say
-from eegzip.cli.options import PATH, settings_options
+from eegzip.batch.tasks import Action
+from eegzip.cli.console import complain
+from eegzip.cli.jobs import Request
+from eegzip.cli.options import PATH, QUIET, RECURSIVE, SOURCES, Function, settings_options
 from eegzip.config import RULES, load_settings
 
-_output = click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here.")
-_force = click.option("-f", "--force", is_flag=True, help="Replace an existing output.")
-_quiet = click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
+
+def _job_options(function: Function) -> Function:
+    report = "Write a row for each file; .csv or .json."
+    scheduler = "Run on the Dask cluster with this scheduler."
+    function = click.option("--scheduler", metavar="ADDRESS", help=scheduler)(function)
+    function = click.option("--report", type=PATH, metavar="FILE", help=report)(function)
+    return SOURCES(RECURSIVE(QUIET(function)))
+
+
+def _output_options(function: Function) -> Function:
+    options = [
+        click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here."),
+        click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
+        click.option("--output-dir", type=PATH, metavar="DIR", help="Mirror the tree here."),
+        click.option("-f", "--force", is_flag=True, help="Replace existing outputs."),
+        click.option(
+            "--rm", "remove", is_flag=True, help="Delete each source once its output is verified."
+        ),
+    ]
+    for option in reversed(options):
+        function = option(function)
+    return function
 
 
 @click.command()
-@click.argument("path", type=PATH)
-@_output
-@_force
-@_quiet
+@_output_options
+@_job_options
 @settings_options(RULES)
-def compress(path: Path, output: Path | None, force: bool, quiet: bool, **flags: Any) -> None:
-    """Compress a recording to NAME.EEGzip. The source is kept."""
-    settings = load_settings(**flags)
-    with progress_bar(path.stat().st_size, quiet) as progress:
-        target = output or path.parent / names.archive_name(path)
-        result = compress_one(path, target, Job(settings, force, progress=progress))
-    if not quiet:
-        for warning in result.warnings:
-            complain(f"{path}: warning: {warning}")
-        say(f"{path} -> {target}: {_sizes(result)}")
+def compress(**flags: Any) -> None:
+    """Compress recordings to NAME.EEGzip. The sources are kept. `-` is standard input."""
+    request = _request("compress", flags)
+    for key in [] if request.quiet else request.settings.unused():
+        complain(f"warning: the method {request.settings.method} does not use the setting {key}")
+    request.run()
 
 
 @click.command()
-@click.argument("path", type=PATH)
-@_output
-@_force
-@_quiet
+@_output_options
+@_job_options
 @settings_options(["threads", "debug_dir", "debug_channels"])
-def decompress(path: Path, output: Path | None, force: bool, quiet: bool, **flags: Any) -> None:
-    """Restore the original, with the archive's stem and the original's extension."""
-    settings = load_settings(**flags)
-    with progress_bar(path.stat().st_size, quiet) as progress:
-        target = output or restore.Into(path.parent)
-        result = restore.restore(path, target, Job(settings, force, progress=progress))
-    if not quiet:
-        say(f"{path} -> {result.output}: {result.original_bytes:,} bytes")
+def decompress(**flags: Any) -> None:
+    """Restore the originals, each with its archive's stem and its own extension."""
+    _request("decompress", flags).run()
 
 
 @click.command()
-@click.argument("path", type=PATH)
-@_quiet
+@_job_options
 @settings_options(["threads"])
-def test(path: Path, quiet: bool, **flags: Any) -> None:
+def test(**flags: Any) -> None:
     """Check every frame and the SHA-256, writing nothing."""
-    settings = load_settings(**flags)
-    with progress_bar(path.stat().st_size, quiet) as progress:
-        restore.check(path, Job(settings, progress=progress))
-    if not quiet:
-        say(f"{path}: OK")
+    _request("test", flags).run()
 
 
-def _sizes(result: Result) -> str:
-    bits = result.bits_per_sample
-    return (
-        f"{result.original_bytes:,} -> {result.archive_bytes:,} bytes, ratio {result.ratio:.2f}"
-        + (f", {bits:.3f} bits per sample" if bits else "")
-    )
+def _request(action: Action, flags: dict[str, Any]) -> Request:
+    settings = {key: flags.pop(key) for key in ["config", *RULES] if key in flags}
+    return Request(action, settings=load_settings(**settings), **flags)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import BinaryIO
 
+from eegzip.errors import SettingsError
 from eegzip.text import printable
 
 
@@ -21,6 +23,18 @@ def say(line: str, to_stderr: bool = False) -> None:
 
 def complain(line: str) -> None:
     say(f"eegzip: {line}", to_stderr=True)
+
+
+def binary_input() -> BinaryIO:
+    if sys.stdin.isatty():
+        raise SettingsError("`-` reads from a pipe or a file, not from the terminal")
+    return sys.stdin.buffer
+
+
+def binary_output() -> BinaryIO:
+    if sys.stdout.isatty():
+        raise SettingsError("binary output is not written to a terminal; redirect it or give -o")
+    return sys.stdout.buffer
 
 
 @contextmanager

@@ -3,29 +3,40 @@
 from __future__ import annotations
 
 import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
-from eegzip.archive.info import describe_file
-from eegzip.cli.console import say
-from eegzip.cli.options import PATH
+from eegzip.archive.info import describe_paths
+from eegzip.cli.console import complain, say
+from eegzip.cli.options import RECURSIVE, SOURCES
+from eegzip.errors import exit_code, explain
 from eegzip.text import clock, printable
 
 
 @click.command()
-@click.argument("path", type=PATH)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def info(path: Path, as_json: bool) -> None:
-    """Describe an archive or a recording without decoding it."""
-    facts = describe_file(path)
-    if as_json:
-        click.echo(json.dumps(facts, indent=2))
-        return
-    for line in _lines(facts):
-        say(line)
+@SOURCES
+@RECURSIVE
+@click.option("--json", "as_json", is_flag=True, help="Print JSON: an object, or a list for many.")
+def info(paths: tuple[Path, ...], recursive: bool, as_json: bool) -> None:
+    """Describe archives or recordings without decoding them."""
+    described, code = [], 0
+    for facts in describe_paths(paths, recursive):
+        if not isinstance(facts, dict):
+            complain(explain(facts))
+            code = max(code, exit_code(facts))
+        elif as_json:
+            described.append(facts)
+        else:
+            for line in _lines(facts):
+                say(line)
+    many = len(paths) > 1 or recursive
+    if as_json and (many or described):
+        click.echo(json.dumps(described if many else described[0], indent=2))
+    sys.exit(code)
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:

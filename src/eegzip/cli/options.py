@@ -15,6 +15,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Paths are checked where they are used, so that a missing file has exit code 1 and not 2.
 PATH = click.Path(path_type=Path, readable=False)
 
+SOURCES = click.argument("paths", type=PATH, nargs=-1, required=True)
+RECURSIVE = click.option(
+    "-r", "--recursive", is_flag=True, help="Go through folders, without following links."
+)
+QUIET = click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
+
 _SHORT_FLAGS = {"threads": ["-T"]}
 
 

@@ -24,6 +24,10 @@ class Contents:
     entries: list[Entry]
     digests: list[Digest]
 
+    @property
+    def original_bytes(self) -> int:
+        return sum(digest.size for digest in self.digests)
+
 
 def full_reader(file: BinaryIO) -> Read:
     """A `read` that is short only at the end, which raw files and pipes do not promise."""

@@ -1,0 +1,142 @@
+"""Recovers every intact frame of a damaged archive."""
+
+from __future__ import annotations
+
+import errno
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+
+from eegzip.archive import names, output
+from eegzip.archive.decoder import decode_frame
+from eegzip.archive.holes import Hole, mend
+from eegzip.archive.job import Job
+from eegzip.archive.pool import ordered_map
+from eegzip.container import frames, header, sections
+from eegzip.container.frames import Digest, Frame
+from eegzip.container.index import full_reader
+from eegzip.container.scan import scan
+from eegzip.errors import DamagedArchiveError, InputError, naming
+from eegzip.layout.model import Layout
+from eegzip.methods.trace import Trace
+
+
+@dataclass
+class Salvaged:
+    outputs: list[Path]
+    holes: list[Hole] = field(default_factory=list)
+    end_unknown: bool = False  # nothing says how long the recording was
+    checked: bool = False  # against the original's SHA-256
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.holes and not self.end_unknown
+
+
+class _Member:
+    """One output file, written front to back."""
+
+    def __init__(self, new: output.NewFile, head: bytes) -> None:
+        self.new, self.end = new, 0
+        self.sha256 = hashlib.sha256()
+        self.gaps: list[tuple[int, int]] = []
+        self.put(0, head)
+
+    def put(self, offset: int, data: bytes | memoryview) -> None:
+        if offset < self.end:
+            return  # no encoder writes a frame twice, or out of order
+        if offset > self.end:
+            # The zeros take no room at first, but a declared size must not fill a disk later.
+            if offset - self.end > shutil.disk_usage(self.new.path.parent).free:
+                cause = f"has no room for {offset:,} bytes"
+                raise OSError(errno.ENOSPC, cause, str(self.new.path))
+            self.gaps.append((self.end, offset))
+            self.new.file.seek(offset - 1)
+            self.new.write(b"\0")
+        self.new.write(data)
+        self.sha256.update(data)
+        self.end = offset + len(data)
+
+
+def salvage(source: Path, target: Path, job: Job) -> Salvaged:
+    with naming(source), source.open("rb") as file, ExitStack() as stack:
+        layout = _find_layout(file)
+        paths = names.paths_beside(layout, target)
+        members = []
+        for path, member in zip(paths, layout.members, strict=True):
+            output.check_target(path, job.force, [source])
+            if output.is_stream(path):
+                raise OSError(errno.ESPIPE, "is no file; salvage has to seek in it", str(path))
+            new = output.NewFile(path, job.force, os.fstat(file.fileno()))
+            members.append(_Member(stack.enter_context(closing(new)), member.head))
+        remains = _Remains(file, layout, job)
+        for frame, data in ordered_map(remains.decode, remains.frames(), job.settings.workers):
+            if data is not None:
+                members[frame.member].put(frame.offset, data)
+        salvaged = Salvaged(paths)
+        for number, (written, size) in enumerate(zip(members, remains.sizes, strict=True)):
+            salvaged.end_unknown |= size is None
+            written.put(max(size or 0, remains.seen[number]), b"")
+            salvaged.holes += mend(written.new.file, layout, number, written.gaps, written.end)
+        if remains.digests and salvaged.is_whole:
+            if [m.sha256.digest() for m in members] != [d.sha256 for d in remains.digests]:
+                raise DamagedArchiveError("its frames are intact, but not those of one recording")
+            salvaged.checked = True
+        for written in reversed(members):
+            written.new.publish()
+    return salvaged
+
+
+def _find_layout(file: BinaryIO) -> Layout:
+    error: InputError | None = None
+    found = False
+    for _, section in scan(file, full_reader(file)):
+        found = True
+        if section.tag in (sections.HEADER, sections.HEADER_COPY):
+            try:
+                return header.unpack_layout(section.body)
+            except InputError as refusal:
+                error = error or refusal
+    if not found:
+        raise InputError("nothing in it is an intact part of an eegzip archive")
+    raise error or DamagedArchiveError("its header is lost, and no second one is left in it")
+
+
+class _Remains:
+    """What is left of an archive. `sizes` and `digests` are final once `frames` has ended."""
+
+    def __init__(self, file: BinaryIO, layout: Layout, job: Job) -> None:
+        self._file, self._layout, self._job = file, layout, job
+        self.sizes = [member.size for member in layout.members]
+        self.seen = [len(member.head) for member in layout.members]
+        self.digests: list[Digest] = []
+
+    def frames(self) -> Iterator[Frame]:
+        for _, section in scan(self._file, full_reader(self._file)):
+            self._job.progress(section.size)
+            with suppress(InputError):
+                if section.tag == sections.FRAME:
+                    frame = frames.unpack_frame(section.body, self._layout)
+                    self.seen[frame.member] = frame.offset + frame.size
+                    yield frame
+                elif section.tag == sections.INDEX:
+                    self.sizes = [*self._sizes_by_index(section.body)]
+                elif section.tag == sections.TRAILER:
+                    self.digests = frames.unpack_trailer(section.body, self._layout)
+                    self.sizes = [digest.size for digest in self.digests]
+
+    def decode(self, frame: Frame) -> tuple[Frame, memoryview | None]:
+        try:
+            return frame, decode_frame(frame, self._layout, Trace())
+        except DamagedArchiveError:
+            return frame, None
+
+    def _sizes_by_index(self, body: bytes) -> Iterator[int]:
+        ends = {e.member: e.offset + e.size for e in frames.unpack_index(body, self._layout)}
+        for number, member in enumerate(self._layout.members):
+            yield ends.get(number, len(member.head)) if member.size is None else member.size

@@ -1,0 +1,149 @@
+"""Runs what the flags of `compress`, `decompress` or `test` ask for, and prints how it went."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from eegzip.archive import names, restore
+from eegzip.archive.compress import compress
+from eegzip.archive.job import Job, Progress
+from eegzip.archive.output import NewFile
+from eegzip.archive.result import Result
+from eegzip.batch import report as reports
+from eegzip.batch.local import run_locally
+from eegzip.batch.plan import plan
+from eegzip.batch.tasks import Action, Outcome, Task
+from eegzip.cli.console import binary_input, binary_output, complain, progress_bar, say
+from eegzip.config import Settings
+from eegzip.errors import EegzipError, SettingsError
+
+_STREAM = Path("-")
+
+
+@dataclass(frozen=True)
+class Request:
+    action: Action
+    paths: Sequence[Path]
+    settings: Settings
+    recursive: bool = False
+    quiet: bool = False
+    report: Path | None = None
+    scheduler: str | None = None
+    output: Path | None = None
+    stdout: bool = False
+    output_dir: Path | None = None
+    force: bool = False
+    remove: bool = False
+
+    def run(self) -> None:
+        self._check()
+        outcomes: list[Outcome] = []
+        with ExitStack() as stack:
+            if self.report:
+                # Opened first, so that a bad name does not cost the account of a night's work.
+                reports.check_name(self.report)
+                file = stack.enter_context(closing(NewFile(self.report, force=True)))
+                stack.callback(file.publish)
+                stack.callback(lambda: file.write(reports.render(file.path, outcomes)))
+            stream = stack.enter_context(closing(self._many() if self._is_batch else self._one()))
+            for outcome in stream:
+                outcomes.append(outcome)
+                self._tell(outcome)
+        if self._is_batch and not self.quiet:
+            say(reports.summary(self.action, outcomes))
+        sys.exit(max((outcome.exit_code for outcome in outcomes), default=0))
+
+    @property
+    def _is_batch(self) -> bool:
+        if len(self.paths) > 1 or self.output_dir or self.scheduler:
+            return True
+        return os.path.isdir(self.paths[0]) and self.recursive
+
+    @property
+    def _to_stdout(self) -> bool:
+        piped = self.paths[0] == _STREAM and not self.output and self.action != "test"
+        return self.stdout or self.output == _STREAM or piped
+
+    def _check(self) -> None:
+        if sum(map(bool, (self.output, self.stdout, self.output_dir))) > 1:
+            raise SettingsError("give only one of -o, -c and --output-dir")
+        if self._is_batch and _STREAM in self.paths:
+            raise SettingsError("`-` goes with no other path, --output-dir or --scheduler")
+        if self._is_batch and (self.output or self.stdout):
+            raise SettingsError("-o and -c take one file on this machine; --output-dir takes many")
+        if self.recursive and self.settings.raw:
+            raise SettingsError("--raw would take every file of a folder for samples; name them")
+        if not self._is_batch and self.paths[0] != _STREAM and os.path.isdir(self.paths[0]):
+            raise SettingsError(f"{self.paths[0]} is a folder; -r goes through it")
+
+    def _job(self, progress: Progress) -> Job:
+        return Job(self.settings, self.force, self.remove, progress)
+
+    def _many(self) -> Generator[Outcome, None, None]:
+        tasks, settled = plan(self.action, self.paths, self.recursive, self.output_dir)
+        with progress_bar(sum(task.size for task in tasks), self.quiet) as progress:
+            yield from settled
+            yield from self._runner(tasks, self._job(progress))
+
+    def _runner(self, tasks: list[Task], job: Job) -> Iterator[Outcome]:
+        if not self.scheduler:
+            return run_locally(tasks, job)
+        from eegzip.integrations.dask import run_on_cluster
+
+        return run_on_cluster(tasks, job, self.scheduler)
+
+    def _one(self) -> Generator[Outcome, None, None]:
+        path = self.paths[0]
+        source = binary_input() if path == _STREAM else path
+        size = os.path.getsize(path) if path != _STREAM and os.path.isfile(path) else None
+        try:
+            with progress_bar(size, self.quiet) as progress:
+                outcome = Outcome(path, "done", self._act(source, self._job(progress)))
+        except BrokenPipeError:
+            raise
+        except (EegzipError, OSError) as error:
+            outcome = Outcome.failure(path, error)
+        yield outcome
+
+    def _act(self, source: Path | BinaryIO, job: Job) -> Result:
+        if self.action == "test":
+            return restore.check(source, job)
+        path, target = self.paths[0], binary_output() if self._to_stdout else self.output
+        if self.action == "compress":
+            return compress(source, target or names.archive_path(path, path.parent), job)
+        return restore.restore(source, target or restore.Into(path.parent), job)
+
+    def _tell(self, outcome: Outcome) -> None:
+        if outcome.status == "failed" or (outcome.message and not self.quiet):
+            complain(outcome.message)
+        if self.quiet or not outcome.result:
+            return
+        for warning in outcome.result.warnings:
+            complain(f"{outcome.source}: warning: {warning}")
+        if not self._is_batch:
+            on_stdout = self._to_stdout or _is_stdout(outcome.result.output)
+            say(self._line(outcome.source, outcome.result), to_stderr=on_stdout)
+
+    def _line(self, source: Path, result: Result) -> str:
+        if self.action == "test":
+            return f"{source}: OK"
+        line = f"{source} -> {result.output or '-'}: {result.original_bytes:,}"
+        if self.action == "decompress":
+            return f"{line} bytes"
+        bits = result.bits_per_sample
+        line += f" -> {result.archive_bytes:,} bytes, ratio {result.ratio:.2f}"
+        return line + (f", {bits:.3f} bits per sample" if bits else "")
+
+
+def _is_stdout(path: Path | None) -> bool:
+    """As with `-o /dev/stdout`, where a summary would end up inside the data."""
+    try:
+        return path is not None and os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    except OSError:
+        return False

@@ -1,0 +1,46 @@
+"""The `salvage` command."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from eegzip.archive.holes import Hole
+from eegzip.archive.job import Job
+from eegzip.archive.salvage import salvage as salvage_archive
+from eegzip.cli.console import complain, progress_bar, say
+from eegzip.cli.options import PATH, QUIET, settings_options
+from eegzip.config import load_settings
+from eegzip.errors import EXIT_BAD_INPUT
+from eegzip.text import clock
+
+
+@click.command()
+@click.argument("path", type=PATH)
+@click.option("-o", "--output", type=PATH, metavar="FILE", required=True, help="Write here.")
+@click.option("-f", "--force", is_flag=True, help="Replace an existing output.")
+@QUIET
+@settings_options(["threads"])
+def salvage(path: Path, output: Path, force: bool, quiet: bool, **flags: Any) -> None:
+    """Recover every intact frame, with zeros in the holes. Exits 3 if anything was lost."""
+    settings = load_settings(**flags)
+    with progress_bar(path.stat().st_size, quiet) as progress:
+        salvaged = salvage_archive(path, output, Job(settings, force, progress=progress))
+    for hole in salvaged.holes:
+        complain(f"{path}: lost {_where(hole)}")
+    if salvaged.end_unknown:
+        complain(f"{path}: its end is missing, so the recording may have gone on")
+    if not quiet:
+        verdict = "recovered in part"
+        if salvaged.is_whole:
+            verdict = "recovered whole" + ("" if salvaged.checked else "; the SHA-256 is lost")
+        say(f"{path} -> {output}: {verdict}")
+    sys.exit(0 if salvaged.is_whole else EXIT_BAD_INPUT)
+
+
+def _where(hole: Hole) -> str:
+    place = f"bytes {hole.start:,} to {hole.end:,}" + (f" of {hole.file}" if hole.file else "")
+    return f"{clock(hole.seconds[0])}-{clock(hole.seconds[1])} ({place})" if hole.seconds else place
