@@ -27,13 +27,10 @@ def compress(source: Path | BinaryIO, target: Path | BinaryIO, job: Job) -> Resu
         layout = description.layout
         if job.remove_source and not (isinstance(files, DiskFiles) and output.is_file(target)):
             raise SettingsError("--rm needs files on both sides, because it reads them again")
-        if not isinstance(target, Path):
-            totals = _to_stream(files, layout, target, job)
-        elif output.is_stream(target):
-            with target.open("wb") as stream:
-                totals = _to_stream(files, layout, stream, job)
-        else:
+        if isinstance(target, Path) and output.is_file(target):
             totals = _to_file(files, layout, target, job)
+        else:
+            totals = _to_stream(files, layout, target, job)
     return Result(
         output=target if isinstance(target, Path) else None,
         original_bytes=totals.original_bytes,
@@ -50,9 +47,11 @@ def verify(archive: BinaryIO, job: Job) -> Totals:
     return read_archive(ArchiveReader(full_reader(archive)), discard, quiet)
 
 
-def _to_stream(files: DiskFiles | PipeFiles, layout: Layout, stream: BinaryIO, job: Job) -> Totals:
-    totals = write_archive(files, layout, stream.write, job, check_frames=job.settings.verify)
-    stream.flush()
+def _to_stream(
+    files: DiskFiles | PipeFiles, layout: Layout, target: Path | BinaryIO, job: Job
+) -> Totals:
+    with output.stream_writer(target) as write:
+        totals = write_archive(files, layout, write, job, check_frames=job.settings.verify)
     if isinstance(files, DiskFiles):
         files.check_unchanged()
     return totals

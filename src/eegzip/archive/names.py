@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
+from collections.abc import Container
 from pathlib import Path
 
 from eegzip.container.index import full_reader
@@ -12,6 +14,7 @@ from eegzip.errors import DamagedArchiveError, InputError
 from eegzip.layout.model import Layout
 
 SUFFIX = ".EEGzip"
+_MOST_DOTS = 2
 
 # Windows takes these for drives, streams, separators or devices.
 _UNSAFE_ON_WINDOWS = re.compile(
@@ -19,21 +22,24 @@ _UNSAFE_ON_WINDOWS = re.compile(
 )
 
 
-def archive_name(source: Path, keep_extension: bool = False) -> str:
-    """`a.EEGzip`, or `a.bdf.EEGzip` where the extension must tell two sources apart."""
-    return (source.name if keep_extension else source.stem) + SUFFIX
+def archive_name(source: Path) -> str:
+    return source.stem + SUFFIX
 
 
-def archive_path(source: Path, folder: Path, contested: bool = False) -> Path:
+def archive_path(source: Path, folder: Path, taken: Container[str] = ()) -> Path:
     """Where `source` is archived. It never gets the name of another source's archive.
 
-    `contested` says that another source in the same job has the same stem.
+    That is `a.EEGzip`, or else `a.bdf.EEGzip`, or else that with more dots. `taken` holds the
+    case-folded paths that other sources of the same job have a claim to.
     """
-    short, long = folder / archive_name(source), folder / archive_name(source, keep_extension=True)
-    if _restores_to(long) == source.name:
-        return long
-    owner = _restores_to(short)
-    return short if owner == source.name or (owner is None and not contested) else long
+    longer = (source.name + "." * dots + SUFFIX for dots in range(_MOST_DOTS + 1))
+    paths = [folder / name for name in (archive_name(source), *longer)]
+    owners = {path: _restores_to(path) for path in paths}
+    own = [path for path in paths if owners[path] == source.name]
+    free = [path for path in paths if owners[path] is None and str(path).casefold() not in taken]
+    if not own and not free:
+        raise FileExistsError(errno.EEXIST, "every name for its archive is taken", str(source))
+    return (own or free)[0]
 
 
 def _restores_to(archive: Path) -> str | None:
@@ -53,6 +59,8 @@ def restored_paths(layout: Layout, archive: Path, folder: Path) -> list[Path]:
     if len(layout.members) > 1:
         # The files of one recording refer to each other by name.
         return paths_beside(layout, folder / checked_name(original))
+    if original and archive.stem.rstrip(".") == original:
+        return [folder / checked_name(original)]
     stem, extension = os.path.splitext(original.replace("\\", "/").rpartition("/")[2])
     if not original:
         # It came through a pipe, so only its format suggests an extension.

@@ -7,8 +7,8 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -32,6 +32,24 @@ def is_stream(path: Path) -> bool:
 def is_file(target: object) -> bool:
     """Whether what is written to `target` can be read again."""
     return isinstance(target, Path) and not is_stream(target)
+
+
+@contextmanager
+def stream_writer(target: Path | BinaryIO) -> Iterator[Callable[[bytes | memoryview], None]]:
+    """Writes to a pipe or a device without delay, and puts its name into errors."""
+    stream = target.open("wb") if isinstance(target, Path) else target
+
+    def write(data: bytes | memoryview) -> None:
+        with naming(target if isinstance(target, Path) else "stdout"):
+            stream.write(data)
+            stream.flush()
+
+    try:
+        yield write
+    finally:
+        if stream is not target:
+            with suppress(OSError):  # it would only repeat a write that has failed already
+                stream.close()
 
 
 def check_target(path: Path, force: bool, sources: Iterable[Path]) -> None:

@@ -38,8 +38,7 @@ def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -
         else:
             return _result(None, _to_stream(reader, target, job))
         if output.is_stream(paths[0]) and isinstance(target, Path):
-            with target.open("wb") as stream:
-                return _result(target, _to_stream(reader, stream, job))
+            return _result(target, _to_stream(reader, target, job))
         for path in paths:
             output.check_target(path, job.force, [source] if isinstance(source, Path) else [])
         if job.make_folders:
@@ -67,12 +66,11 @@ def _open_archive(source: Path | BinaryIO) -> Iterator[tuple[ArchiveReader, os.s
         yield ArchiveReader(full_reader(file)), status if stat.S_ISREG(status.st_mode) else None
 
 
-def _to_stream(reader: ArchiveReader, stream: BinaryIO, job: Job) -> Totals:
+def _to_stream(reader: ArchiveReader, target: Path | BinaryIO, job: Job) -> Totals:
     if len(reader.layout.members) > 1:
         raise SettingsError("it holds several files, which one stream cannot; restore it to disk")
-    totals = read_archive(reader, lambda _, data: stream.write(data), job)
-    stream.flush()
-    return totals
+    with output.stream_writer(target) as write:
+        return read_archive(reader, lambda _, data: write(data), job)
 
 
 def _to_files(

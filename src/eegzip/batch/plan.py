@@ -42,7 +42,7 @@ def plan(
     companions = {source: walk.companions(source) for source in sources}
     claims = Counter(other for others in companions.values() for other in others)
     sources = [source for source in sources if source not in claims]
-    targets = _name_archives({source: folder(source) for source in sources})
+    targets = _name_archives({source: folder(source) for source in sources}, settled)
     tasks = [
         Task(
             action,
@@ -53,27 +53,28 @@ def plan(
             label(source),
             shares_files=any(claims[other] > 1 for other in companions[source]),
         )
-        for source in sources
+        for source in targets
     ]
     return tasks, settled
 
 
-def _name_archives(folders: dict[Path, Path]) -> dict[Path, Path]:
+def _name_archives(folders: dict[Path, Path], settled: list[Outcome]) -> dict[Path, Path]:
     """`a.edf` and `a.bdf` both keep their extensions; `a.txt` beside `a.edf` is no rival."""
 
-    def wish(source: Path) -> tuple[Path, str]:
-        return folders[source], names.archive_name(source).casefold()
+    def wish(source: Path) -> str:
+        return str(folders[source] / names.archive_name(source)).casefold()
 
     wishes = Counter(map(wish, folders))
-    contested = [s for s in folders if wishes[wish(s)] > 1 and walk.is_recording(s)]
-    rivals = Counter(map(wish, contested))
-    targets = {s: names.archive_path(s, folders[s], rivals[wish(s)] > 1) for s in folders}
-    # `a.edf.bak` wishes for the name that `a.edf` may have fallen back on.
-    taken = Counter(str(target).casefold() for target in targets.values())
-    for source, target in targets.items():
-        if taken[str(target).casefold()] > 1:
-            clear = rivals[wish(source)] == 1 and source in contested
-            targets[source] = names.archive_path(source, folders[source], not clear)
+    idle = {s for s in folders if wishes[wish(s)] > 1 and not walk.is_recording(s)}
+    rivals = Counter(wish(source) for source in folders if source not in idle)
+    taken = {path for path, count in rivals.items() if count > 1}
+    targets = {}
+    for source in sorted(folders, key=lambda source: source in idle):
+        try:
+            targets[source] = names.archive_path(source, folders[source], taken)
+            taken.add(str(targets[source]).casefold())
+        except FileExistsError as error:
+            settled.append(Outcome.failure(source, error))
     return targets
 
 

@@ -20,10 +20,6 @@ _COMMANDS = {
     "test": "codec",
     "salvage": "salvage",
     "info": "info",
-    "extract": "extract",
-    "train": "study",
-    "study": "study",
-    "plot": "study",
 }
 _EXIT_INTERRUPTED = 130  # what shells report for Ctrl-C
 
@@ -71,4 +67,16 @@ def run() -> None:
         os.environ[variable] = "1"
     # Imports create many objects and no garbage; collecting less often saves a tenth of start-up.
     gc.set_threshold(50_000)
-    main(prog_name="eegzip")
+    try:
+        main(prog_name="eegzip")
+    finally:
+        _drop_unwritten_output()
+
+
+def _drop_unwritten_output() -> None:
+    """After a reported failure to write, Python would try again at exit and complain itself."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

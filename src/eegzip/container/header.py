@@ -26,6 +26,20 @@ def unpack_parameters(body: bytes) -> dict[str, str]:
 
 
 def pack_layout(layout: Layout) -> bytes:
+    """The body of the header section, unless a reader would refuse it."""
+    body = pack_plain(spell_layout(layout))
+    try:
+        unpack_layout(body)
+    except InputError as error:
+        raise InputError(f"no archive can hold this recording: it {error}") from None
+    return body
+
+
+def pack_plain(plain: bytes) -> bytes:
+    return varint(len(plain)) + general.pack(plain)
+
+
+def spell_layout(layout: Layout) -> bytes:
     parts = [counted(layout.format.encode()), varint(len(layout.members))]
     for member in layout.members:
         parts += [counted(member.name.encode(errors="surrogateescape")), _optional(member.size)]
@@ -33,13 +47,7 @@ def pack_layout(layout: Layout) -> bytes:
         for region in member.regions:
             parts += [varint(region.offset), _optional(region.size), varint(len(region.fields))]
             parts += [varints(f.type.code, f.length, f.signals) for f in region.fields]
-    plain = b"".join(parts)
-    body = varint(len(plain)) + general.pack(plain)
-    try:
-        unpack_layout(body)
-    except InputError as error:
-        raise InputError(f"no archive can hold this recording: it {error}") from None
-    return body
+    return b"".join(parts)
 
 
 def unpack_layout(body: bytes) -> Layout:

@@ -1,0 +1,174 @@
+"""What the fuzzers feed. A target takes bytes, and may raise eegzip's own errors only.
+
+Checksums are bypassed: frames go straight to their decoders, and archives are sealed anew.
+"""
+
+import io
+import os
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from eegzip.archive import info, restore, salvage
+from eegzip.archive.compress import compress
+from eegzip.archive.job import Job
+from eegzip.coding import general
+from eegzip.coding.wire import Cursor, counted, varints
+from eegzip.config import Settings, load_settings
+from eegzip.container import frames, header, sections
+from eegzip.container.scan import scan
+from eegzip.errors import EegzipError
+from eegzip.layout.blocks import Shape, block_shape
+from eegzip.layout.model import SAMPLE_TYPES, Field
+from eegzip.methods.block import decode_block, encode_block
+from eegzip.methods.trace import Trace
+
+ROOT = Path(__file__).parent.parent
+sys.path.insert(0, str(ROOT / "tests"))
+
+import synth  # noqa: E402
+
+JOB = Job(Settings(threads=1))
+# Larger inputs find nothing new, and slow the search.
+MOST_SAMPLES, MOST_BYTES = 1 << 18, 1 << 22
+ENCODERS = [
+    *(Settings(level=level) for level in ("fast", "default", "best")),
+    *(Settings("classic", combination=number) for number in (1, 2, 4)),
+]
+
+
+def frame(data):
+    """A switch for SIMD, a method, a shape and a payload."""
+    with suppress(EegzipError):
+        cursor = Cursor(data)
+        os.environ["EEGZIP_SIMD"] = "on" if cursor.byte() % 2 else "off"
+        method, shape = cursor.varint(), _shape(cursor)
+        assert len(decode_block(method, cursor.rest(), shape, Trace())) == shape.size
+
+
+def block(data):
+    """Whatever the samples, they come back."""
+    if len(data) > 4:
+        settings, kind = ENCODERS[data[0] % len(ENCODERS)], SAMPLE_TYPES.get(data[1] % 26)
+        os.environ["EEGZIP_SIMD"] = "on" if data[2] % 2 else "off"
+        fields = (Field(kind or SAMPLE_TYPES[1], 2, data[3] % 5 + 1),)
+        shape = Shape((len(data) - 4) // fields[0].size, fields)
+        if content := data[4 : 4 + shape.size]:
+            method, payload = encode_block(content, shape, settings, Trace())
+            assert decode_block(method, payload, shape, Trace()).tobytes() == content
+
+
+def archive(data):
+    """Tags and counted bodies, with the layout not packed."""
+    sealed, cursor = sections.SIGNATURE, Cursor(data)
+    with suppress(EegzipError):
+        while cursor.remaining:
+            tag, body = cursor.take(1), cursor.counted()
+            sealed += sections.frame_section(tag, header.pack_plain(body) if tag == b"H" else body)
+            if _declared_size(tag, body) > MOST_BYTES:
+                return
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "a.EEGzip")).write_bytes(sealed)
+        with suppress(EegzipError):
+            restore.check(path, JOB)
+        with suppress(EegzipError):
+            info.describe_file(path)
+        with suppress(EegzipError, OSError):
+            salvage.salvage(path, Path(folder, "salvaged"), JOB)
+
+
+def recording(data):
+    """Whatever is taken for a recording comes back."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "rec")).write_bytes(data)
+        packed, restored = io.BytesIO(), io.BytesIO()
+        try:
+            info.describe_file(path)
+            compress(path, packed, Job(Settings(level="fast", threads=1, verify=False)))
+        except EegzipError:
+            return
+        restore.restore(io.BytesIO(packed.getvalue()), restored, JOB)
+        assert restored.getvalue() == data
+
+
+def config(data):
+    with tempfile.TemporaryDirectory() as folder, suppress(EegzipError):
+        Path(folder, "c.toml").write_bytes(data)
+        load_settings(Path(folder, "c.toml"))
+
+
+def _shape(cursor):
+    records, fields = cursor.within(1, MOST_SAMPLES, "records"), []
+    for _ in range(cursor.within(1, 8, "fields")):
+        kind = SAMPLE_TYPES.get(cursor.varint(), SAMPLE_TYPES[1])
+        fields.append(Field(kind, *(cursor.within(1, MOST_SAMPLES, "a count") for _ in range(2))))
+    if any(field.type.bits * field.length * field.signals % 8 for field in fields):
+        raise EegzipError("the header's reader lets no such field through")
+    if records * sum(field.length * field.signals for field in fields) > MOST_SAMPLES:
+        raise EegzipError("too slow")
+    return Shape(records, tuple(fields))
+
+
+def _declared_size(tag, body):
+    """Salvage would fill that many bytes."""
+    if tag == b"H":
+        layout = header.unpack_layout(header.pack_plain(body))
+        return sum(member.size or 0 for member in layout.members)
+    cursor = Cursor(body)
+    return sum(cursor.varint() for _ in range({b"F": 3, b"T": 1}.get(tag, 0)))
+
+
+def _golden():
+    for path in sorted((ROOT / "tests/golden").glob("*.EEGzip")):
+        with path.open("rb") as file:
+            yield [section[:2] for _, section in scan(file, file.read)]
+
+
+def _frame_seeds():
+    for parts in _golden():
+        layout = header.unpack_layout(dict(parts)[b"H"])
+        for found in (frames.unpack_frame(body, layout) for tag, body in parts if tag == b"F"):
+            shape = block_shape(layout, *found[:3])
+            lead = varints(found.method, shape.records, len(shape.fields))
+            lead += b"".join(varints(f.type.code, f.length, f.signals) for f in shape.fields)
+            yield from (simd + lead + found.payload for simd in (b"\0", b"\1"))
+
+
+def _block_seeds():
+    for number in range(2 * len(ENCODERS)):
+        samples = synth.awkward(200, number)[number % 2 * 5 :][:5].reshape(5, -1, 2)
+        records = np.transpose(samples, (1, 0, 2)).astype("<i2").tobytes()
+        yield bytes([number // 2, 1, number // 3, 4]) + records
+
+
+def _archive_seeds():
+    def unpacked(body):
+        cursor = Cursor(body)
+        size = cursor.varint()
+        return general.unpack(cursor.rest(), size)
+
+    for parts in _golden():
+        seed = b"".join(t + counted(unpacked(body) if t == b"H" else body) for t, body in parts)
+        if len(seed) < 16_000:
+            yield seed
+
+
+def _recording_seeds():
+    yield synth.edf(synth.eeg(2, 60), 3)
+    yield synth.edf_plus(synth.eeg(1, 30), 3, bdf=True, reserved="BDF+D")
+
+
+def _config_seeds():
+    return (path.read_bytes() for path in sorted((ROOT / "configs").glob("*.toml")))
+
+
+TARGETS = {
+    "frame": (frame, _frame_seeds),
+    "block": (block, _block_seeds),
+    "archive": (archive, _archive_seeds),
+    "recording": (recording, _recording_seeds),
+    "config": (config, _config_seeds),
+}

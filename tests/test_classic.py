@@ -1,0 +1,96 @@
+"""The stages of the classic method, each against its formula."""
+
+import numpy as np
+import pytest
+import synth
+from scipy.linalg import solve_toeplitz
+
+from eegzip.coding import contexts, rice
+from eegzip.predict import autoregressive, bias, levinson
+from eegzip.predict.autoregressive import Predictor, Update
+
+X = synth.eeg(1, 3000)[0]
+GIVEN = {"coefficients": [1.5, -0.6, 0, 0, 0, 0]}
+
+
+def test_levinson_durbin_solves_the_normal_equations():
+    sums = levinson.autocorrelation(X, 6)
+    assert np.allclose(levinson.levinson_durbin(X, 6), solve_toeplitz(sums[:-1], sums[1:]))
+
+
+def test_fixed_prediction_is_the_rounded_sum():
+    a = np.array([1.5, -0.625, 0.125])
+    expected = np.floor(np.convolve(X, a)[2 : len(X) - 1] + 0.5)
+    assert np.array_equal(autoregressive.predict(X, Predictor(a)).values[3:], expected)
+
+
+def test_lms_follows_the_published_rule_downhill():
+    a, w, eta = np.zeros(2), np.zeros(2), 1e-4 / X.var()
+    for t in range(2, len(X)):
+        v = X[[t - 1, t - 2]]
+        w += (X[t] - np.floor(a @ v + 0.5)) * v
+        a += eta * (2 / (t + 1)) * w
+    found = autoregressive.predict(X, Predictor(np.zeros(2), Update.LMS, eta))
+    assert np.allclose(found.final_coefficients, a)
+    assert np.std((X - found.values)[-500:]) < 0.8 * np.std(X[-500:])
+
+
+def test_bias_is_the_mean_of_earlier_errors_after_the_same_five_signs():
+    errors = np.diff(X, prepend=np.int32(0))
+    found, seen = bias.cancel_bias(X, errors, 6), {}
+    for t in range(6, 500):
+        earlier = seen.setdefault(tuple(errors[t - 5 : t] > 0), [])
+        assert abs(found.means[t] - np.mean(earlier or 0)) <= 0.5
+        earlier.append(errors[t])
+    assert len(seen) == len(set(found.contexts[6:500]))
+
+
+def test_activity_weighs_the_last_six_errors():
+    expected = np.convolve(np.abs(X), [0, 1, 1, 0.75, 0.75, 0.5, 0.5])[: len(X)]
+    assert np.array_equal(contexts.activity(X) / contexts.ACTIVITY_SCALE, expected)
+
+
+def test_contexts_are_about_equally_full():
+    activity = contexts.activity(X)
+    thresholds = contexts.equal_population_thresholds(activity, 4)
+    assert list(thresholds) == [0, *np.sort(activity)[[749, 1499, 2249, -1]]]
+    assert np.allclose(np.bincount(rice.encode(X, thresholds)[1].contexts), 750, atol=5)
+
+
+def test_rice_parameter_is_the_least_that_covers_the_mean_size():
+    _, steps = rice.encode(X, np.array([0, 0]))
+    count, total = np.arange(1, len(X)), np.cumsum(np.abs(X))[:-1]
+    k = steps.k[1:]
+    assert np.all(2.0**k * count >= total)
+    assert np.all((k == 0) | (2.0 ** (k - 1) * count < total))
+
+
+def test_rice_escape_limits_the_length():
+    errors = np.array([0, 0, 0, -(2**31), 2**31 - 1, 0], np.int32)
+    code, steps = rice.encode(errors, np.array([0, 0]))
+    assert steps.lengths.max() == 56
+    assert np.array_equal(rice.decode(code, 6, np.array([0, 0]))[0], errors)
+
+
+@pytest.mark.parametrize("cancel", [True, False])
+@pytest.mark.parametrize("combination", range(1, 6))
+@pytest.mark.parametrize("bits", [16, 24])
+def test_every_combination_round_trips(bits, combination, cancel, round_trip):
+    signals = [*synth.awkward(), *synth.noise(1, 1200, bits), [0, 1, 2, 3]]
+    options = {"combination": combination, "bias_cancellation": cancel, **GIVEN}
+    result = round_trip(synth.edf(signals, 4, bdf=bits == 24), method="classic", **options)
+    assert result.ratio > 1.2
+
+
+@pytest.mark.parametrize("step", [1e-2, 1, 1e6])
+def test_diverging_lms_costs_bits_only(step, round_trip):
+    content = synth.edf(synth.eeg(), 20)
+    calm, wild = (round_trip(content, method="classic", combination=1, step=s) for s in (0, step))
+    assert wild.archive_bytes >= calm.archive_bytes
+
+
+@pytest.mark.parametrize("method", ["classic", "multichannel"])
+def test_noise_grows_by_the_frame_overhead_at_most(method, round_trip):
+    empty = round_trip(synth.edf(synth.noise(4, 5000, 16), 1)[:1280], method=method)
+    full = round_trip(synth.edf(synth.noise(4, 5000, 16), 1), method=method)
+    assert full.archive_bytes - empty.archive_bytes <= 40_000 + 40

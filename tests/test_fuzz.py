@@ -1,0 +1,54 @@
+"""A short, seeded turn of each fuzz target. `fuzz/run.py` searches for longer."""
+
+import os
+import random
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import sanitized
+from targets import TARGETS
+
+import eegzip
+
+ROUNDS = 400
+
+
+def mutate(data, dice):
+    data = bytearray(data)
+    for _ in range(dice.choice([1, 1, 2, 8])):
+        at = int(len(data) * dice.random() ** 3)  # the start holds most of the structure
+        size = dice.choice([1, 1, 1, 1, 0, 3])
+        data[at : at + 1] = dice.choices([0, 1, 48, 57, 127, 128, 255, *dice.randbytes(7)], k=size)
+    return bytes(data)
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_mutated_input_raises_only_our_errors(name, monkeypatch):
+    monkeypatch.setenv("EEGZIP_SIMD", "on")  # targets change it
+    target, make_seeds = TARGETS[name]
+    seeds, dice = list(make_seeds()), random.Random(0)
+    assert seeds
+    assert eegzip.__file__.startswith(os.environ.get("EXPECTED_PACKAGE", ""))
+    for seed in seeds:
+        target(seed)
+    for _ in range(ROUNDS):
+        target(mutate(dice.choice(seeds), dice))
+
+
+def test_kernels_under_sanitizers(tmp_path):
+    ask = ["gcc", "-print-file-name=libasan.so"]
+    runtime = shutil.which("gcc") and subprocess.check_output(ask, text=True).strip()
+    if not runtime or not os.path.isabs(runtime):
+        pytest.skip("it needs GCC with libasan")
+    # The runtime can catch C++ exceptions, which SciPy has, only if their library is there first.
+    environment = sanitized.build(tmp_path, "gcc", f"{runtime} libstdc++.so.6")
+    tests = Path(__file__).parent
+    command = [sys.executable, "-m", "pytest", "-qx", "--capture=sys", "-p", "no:cacheprovider"]
+    command += [tests / "test_fuzz.py", tests / "test_multichannel.py"]
+    command += ["-k", "(mutated and (frame or block)) or portable"]
+    environment["EXPECTED_PACKAGE"] = str(tmp_path)
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
