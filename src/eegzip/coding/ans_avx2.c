@@ -1,30 +1,18 @@
 /* ans.c for 16 lanes, as two vectors of eight. */
 #include "coding/ans.h"
+#include "native/avx2.h"
 
 #if EZ_HAS_AVX2
-#include <immintrin.h>
-
-#define INLINE EZ_AVX2 static inline __attribute__((always_inline))
-
-/* GNU vector types give the operators; intrinsics do what has none. */
-typedef int32_t Ints __attribute__((vector_size(32)));
-typedef uint32_t Words __attribute__((vector_size(32)));
-typedef __m256 Floats;
 
 typedef struct {
     Floats fast, slow;
 } Scale;
 
-INLINE Ints load(const void *from) { return (Ints)_mm256_loadu_si256(from); }
-INLINE void store(void *to, Ints value) { _mm256_storeu_si256(to, (__m256i)value); }
 INLINE Ints all(int32_t value) { return (Ints)_mm256_set1_epi32(value); }
 INLINE Ints least(Ints a, Ints b) { return (Ints)_mm256_min_epi32((__m256i)a, (__m256i)b); }
 INLINE Ints most(Ints a, Ints b) { return (Ints)_mm256_max_epi32((__m256i)a, (__m256i)b); }
 INLINE Floats to_floats(Ints value) { return _mm256_cvtepi32_ps((__m256i)value); }
 INLINE int lane_mask(Ints chosen) { return _mm256_movemask_ps((Floats)chosen); }
-INLINE Ints pick(Ints chosen, Ints yes, Ints no) {
-    return (Ints)_mm256_blendv_epi8((__m256i)no, (__m256i)yes, (__m256i)chosen);
-}
 /* Unlike the operators, these shifts are defined for 32 bits: they give 0. */
 INLINE Ints up(Ints value, Ints by) { return (Ints)_mm256_sllv_epi32((__m256i)value, (__m256i)by); }
 INLINE Ints down(Ints value, Ints by) {
@@ -62,21 +50,6 @@ INLINE Ints context_shift(Ints context) {
 
 INLINE Ints context_table(Ints context) {
     return least(context, (context & 3) + UNSHIFTED_CONTEXTS);
-}
-
-INLINE void transpose_8x8(const int32_t *from, int64_t stride, int32_t *to, int64_t to_stride) {
-    for (int half = 0; half < 8; half += 4) {
-        Floats in[4];
-        for (int r = 0; r < 4; r++)
-            in[r] = (Floats)_mm256_loadu2_m128i((const void *)(from + (r + 4) * stride + half),
-                                                (const void *)(from + r * stride + half));
-        Floats a = _mm256_unpacklo_ps(in[0], in[1]), b = _mm256_unpacklo_ps(in[2], in[3]);
-        Floats c = _mm256_unpackhi_ps(in[0], in[1]), d = _mm256_unpackhi_ps(in[2], in[3]);
-        store(to + (half + 0) * to_stride, (Ints)_mm256_shuffle_ps(a, b, 0x44));
-        store(to + (half + 1) * to_stride, (Ints)_mm256_shuffle_ps(a, b, 0xEE));
-        store(to + (half + 2) * to_stride, (Ints)_mm256_shuffle_ps(c, d, 0x44));
-        store(to + (half + 3) * to_stride, (Ints)_mm256_shuffle_ps(c, d, 0xEE));
-    }
 }
 
 EZ_AVX2 void ans_interleave_avx2(const int32_t *from, int64_t rows, int64_t columns, int64_t stride,

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from eegzip.arrays import Bools, Float64s, Int32s
+from eegzip.arrays import Bools, Float64s, Floats, Int32s
 from eegzip.predict.holds import Stretches
 from eegzip.predict.linear import Filters, Rows
 from eegzip.predict.observations import Observations
-from eegzip.predict.quantize import quantize, solve
+from eegzip.predict.quantize import factorize, is_well_posed, quantize, solve
 from eegzip.predict.references import choose_references
 
 # What a reference's number and coefficients cost to store, at the least.
@@ -19,6 +21,7 @@ _REFERENCE_BITS = 8
 _BATCH = 32
 # Steps in the rough prediction that references and first weights come from. More gain nothing.
 _WHITENING = 3
+_SINGLE_PRECISION_BITS = 20  # of the largest step
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,28 @@ class Search:
 def fit(
     rows: Rows, centre: Int32s, step_bits: Int32s, stretches: Stretches, search: Search
 ) -> Filters:
+    """In single precision, which takes half the time, unless the signals need more."""
+    if step_bits.max() <= _SINGLE_PRECISION_BITS and not search.refits:
+        with suppress(_ImpreciseError):
+            return _fit(rows, centre, step_bits, stretches, search, np.float32)
+    return _fit(rows, centre, step_bits, stretches, search, np.float64)
+
+
+class _ImpreciseError(Exception):
+    """Some terms are so alike that single precision cannot tell them apart."""
+
+
+def _fit(
+    rows: Rows,
+    centre: Int32s,
+    step_bits: Int32s,
+    stretches: Stretches,
+    search: Search,
+    dtype: type[np.floating[Any]],
+) -> Filters:
     signals = len(centre)
     lags = range(-search.ahead, max(search.own, search.behind))
-    seen = Observations(rows, centre, stretches, search.observations_for(signals), lags)
+    seen = Observations(rows, centre, stretches, search.observations_for(signals), lags, dtype)
     whitened, scales = _whiten(seen, signals, _WHITENING)
     # Chance alone explains 1 / observations of the variance, and in other samples costs as much.
     least_gain = 2 / seen.count + _REFERENCE_BITS * 2 * np.log(2) / rows.length
@@ -62,12 +84,15 @@ def fit(
         batch = range(first, min(first + _BATCH, signals))
         grams = design.grams(batch, scales)
         for _ in range(search.refits):
-            for signal, solution in zip(batch, solve(grams), strict=True):
-                scales[signal] = seen.scales(signal, design.errors(signal, solution))
+            errors = np.array(list(map(design.errors, batch, solve(grams))))
+            scales[first : batch.stop] = seen.scales(batch, errors)
             grams = design.grams(batch, scales)
-        weight = np.square(scales[first : batch.stop]).sum(axis=1)
+        factors = factorize(grams)
+        if dtype is np.float32 and not is_well_posed(grams, factors):
+            raise _ImpreciseError
+        weight = np.square(scales[first : batch.stop]).sum(axis=1).astype(np.float64)
         bits = step_bits[first : batch.stop]
-        parts.append(quantize(grams, weight, seen.count, rows.length, design.is_level, bits))
+        parts.append(quantize(factors, weight, seen.count, rows.length, design.is_level, bits))
     shift, coarse, wide, coefficients = (np.concatenate(part) for part in zip(*parts, strict=True))
     own, cross = design.split(coefficients)
     # A reference stays listed only if it, or one after it, has kept a coefficient.
@@ -77,25 +102,20 @@ def fit(
     return Filters(first_samples, centre, shift, coarse, wide, own, references, cross, search.ahead)
 
 
-def _whiten(seen: Observations, signals: int, order: int) -> tuple[Float64s, Float64s]:
+def _whiten(seen: Observations, signals: int, order: int) -> tuple[Float64s, Floats]:
     """Each signal's errors under one filter that suits them all, and the scales from those.
 
     Sharing the filter keeps sums and differences of signals exact.
     """
-    lags = range(order + 1)
-    gram = np.zeros((order + 1, order + 1))
-    for signal in range(0, signals, -(-signals // 8)):
-        steps = seen.steps(signal, lags)[::-1]
-        scaled = steps * seen.scales(signal, steps[-1])
-        gram += scaled @ scaled.T
-    taps = np.append(1, -solve(gram[None])[0][::-1])
-    whitened, scales = np.empty((2, signals, seen.count))
-    for signal in range(signals):
-        np.einsum("l,lo->o", taps, seen.steps(signal, lags), out=whitened[signal])
-        scales[signal] = seen.scales(signal, whitened[signal])
+    steps, every = seen.all_steps(range(order + 1)), -(-signals // 8)
+    some = steps[::every, ::-1].astype(np.float64)
+    some *= seen.scales(range(0, signals, every), some[:, -1])[:, None]
+    gram = (some @ some.transpose(0, 2, 1)).sum(axis=0)
+    taps = np.append(1, -solve(gram[None])[0][::-1]).astype(seen.dtype)
+    whitened = np.einsum("l,slo->so", taps, steps)
+    scales = seen.scales(range(signals), whitened)
     # Moments that are loud in most signals must not decide the references either.
-    whitened *= scales.mean(axis=0)
-    return whitened, scales
+    return (whitened * scales.mean(axis=0)).astype(np.float64, copy=False), scales
 
 
 class _Design:
@@ -109,7 +129,7 @@ class _Design:
         self._seen, self._search, self._references = seen, search, references
         self._width = 1 + len(search.cross_lags)
         count = references.shape[1]
-        self._terms = np.empty((1 + search.own + count * self._width, seen.count))
+        self._terms = np.empty((1 + search.own + count * self._width, seen.count), seen.dtype)
         lag_rank = [4.0, *(0 if lag == 0 else 1 + abs(lag - 0.4) for lag in search.cross_lags)]
         own_rank = [4.0, *np.linspace(0.5, 3, search.own - 1)]
         rank = np.array([np.inf, *own_rank, *lag_rank * count])
@@ -117,12 +137,12 @@ class _Design:
         is_level = [0, 1, *[0] * (search.own - 1), *([1] + [0] * (self._width - 1)) * count]
         self.is_level: Bools = np.array(is_level, bool)[self._order[:-1]]
 
-    def grams(self, signals: range, scales: Float64s) -> Float64s:
+    def grams(self, signals: range, scales: Floats) -> Float64s:
         grams = np.zeros((len(signals), len(self._terms), len(self._terms)))
         for gram, signal in zip(grams, signals, strict=True):
             terms = self._build(signal, scales[signal])
             gram[: len(terms), : len(terms)] = terms @ terms.T
-        return grams[:, self._order[:, None], self._order]
+        return grams.take(self._order, axis=1).take(self._order, axis=2)
 
     def errors(self, signal: int, solution: Float64s) -> Float64s:
         weights = np.empty(len(self._terms))
@@ -137,7 +157,7 @@ class _Design:
         own, cross = np.split(stored, [self._search.own], axis=1)
         return own, cross.reshape(*self._references.shape, self._width)
 
-    def _build(self, signal: int, scales: Float64s) -> Float64s:
+    def _build(self, signal: int, scales: Floats) -> Floats:
         seen, terms, row = self._seen, self._terms, 1
         np.multiply(seen.steps(signal, range(1)), scales, out=terms[:1])
         sources = [(signal, range(1, self._search.own))]

@@ -90,6 +90,12 @@ EZ_KERNEL ez_linear_errors(int64_t simd, const int32_t *rows, int64_t row_count,
     return 0;
 }
 
+static int64_t count_narrow(const int64_t *columns, int64_t first, int64_t row_count) {
+    int64_t r = first;
+    while (r < row_count && r < first + WAVE_ROWS && !columns[r * COLUMNS + WIDE]) r++;
+    return r - first;
+}
+
 /* `rows` holds errors on entry and samples, with their margins, on return. A row with flat
  * stretches has a row in `held`, of the same stride, that marks their samples. */
 EZ_KERNEL ez_linear_restore(int64_t simd, int32_t *rows, int64_t row_count, int64_t stride,
@@ -98,15 +104,25 @@ EZ_KERNEL ez_linear_restore(int64_t simd, int32_t *rows, int64_t row_count, int6
                             int64_t reference_count, int64_t lags, int64_t ahead,
                             const uint8_t *held) {
     Weights all = {columns, own, references, cross, reference_count, lags, ahead, stride};
-    Filter filter;
-    for (int64_t r = 0; r < row_count; r++) {
-        int32_t *row = rows + r * stride + MARGIN;
-        int64_t held_row = columns[r * COLUMNS + HELD_ROW];
-        load_filter(&filter, &all, r);
-        for (int64_t t = -MARGIN; t < 0; t++) row[t] = (int32_t)columns[r * COLUMNS + FIRST];
-        const uint8_t *marks = held_row < 0 ? NULL : held + held_row * stride;
-        EZ_CHOOSE(simd, linear_restore)(&filter, row, length, marks);
-        for (int64_t t = length; t < stride - MARGIN; t++) row[t] = row[length - 1];
+    Filter filters[WAVE_ROWS];
+    const uint8_t *marks[WAVE_ROWS];
+    for (int64_t first = 0, count; first < row_count; first += count) {
+        int32_t *row = rows + first * stride + MARGIN;
+        count = simd && length >= WAVE_FROM_LENGTH ? count_narrow(columns, first, row_count) : 0;
+        count = EZ_HAS_AVX2 && count >= WAVE_FROM_ROWS ? count : 1;
+        for (int64_t r = 0; r < count; r++) {
+            const int64_t *facts = columns + (first + r) * COLUMNS;
+            load_filter(&filters[r], &all, first + r);
+            marks[r] = facts[HELD_ROW] < 0 ? NULL : held + facts[HELD_ROW] * stride;
+            for (int64_t t = -MARGIN; t < 0; t++) row[r * stride + t] = (int32_t)facts[FIRST];
+        }
+        if (count == 1) {
+            EZ_CHOOSE(simd, linear_restore)(filters, row, length, marks[0]);
+            fill_end(row, length, stride);
+        }
+#if EZ_HAS_AVX2
+        if (count > 1) linear_restore_wave_avx2(filters, count, row, stride, length, marks);
+#endif
     }
     return 0;
 }

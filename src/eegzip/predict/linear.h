@@ -9,6 +9,8 @@
 /* A row has a margin on each side, and between them room for a whole number of chunks. */
 enum { MARGIN = 32, CHUNK = 64, BATCH = 8 };
 enum { MAX_OWN = 32, MAX_REFERENCES = 32, MAX_LAGS = 16 };
+/* Rows with narrow filters are restored side by side, where there are enough of them to gain. */
+enum { WAVE_ROWS = 8, WAVE_FROM_ROWS = 4, WAVE_FROM_LENGTH = 1024 };
 enum { MAX_TAPS = MAX_OWN + MAX_REFERENCES * MAX_LAGS };
 
 /* Sums wrap, so the order of the taps does not matter. */
@@ -29,7 +31,14 @@ static inline int32_t predicted_step(uint64_t sum, int shift, int wide) {
     return wide ? (int32_t)((int64_t)sum >> shift) : (int32_t)(uint32_t)sum >> shift;
 }
 
+/* A signal counts as its last sample after its end. `row` points at its first sample. */
+static inline void fill_end(int32_t *row, int64_t length, int64_t stride) {
+    for (int64_t t = length; t < stride - MARGIN; t++) row[t] = row[length - 1];
+}
+
 #if EZ_HAS_AVX2
+void linear_restore_wave_avx2(const Filter *filters, int64_t count, int32_t *rows, int64_t stride,
+                              int64_t length, const uint8_t **held);
 void linear_errors_avx2(const Filter *filter, const int32_t *row, int64_t length, int32_t *errors);
 void linear_restore_avx2(const Filter *filter, int32_t *row, int64_t length, const uint8_t *held);
 #endif

@@ -1,12 +1,10 @@
 /* linear.c on vectors: eight 32-bit sums at a time, or four 64-bit ones for a wide filter. */
+#include "native/avx2.h"
 #include "predict/linear.h"
 
 #if EZ_HAS_AVX2
-#include <immintrin.h>
 
-/* `wide` is a constant wherever these are inlined, so each width gets loops of its own. */
-#define INLINE EZ_AVX2 static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
+/* `wide` is a constant wherever it is inlined, so each width gets loops of its own. */
 
 enum { VECTORS = 8 }; /* of sums, which stay in registers across the taps */
 
@@ -90,6 +88,77 @@ INLINE void restore(const Filter *filter, int32_t *row, int64_t length, const ui
         else
             for (int j = 0; j < CHUNK; j += BATCH)
                 restore_batch(filter, &sums, j, NULL, row + t + j, wide);
+    }
+}
+
+/* One chunk of eight rows, a row in each lane. Arrays of vectors run through time. */
+typedef struct {
+    Words own[1 + MAX_OWN], samples[MAX_OWN + CHUNK], sums[CHUNK];
+    Ints shifts, held[CHUNK];
+    int64_t own_count;
+} Wave;
+
+INLINE void to_lanes(const int32_t *by_row, void *by_time) {
+    for (int t = 0; t < CHUNK; t += 8)
+        transpose_8x8(by_row + t, CHUNK, (int32_t *)by_time + t * WAVE_ROWS, WAVE_ROWS);
+}
+
+/* Turns the errors in `samples`, from MAX_OWN on, into samples. */
+INLINE void advance(Wave *restrict wave, int any_held) {
+    Words *at = wave->samples + MAX_OWN, last = at[-1];
+    for (int t = 0; t < CHUNK; t += 4, at += 4) {
+        Words sums[4];
+        UNROLLED for (int j = 0; j < 4; j++) sums[j] = wave->sums[t + j];
+        for (int64_t lag = wave->own_count; lag >= 4; lag--)
+            UNROLLED for (int j = 0; j < 4; j++) sums[j] += wave->own[lag] * at[j - lag];
+        UNROLLED for (int j = 0; j < 4; j++) {
+            sums[j] += wave->own[3] * at[j - 3] + wave->own[2] * at[j - 2];
+            Ints step = (Ints)(sums[j] + wave->own[1] * last) >> wave->shifts;
+            Words next = last + at[j] + (Words)step;
+            at[j] = last = any_held ? (Words)pick(wave->held[t + j], (Ints)last, (Ints)next) : next;
+        }
+    }
+}
+
+/* Within a row each sample waits for the last, so rows run side by side instead. Each stays two
+ * chunks behind the one before, whose future samples it may need. */
+EZ_AVX2 void linear_restore_wave_avx2(const Filter *filters, int64_t count, int32_t *rows,
+                                      int64_t stride, int64_t length, const uint8_t **held) {
+    Wave wave;
+    int32_t sums[WAVE_ROWS * CHUNK] = {0}, values[WAVE_ROWS * CHUNK] = {0};
+    int32_t marks[WAVE_ROWS * CHUNK] = {0};
+    memset(&wave, 0, sizeof wave);
+    for (int64_t r = 0; r < count; r++) {
+        for (int lag = 1; lag <= MAX_OWN; lag++) wave.own[lag][r] = (uint32_t)filters[r].own[lag];
+        wave.shifts[r] = filters[r].shift;
+        if (filters[r].own_count > wave.own_count) wave.own_count = filters[r].own_count;
+    }
+    for (int64_t front = 0; front < length + 2 * CHUNK * (count - 1); front += CHUNK) {
+        int any_held = 0;
+        for (int64_t r = 0, t = front; r < count && t >= 0; r++, t -= 2 * CHUNK) {
+            if (t >= length) continue;
+            const int32_t *at = rows + r * stride + t;
+            for (int i = 0; t == 0 && i < MAX_OWN; i++) wave.samples[i][r] = (uint32_t)at[-1];
+            Sums found;
+            sum_taps(&filters[r], filters[r].reference_taps, at, &found, 0);
+            memcpy(sums + r * CHUNK, found.narrow, sizeof found.narrow);
+            memcpy(values + r * CHUNK, at, CHUNK * sizeof *at);
+            if (held[r] && memchr(held[r] + t, 1, CHUNK)) {
+                if (!any_held++) memset(marks, 0, sizeof marks);
+                for (int j = 0; j < CHUNK; j++) marks[r * CHUNK + j] = -held[r][t + j];
+            }
+        }
+        to_lanes(sums, wave.sums);
+        to_lanes(values, wave.samples + MAX_OWN);
+        if (any_held) to_lanes(marks, wave.held);
+        advance(&wave, any_held);
+        for (int t = 0; t < CHUNK; t += 8)
+            transpose_8x8((int32_t *)(wave.samples + MAX_OWN + t), WAVE_ROWS, values + t, CHUNK);
+        memcpy(wave.samples, wave.samples + CHUNK, MAX_OWN * sizeof *wave.samples);
+        for (int64_t r = 0, t = front; r < count && t >= 0; r++, t -= 2 * CHUNK) {
+            if (t < length) memcpy(rows + r * stride + t, values + r * CHUNK, CHUNK * sizeof *rows);
+            if (t < length && t + CHUNK >= length) fill_end(rows + r * stride, length, stride);
+        }
     }
 }
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.arrays import Floats, Int32s
 from eegzip.predict.holds import Stretches, held_mask
 from eegzip.predict.linear import MARGIN, Rows
 
@@ -29,7 +31,9 @@ class Observations:
         stretches: Stretches,
         wanted: int,
         lags: range,
+        dtype: type[np.floating[Any]],
     ) -> None:
+        self.dtype = dtype
         # The first samples are predicted from a margin, and would mislead the fit.
         skipped = min(MARGIN, rows.length // 16)
         span = rows.length - skipped + max(lags.start, -skipped)
@@ -41,33 +45,37 @@ class Observations:
 
         samples = rows.padded.take(times.ravel() + MARGIN, axis=1)
         steps = np.subtract(samples[:, self._pieces :], samples[:, : -self._pieces])
-        windows = sliding_window_view(steps.astype(np.float64), self.count, axis=1)
+        windows = sliding_window_view(steps.astype(dtype), self.count, axis=1)
         self._steps = windows[:, :: -self._pieces]  # signals x lags x observations
         self._first_lag = lags.start
         before = (lags.stop - 1) * self._pieces
         self._levels = np.subtract(
-            samples[:, before : before + self.count], centre[:, None], dtype=np.float64
-        )
+            samples[:, before : before + self.count], centre[:, None], dtype=np.int64
+        ).astype(dtype)
         now = times[lags.stop : lags.stop + self._piece].ravel()
         self._ignored = {
             row: held_mask(edges, rows.length)[now] for row, edges in stretches.items()
         }
 
-    def steps(self, signal: int, lags: range) -> Float64s:
+    def steps(self, signal: int, lags: range) -> Floats:
         """`x[t - lag] - x[t - lag - 1]`, as lags x observations."""
-        view: Float64s = self._steps[signal, lags.start - self._first_lag :][: len(lags)]
-        return view
+        first = lags.start - self._first_lag
+        return self._steps[signal, first : first + len(lags)]
 
-    def level(self, signal: int) -> Float64s:
+    def level(self, signal: int) -> Floats:
         """`x[t - 1] - centre`."""
-        view: Float64s = self._levels[signal]
-        return view
+        return self._levels[signal]
 
-    def scales(self, signal: int, errors: Float64s) -> Float64s:
+    def all_steps(self, lags: range) -> Floats:
+        """As signals x lags x observations."""
+        return self._steps[:, lags.start - self._first_lag :][:, : len(lags)]
+
+    def scales(self, signals: range, errors: Floats) -> Floats:
         """What to multiply each observation by, so that quiet and loud pieces count alike."""
-        pieces = errors.reshape(self._piece, -1)
-        variance = np.einsum("ij,ij->j", pieces, pieces) / self._piece + _LEAST_VARIANCE
-        scales: Float64s = np.tile(variance**-0.5, self._piece)
-        if signal in self._ignored:
-            scales[self._ignored[signal]] = 0
+        pieces = errors.reshape(len(signals), self._piece, -1)
+        variance = np.einsum("sij,sij->sj", pieces, pieces) / self._piece + _LEAST_VARIANCE
+        scales = np.tile(variance**-0.5, self._piece)
+        for row, signal in enumerate(signals):
+            if signal in self._ignored:
+                scales[row, self._ignored[signal]] = 0
         return scales

@@ -15,29 +15,37 @@ _COEFFICIENT_BITS = 4.0
 # Errors are whole numbers, so a variance below this saves nothing more.
 _LEAST_VARIANCE = 0.02
 _LARGEST_COEFFICIENT = 2.0**29
+# A hundred times the rounding error of a sum in single precision.
+_LEAST_NEW_SHARE = 2e-5
 
 
-def _factor(grams: Float64s) -> Float64s:
+def is_well_posed(grams: Float64s, factors: Float64s) -> bool:
+    """Whether single precision in `grams` is enough: no term is nearly a sum of the others."""
+    pivots, sizes = np.einsum("kii->ki", factors), np.einsum("kii->ki", grams)
+    return bool((pivots**2 >= _LEAST_NEW_SHARE * sizes).all())
+
+
+def factorize(grams: Float64s) -> Float64s:
     """Cholesky factors. A small ridge keeps terms that repeat each other from failing it."""
     size = grams.shape[-1]
-    diagonal = np.einsum("kii->ki", grams)[:, :, None] * np.eye(size)
-    ridge = 1e-13
+    places, raised, ridge = np.arange(size), grams.copy(), 1e-13
     while True:
         try:
-            return np.linalg.cholesky(grams + ridge * diagonal + 1e-9 * np.eye(size))
+            raised[:, places, places] = grams[:, places, places] * (1 + ridge) + 1e-9
+            return np.asarray(np.linalg.cholesky(raised), np.float64)
         except np.linalg.LinAlgError:
             ridge *= 100
 
 
 def solve(grams: Float64s) -> Float64s:
     """The unrounded coefficients."""
-    factors = _factor(grams)
+    factors = factorize(grams)
     upper = factors[:, :-1, :-1].transpose(0, 2, 1)
     return np.asarray(np.linalg.solve(upper, factors[:, -1, :-1, None])[..., 0], np.float64)
 
 
 def quantize(
-    grams: Float64s,
+    factors: Float64s,
     weight: Float64s,
     observations: int,
     length: int,
@@ -50,7 +58,6 @@ def quantize(
     for each rounding (Babai's nearest plane). One that would not pay for itself becomes zero,
     which also chooses the order. `weight` is the sum of each problem's observation weights.
     """
-    factors = _factor(grams)
     pivots = np.einsum("kii->ki", factors)[:, :-1]
     targets = factors[:, -1, :-1].copy()
     # Adding the share d to the squared error costs length * d / (2 ln 2) bits.
