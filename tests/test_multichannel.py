@@ -33,10 +33,11 @@ def code(samples, bits=16, **options):
         synth.awkward(),
         synth.awkward(20_000),
         synth.eeg(6, 30_000, scale=300_000),
+        np.insert(synth.eeg(21, 1500), [700] * 100, 3, axis=1),
         synth.noise(5, 30_000, 32),
         np.tile([-(2**31), 2**31 - 1], (3, 500)),
     ],
-    ids=["awkward", "lanes", "wide", "noise", "extremes"],
+    ids=["awkward", "lanes", "wide", "waves", "noise", "extremes"],
 )
 def test_portable_kernels_write_the_same_bytes(samples, level, monkeypatch):
     monkeypatch.delenv("EEGZIP_SIMD", raising=False)

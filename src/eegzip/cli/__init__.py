@@ -71,6 +71,7 @@ def run() -> None:
         main(prog_name="eegzip")
     finally:
         _drop_unwritten_output()
+        gc.freeze()  # or the interpreter would search all that is loaded for garbage, and then exit
 
 
 def _drop_unwritten_output() -> None:

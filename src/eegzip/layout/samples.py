@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from eegzip.arrays import Int32s, UInt8s
 from eegzip.layout.blocks import Shape
-from eegzip.layout.model import BYTES, INT12, INT24, Field, SampleType
+from eegzip.layout.model import BYTES, INT12, INT16, INT24, Field, SampleType
+from eegzip.native import Kernel, use_simd
+
+_SHORTEST_RUN = 16
+_move_samples = Kernel("ez_move_samples", "int int u8* int int int int i32* int")
 
 
 @dataclass
@@ -67,6 +73,8 @@ def read_group(records: UInt8s, group: Group) -> NDArray[Any]:
             target[...] = _view(records, offset + 1, part, "<i2")
             target <<= 8
             target |= _view(records, offset, part, "u1")
+        elif _suits_kernel(part, target):
+            _move(True, records, offset, part, target)
         else:
             target[...] = _view(records, offset, part, kind.dtype)
     if kind.kind == "u":
@@ -85,6 +93,8 @@ def write_group(records: UInt8s, group: Group, samples: NDArray[Any]) -> None:
         elif kind == INT24:
             _view(records, offset, part, "u1")[...] = source
             _view(records, offset + 1, part, "<i2")[...] = source >> 8
+        elif _suits_kernel(part, source):
+            _move(False, records, offset, part, source)
         else:
             _view(records, offset, part, kind.dtype)[...] = source
 
@@ -100,6 +110,19 @@ def stored_values(samples: NDArray[Any], kind: SampleType) -> NDArray[Any]:
     if kind.kind == "f" or kind == INT24:
         return samples
     return samples.astype(f"i{kind.width}", copy=False)
+
+
+def _suits_kernel(part: Field, rows: NDArray[Any]) -> bool:
+    is_native = part.type == INT16 and sys.byteorder == "little"
+    return is_native and part.length >= _SHORTEST_RUN and rows[0].flags.c_contiguous
+
+
+def _move(to_rows: bool, records: UInt8s, offset: int, part: Field, rows: Int32s) -> None:
+    """`rows` may be a view with margins between its rows."""
+    stride = rows.strides[0] // rows.itemsize if len(rows) > 1 else 0
+    span = as_strided(rows, [(len(rows) - 1) * stride + rows[0].size], [rows.itemsize])
+    sizes = *records.shape, part.signals, part.length
+    _move_samples(use_simd(), to_rows, records.ravel()[offset:], *sizes, span, stride)
 
 
 def _unpack_12(data: UInt8s, part: Field) -> Int32s:

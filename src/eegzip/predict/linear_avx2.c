@@ -24,7 +24,7 @@ INLINE __m256i multiply_add(__m256i sums, int32_t factor, const int32_t *source,
     return _mm256_add_epi64(sums, _mm256_mul_epi32(factors, values));
 }
 
-INLINE void sum_taps(const Filter *filter, int64_t taps, const int32_t *at, Sums *sums, int wide) {
+INLINE void sum_taps(const Filter *filter, int64_t taps, const int32_t *at, void *sums, int wide) {
     const int lanes = wide ? 4 : 8;
     __m256i constant = wide ? _mm256_set1_epi64x(filter->constant)
                             : _mm256_set1_epi32((int32_t)filter->constant);
@@ -34,10 +34,12 @@ INLINE void sum_taps(const Filter *filter, int64_t taps, const int32_t *at, Sums
         for (int64_t i = 0; i < taps; i++) {
             const int32_t *source = at + first + filter->distances[i];
             __asm__("" : "+r"(source)); /* one address for all eight loads, not eight */
+            /* There are too many rows in use for the processor to foresee. A row's taps share this. */
+            __builtin_prefetch(source + 2 * CHUNK + 16 * (i & 3));
             UNROLLED for (int v = 0; v < VECTORS; v++)
                 local[v] = multiply_add(local[v], filter->weights[i], source + v * lanes, wide);
         }
-        UNROLLED for (int v = 0; v < VECTORS; v++) sums->vectors[first / lanes + v] = local[v];
+        UNROLLED for (int v = 0; v < VECTORS; v++) store((__m256i *)sums + first / lanes + v, (Ints)local[v]);
     }
 }
 
@@ -128,6 +130,7 @@ EZ_AVX2 void linear_restore_wave_avx2(const Filter *filters, int64_t count, int3
     int32_t sums[WAVE_ROWS * CHUNK] = {0}, values[WAVE_ROWS * CHUNK] = {0};
     int32_t marks[WAVE_ROWS * CHUNK] = {0};
     memset(&wave, 0, sizeof wave);
+    wave.own_count = 1;
     for (int64_t r = 0; r < count; r++) {
         for (int lag = 1; lag <= MAX_OWN; lag++) wave.own[lag][r] = (uint32_t)filters[r].own[lag];
         wave.shifts[r] = filters[r].shift;
@@ -139,9 +142,8 @@ EZ_AVX2 void linear_restore_wave_avx2(const Filter *filters, int64_t count, int3
             if (t >= length) continue;
             const int32_t *at = rows + r * stride + t;
             for (int i = 0; t == 0 && i < MAX_OWN; i++) wave.samples[i][r] = (uint32_t)at[-1];
-            Sums found;
-            sum_taps(&filters[r], filters[r].reference_taps, at, &found, 0);
-            memcpy(sums + r * CHUNK, found.narrow, sizeof found.narrow);
+            for (int line = 0; line < CHUNK; line += 16) __builtin_prefetch(at + 2 * CHUNK + line);
+            sum_taps(&filters[r], filters[r].reference_taps, at, sums + r * CHUNK, 0);
             memcpy(values + r * CHUNK, at, CHUNK * sizeof *at);
             if (held[r] && memchr(held[r] + t, 1, CHUNK)) {
                 if (!any_held++) memset(marks, 0, sizeof marks);
@@ -154,7 +156,8 @@ EZ_AVX2 void linear_restore_wave_avx2(const Filter *filters, int64_t count, int3
         advance(&wave, any_held);
         for (int t = 0; t < CHUNK; t += 8)
             transpose_8x8((int32_t *)(wave.samples + MAX_OWN + t), WAVE_ROWS, values + t, CHUNK);
-        memcpy(wave.samples, wave.samples + CHUNK, MAX_OWN * sizeof *wave.samples);
+        for (int64_t lag = 1; lag <= wave.own_count; lag++)
+            wave.samples[MAX_OWN - lag] = wave.samples[MAX_OWN + CHUNK - lag];
         for (int64_t r = 0, t = front; r < count && t >= 0; r++, t -= 2 * CHUNK) {
             if (t < length) memcpy(rows + r * stride + t, values + r * CHUNK, CHUNK * sizeof *rows);
             if (t < length && t + CHUNK >= length) fill_end(rows + r * stride, length, stride);
