@@ -1,6 +1,6 @@
 """Fuzzes one target, guided by the coverage of both Python and C. It needs clang and atheris.
 
-    python fuzz/run.py frame|block|archive|recording|config FOLDER [libFuzzer flags]
+    python fuzz/run.py frame|block|archive|recording|deflate|config FOLDER [libFuzzer flags]
 
 FOLDER keeps the corpus and whatever is found. Ten minutes is -max_total_time=600.
 """

@@ -7,20 +7,25 @@ import io
 import os
 import sys
 import tempfile
+import warnings
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+import eegzip
 from eegzip.archive import info, restore, salvage
 from eegzip.archive.compress import compress
 from eegzip.archive.job import Job
 from eegzip.coding import general
+from eegzip.coding.deflate import Deflater
 from eegzip.coding.wire import Cursor, counted, varints
 from eegzip.config import Settings, load_settings
 from eegzip.container import frames, header, sections
 from eegzip.container.scan import scan
 from eegzip.errors import EegzipError
+from eegzip.formats import array as npy
 from eegzip.layout.blocks import Shape, block_shape
 from eegzip.layout.model import SAMPLE_TYPES, Field
 from eegzip.methods.block import decode_block, encode_block
@@ -30,6 +35,7 @@ ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
 import synth  # noqa: E402
+import synth_formats  # noqa: E402
 
 JOB = Job(Settings(threads=1))
 # Larger inputs find nothing new, and slow the search.
@@ -76,6 +82,7 @@ def archive(data):
             restore.check(path, JOB)
         with suppress(EegzipError):
             info.describe_file(path)
+        _read(path)
         with suppress(EegzipError, OSError):
             salvage.salvage(path, Path(folder, "salvaged"), JOB)
 
@@ -83,15 +90,35 @@ def archive(data):
 def recording(data):
     """Whatever is taken for a recording comes back."""
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "rec")).write_bytes(data)
-        packed, restored = io.BytesIO(), io.BytesIO()
+        for name in ("rec", "rec.vmrk", "rec.dat", "rec.eeg", "rec.fdt"):
+            Path(folder, name).write_bytes(data)
+        path, packed, restored = Path(folder, "rec"), io.BytesIO(), Path(folder, "out", "rec")
         try:
             info.describe_file(path)
             compress(path, packed, Job(Settings(level="fast", threads=1, verify=False)))
         except EegzipError:
             return
+        restored.parent.mkdir()
         restore.restore(io.BytesIO(packed.getvalue()), restored, JOB)
-        assert restored.getvalue() == data
+        assert restored.read_bytes() == data
+        _read(packed)
+
+
+def _read(source):
+    with suppress(EegzipError), eegzip.open(source) as rec, warnings.catch_warnings():
+        warnings.simplefilter("ignore", eegzip.GapWarning)
+        _ = rec.annotations, rec.start
+        if rec.signals and rec.signals[0].samples < MOST_SAMPLES:
+            rec.read(0, physical=False)
+            rec.read(0, 0, 100 / (rec.signals[0].rate or 1))
+
+
+def deflate(data):
+    """Our deflate writer equals zlib."""
+    if data:
+        level = 4 + data[0] % 6
+        deflater, data = Deflater(level), data * (1 + data[0] // 64)
+        assert deflater.feed(data) + deflater.finish() == zlib.compress(data, level)[2:-4]
 
 
 def config(data):
@@ -159,6 +186,12 @@ def _archive_seeds():
 def _recording_seeds():
     yield synth.edf(synth.eeg(2, 60), 3)
     yield synth.edf_plus(synth.eeg(1, 30), 3, bdf=True, reserved="BDF+D")
+    x, make = synth.eeg(2, 250), synth_formats
+    others = [make.wfdb(x, 212), make.brainvision(x), make.eeglab(x), make.eeglab(x, True)]
+    others += [make.gdf(x, 1), make.gdf(x), make.cnt(x), make.mat({"v": x}, format="4")]
+    others += [make.mat({"s": {"v": [[x * 1.0]], "fs": 1}}, how) for how in (None, zlib.compress)]
+    yield from (next(iter(files.values())) for files in others)
+    yield npy.spell_header("<i4", x.shape) + x.tobytes() + npy.spell_notes(1, ["a", "b"])
 
 
 def _config_seeds():
@@ -170,5 +203,6 @@ TARGETS = {
     "block": (block, _block_seeds),
     "archive": (archive, _archive_seeds),
     "recording": (recording, _recording_seeds),
+    "deflate": (deflate, _block_seeds),
     "config": (config, _config_seeds),
 }

@@ -10,13 +10,14 @@ import os
 import platform
 import sys
 import tempfile
+import time
 from pathlib import Path
 from statistics import geometric_mean, median
 
 from benchmarking.inputs import Input, join
-from benchmarking.tools import installed, run
+from benchmarking.tools import Run, installed, run
 
-from eegzip import InputError
+import eegzip
 from eegzip.archive.walk import find_recordings
 
 LONG_BYTES = 330e6
@@ -32,6 +33,7 @@ TARGETS = [
     ("2 threads compress", "1 thread compress", 1 / 1.6),
     ("2 threads restore", "1 thread restore", 1 / 1.6),
     ("eegzip info", "import numpy", 1.5),
+    ("open and read 30 s", "restore in Python", 1 / 20),
 ]
 
 
@@ -95,7 +97,27 @@ def measure_speeds(parts, tools, rounds, folder):
             run("{eegzip} info {f}", f=folder / "small.EEGzip")
         )
         runs.setdefault("import numpy", []).append(run("{python} -c {code}", code="import numpy"))
-    return runs, sizes
+    return runs | measure_windows(long, folder), sizes
+
+
+def measure_windows(long, folder):
+    """Inside this process. The windows are spread over the recording, and each opens it anew."""
+
+    def timed(function, *arguments):
+        start = time.perf_counter()
+        function(*arguments)
+        return Run(time.perf_counter() - start, 0)
+
+    def read(share):
+        with eegzip.open(archive) as rec:
+            alike = [n for n, s in enumerate(rec.signals) if s.rate == rec.signals[0].rate]
+            rec.read(alike, share * rec.duration, share * rec.duration + 30)
+
+    archive = eegzip.compress_file(long.path)
+    return {
+        "restore in Python": [timed(eegzip.decompress_file, archive, folder / "restored.edf")],
+        "open and read 30 s": [timed(read, number / 21) for number in range(21)],
+    }
 
 
 def row(*cells):
@@ -135,7 +157,7 @@ def report_speeds(runs, sizes):
     checks.append(("peak memory / 400 MB", peak / MOST_MEMORY, 1))
     heading("ratio", "measured", "at most", "target")
     for name, ratio, most in checks:
-        row(name, f"{ratio:.2f}", f"{most:.3g}", "holds" if ratio <= most else "MISSED")
+        row(name, f"{ratio:.3f}", f"{most:.3g}", "holds" if ratio <= most else "MISSED")
     return speeds, all(ratio <= most for _, ratio, most in checks)
 
 
@@ -144,7 +166,7 @@ def usable(paths):
         try:
             if (item := Input(path)).is_usable:
                 yield item
-        except (InputError, OSError) as error:
+        except (eegzip.InputError, OSError) as error:
             print(f"left out {path}: {error}", file=sys.stderr)
 
 

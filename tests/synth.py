@@ -115,3 +115,13 @@ def edf_plus(signals, records, **options):
     texts = [stamp(second) for second in range(records)]
     texts[0] = stamp(0, (0.5, 0, "Start"), (1.25, 2, "Eyes closed"))
     return edf(signals, records, notes={len(signals): texts}, **options)
+
+
+def floats(length):
+    """One signal for each coding of floats."""
+    live, random = eeg(4, length), np.random.default_rng(0)
+    jittered = (live[2] * 0.3).astype("f4")
+    jittered.view("i4")[:] += random.integers(0, 2, length, "i4")
+    return np.array(
+        [live[0] * 0.1 + 7, live[1] + random.random(length), jittered, np.sqrt(live[3] % 5)]
+    )

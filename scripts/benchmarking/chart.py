@@ -1,9 +1,16 @@
 """Size against speed."""
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import LogLocator
 
 OURS, PEERS = "#0b62a4", "#707070"
+# In points, for the labels that would lie on their neighbours'.
+OFFSETS = {
+    "eegzip best": (-12, -12),
+    "eegzip default": (14, -12),
+    "flac -8": (10, -12),
+    "flac max": (-16, -12),
+}
 
 
 def draw(path, bits, speeds):
@@ -18,20 +25,17 @@ def draw(path, bits, speeds):
             axes.annotate(
                 name,
                 point,
-                xytext=_offset(name),
+                xytext=OFFSETS.get(name, (0, 6)),
                 textcoords="offset points",
                 color=colour,
                 ha="center",
                 size=8.5,
             )
         axes.set(title=title, xlabel="MB of EDF per second", xscale="log")
-        axes.xaxis.set_major_formatter(ScalarFormatter())
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
         axes.margins(x=0.15, y=0.1)
         axes.grid(alpha=0.25)
     panels[0].set_ylabel("bits per sample (lower is better)")
     figure.savefig(path, dpi=110)
-
-
-def _offset(name):
-    """Neighbours' labels go on opposite sides."""
-    return (0, -12) if name in ("eegzip best", "flac max", "wavpack") else (0, 6)

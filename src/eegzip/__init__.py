@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from eegzip.errors import (
     DamagedArchiveError,
     EegzipError,
+    GapWarning,
     InputError,
     NotARecordingError,
     SettingsError,
@@ -18,7 +19,10 @@ from eegzip.errors import (
 if TYPE_CHECKING:
     from eegzip.api import compress_file, decompress_file
     from eegzip.archive.result import Result
+    from eegzip.array_api import decode, encode, load, save
     from eegzip.formats.description import Annotation, Signal
+    from eegzip.integrations.mne import read_raw
+    from eegzip.reading.recording import Recording, open
 
 __version__ = "0.1.0"
 
@@ -26,14 +30,22 @@ __all__ = [
     "Annotation",
     "DamagedArchiveError",
     "EegzipError",
+    "GapWarning",
     "InputError",
     "NotARecordingError",
+    "Recording",
     "Result",
     "SettingsError",
     "Signal",
     "UnsupportedArchiveError",
     "compress_file",
+    "decode",
     "decompress_file",
+    "encode",
+    "load",
+    "open",
+    "read_raw",
+    "save",
 ]
 
 # Loaded on first use, so that `eegzip info` starts without NumPy.

@@ -43,6 +43,10 @@ class UnsupportedArchiveError(InputError):
     """The archive needs a later eegzip, or declares sizes beyond the format's limits."""
 
 
+class GapWarning(UserWarning):
+    """Samples from both sides of a gap in a recording were returned end to end."""
+
+
 @contextmanager
 def naming(path: object) -> Iterator[None]:
     """Put `path` into the errors that leave this block without one."""

@@ -4,12 +4,12 @@ import hashlib
 import zlib
 from math import ceil
 
-from reference import classic, multichannel
+from reference import classic, floats, multichannel
 from reference.basics import Reader, unpack
 
 METHODS = {1: classic.decode_group, 2: multichannel.decode_group}
 BITS = {0: 8, 1: 16, 2: 24, 3: 32, 4: 8, 5: 8, 6: 16, 7: 32, 8: 32, 9: 64, 10: 12}
-UNSIGNED, PACKED, BIG_ENDIAN = (5, 6, 7), 10, 16
+UNSIGNED, FLOATS, PACKED, BIG_ENDIAN = (5, 6, 7), (8, 9), 10, 16
 
 
 def read_section(reader):
@@ -30,13 +30,15 @@ def decode_archive(data):
         tag, body = read_section(reader)
         if tag == b"H":
             size = body.varint()
-            members = read_layout(Reader(unpack(body.rest(), size)))
+            layout = Reader(unpack(body.rest(), size))
+            members = read_layout(layout)
         if tag == b"F":
             number, offset, size, method = (body.varint() for _ in range(4))
             _, content, regions = members[number]
             assert offset == len(content)
             content += decode_block(body, method, size, *block_shape(regions, offset, size))
     assert tag == b"T"
+    members[0][1][:] = deflate_again(layout, members[0][1])
     for _, content, _ in members:
         assert (body.varint(), body.take(32)) == (len(content), hashlib.sha256(content).digest())
     return {name: bytes(content) for name, content, _ in members}
@@ -54,6 +56,22 @@ def read_layout(reader):
             regions.append((offset, size, fields))
         members.append((name, bytearray(head), regions))
     return members
+
+
+def deflate_again(reader, content):
+    result, done = b"", 0
+    while not reader.at_end():
+        offset, size, _ = (reader.varint() for _ in range(3))
+        lead, tail = reader.counted(), reader.counted()
+        level, every, ends_flushed = (reader.varint() for _ in range(3))
+        result += content[done:offset] + lead
+        deflater, done = zlib.compressobj(level, wbits=-15), offset + size
+        for start in range(offset, done, every or size):
+            end = min(start + (every or size), done)
+            result += deflater.compress(content[start:end])
+            result += deflater.flush(zlib.Z_FULL_FLUSH) if end < done or ends_flushed else b""
+        result += deflater.flush() + tail
+    return result + content[done:]
 
 
 def width(kind):
@@ -124,7 +142,10 @@ def decode_block(reader, method, size, record, signals):
     for kind, places in signals:
         groups.setdefault((kind, len(places)), []).append([s + p for s in starts for p in places])
     for (kind, _), rows in groups.items():
-        decoded = METHODS[method](reader, len(rows), len(rows[0]), BITS[kind % BIG_ENDIAN])
+        bits = BITS[kind % BIG_ENDIAN]
+        decoded = METHODS[method](reader, len(rows), len(rows[0]), min(bits, 32))
+        if kind % BIG_ENDIAN in FLOATS:
+            decoded = [floats.decode_signal(reader, integers, bits) for integers in decoded]
         for places, samples in zip(rows, decoded, strict=True):
             for at, sample in zip(places, samples, strict=True):
                 put_sample(block, at, kind, sample)

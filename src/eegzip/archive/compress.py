@@ -13,31 +13,38 @@ from eegzip.archive import output, removal
 from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.encoder import Totals, write_archive
 from eegzip.archive.job import Job
+from eegzip.archive.repack import keep_reproducible
 from eegzip.archive.result import Result
-from eegzip.archive.sources import DiskFiles, PipeFiles, open_source
+from eegzip.archive.sources import DiskFiles, MemoryFile, open_source
 from eegzip.container.index import full_reader
 from eegzip.container.reader import ArchiveReader
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
-from eegzip.layout.model import Layout
+from eegzip.formats.description import Description, Files
 
 
-def compress(source: Path | BinaryIO, target: Path | BinaryIO, job: Job) -> Result:
-    with naming(source if isinstance(source, Path) else "stdin"), open_source(source) as files:
-        description = formats.describe(files, job.settings.raw)
-        layout = description.layout
+def compress(source: Path | BinaryIO | MemoryFile, target: Path | BinaryIO, job: Job) -> Result:
+    with (
+        naming(source if isinstance(source, Path) else _name_of(source)),
+        open_source(source) as files,
+    ):
+        found = keep_reproducible(formats.describe(files, job.settings.raw), files)
         if job.remove_source and not (isinstance(files, DiskFiles) and output.is_file(target)):
             raise SettingsError("--rm needs files on both sides, because it reads them again")
         if isinstance(target, Path) and output.is_file(target):
-            totals = _to_file(files, layout, target, job)
+            totals = _to_file(files, found, target, job)
         else:
-            totals = _to_stream(files, layout, target, job)
+            totals = _to_stream(files, found, target, job)
     return Result(
         output=target if isinstance(target, Path) else None,
         original_bytes=totals.original_bytes,
         archive_bytes=totals.archive_bytes,
         samples=totals.samples,
-        warnings=description.warnings,
+        warnings=found.warnings,
     )
+
+
+def _name_of(source: BinaryIO | MemoryFile) -> str:
+    return source.main if isinstance(source, MemoryFile) else "stdin"
 
 
 def verify(archive: BinaryIO, job: Job) -> Totals:
@@ -47,25 +54,23 @@ def verify(archive: BinaryIO, job: Job) -> Totals:
     return read_archive(ArchiveReader(full_reader(archive)), discard, quiet)
 
 
-def _to_stream(
-    files: DiskFiles | PipeFiles, layout: Layout, target: Path | BinaryIO, job: Job
-) -> Totals:
+def _to_stream(files: Files, found: Description, target: Path | BinaryIO, job: Job) -> Totals:
     with output.stream_writer(target) as write:
-        totals = write_archive(files, layout, write, job, check_frames=job.settings.verify)
+        totals = write_archive(files, found, write, job, check_frames=job.settings.verify)
     if isinstance(files, DiskFiles):
         files.check_unchanged()
     return totals
 
 
-def _to_file(files: DiskFiles | PipeFiles, layout: Layout, target: Path, job: Job) -> Totals:
+def _to_file(files: Files, found: Description, target: Path, job: Job) -> Totals:
     disk = files if isinstance(files, DiskFiles) else None
-    sources = [disk.folder / member.name for member in layout.members] if disk else []
+    sources = [disk.folder / member.name for member in found.layout.members] if disk else []
     output.check_target(target, job.force, sources)
     if job.make_folders:
         target.parent.mkdir(parents=True, exist_ok=True)
     like = disk.status(disk.main) if disk else None
     with closing(output.NewFile(target, job.force, like)) as new:
-        totals = write_archive(files, layout, new.write, job, check_frames=False)
+        totals = write_archive(files, found, new.write, job, check_frames=False)
         new.flush()
         with ThreadPoolExecutor(1) as disk_work:
             synced = disk_work.submit(new.sync)
@@ -80,7 +85,7 @@ def _to_file(files: DiskFiles | PipeFiles, layout: Layout, target: Path, job: Jo
         new.publish()
     if disk and job.remove_source:
         output.sync_path(target)
-        members = [member.name for member in layout.members]
+        members = [member.name for member in found.layout.members]
         removal.remove_sources(disk, members, [digest.sha256 for digest in totals.digests])
     return totals
 

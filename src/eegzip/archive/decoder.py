@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from eegzip.archive.encoder import Totals
 from eegzip.archive.heads import describe_heads, seconds_at, signal_labels
 from eegzip.archive.job import Job
 from eegzip.archive.pool import ordered_map
+from eegzip.archive.repack import Repacker
 from eegzip.container.frames import Frame
 from eegzip.container.reader import ArchiveReader, DamagedFrameError
 from eegzip.container.sections import TruncatedError
@@ -29,18 +31,26 @@ def discard(member: int, data: bytes | memoryview) -> None:
     """The sink for a pass that only checks."""
 
 
-def decode_frame(frame: Frame, layout: Layout, trace: Trace) -> memoryview:
+def decode_frame(
+    frame: Frame, layout: Layout, trace: Trace, plain_only: bool = False
+) -> memoryview:
     shape = block_shape(layout, frame.member, frame.offset, frame.size)
-    return decode_block(frame.method, frame.payload, shape, trace).data
+    return decode_block(frame.method, frame.payload, shape, trace, plain_only).data
 
 
 def read_archive(reader: ArchiveReader, sink: Sink, job: Job) -> Totals:
     """Give `sink` each member's number and bytes, in order, and check every SHA-256."""
     layout = reader.layout
     dump = Dump(job.settings, lambda: signal_labels(layout))
-    sums = [hashlib.sha256(member.head) for member in layout.members]
-    for number, member in enumerate(layout.members):
-        sink(number, member.head)
+    sums = [hashlib.sha256() for _ in layout.members]
+
+    def put(number: int, data: bytes | memoryview) -> None:
+        sums[number].update(data)
+        sink(number, data)
+
+    files = [Repacker(m.deflated, partial(put, n)) for n, m in enumerate(layout.members)]
+    for file, member in zip(files, layout.members, strict=True):
+        file.feed(member.head)
 
     def decode(numbered: tuple[int, Frame]) -> tuple[Frame, memoryview, Trace]:
         number, frame = numbered
@@ -54,8 +64,7 @@ def read_archive(reader: ArchiveReader, sink: Sink, job: Job) -> Totals:
     samples = reported = 0
     frames = enumerate(_frames(reader), start=1)
     for frame, data, trace in ordered_map(decode, frames, job.settings.workers):
-        sums[frame.member].update(data)
-        sink(frame.member, data)
+        files[frame.member].feed(data)
         dump.write(frame, trace)
         samples += block_shape(layout, frame.member, frame.offset, frame.size).samples
         job.progress(reader.position - reported)

@@ -10,12 +10,13 @@ from typing import NamedTuple
 from eegzip.archive.heads import signal_labels
 from eegzip.archive.job import Job
 from eegzip.archive.pool import ordered_map
+from eegzip.archive.repack import chunks
 from eegzip.container.frames import Digest, Frame
 from eegzip.container.writer import ArchiveWriter
 from eegzip.errors import EegzipError
-from eegzip.formats.description import Files
+from eegzip.formats.description import Description, Files
 from eegzip.layout.blocks import Shape, block_shape, plan_blocks
-from eegzip.layout.model import Layout, Member
+from eegzip.layout.model import Member
 from eegzip.methods.block import decode_block, encode_block
 from eegzip.methods.trace import Trace
 from eegzip.study.dump import Dump
@@ -40,10 +41,10 @@ class _Block(NamedTuple):
 
 
 def write_archive(
-    files: Files, layout: Layout, write: Callable[[bytes], object], job: Job, check_frames: bool
+    files: Files, found: Description, write: Callable[[bytes], object], job: Job, check_frames: bool
 ) -> Totals:
     """`check_frames` decodes each frame before it is written, for output that cannot be reread."""
-    settings = job.settings
+    settings, layout = job.settings, found.layout
     dump = Dump(settings, lambda: signal_labels(layout))
     digests: list[Digest] = []
 
@@ -51,10 +52,14 @@ def write_archive(
         for number, member in enumerate(layout.members):
             sha256, size = hashlib.sha256(member.head), len(member.head)
             job.progress(size)
-            for data in _member_blocks(files, member, settings.block_samples):
+            for data in _member_blocks(found.view or files, member, settings.block_samples):
                 yield _Block(number, size, data)
                 sha256.update(data)
                 size += len(data)
+            if member.deflated:
+                sha256, size = hashlib.sha256(), size - member.growth
+                for data in chunks(files, member.name, 0, size):
+                    sha256.update(data)
             digests.append(Digest(size, sha256.digest()))
 
     def encode(block: _Block) -> tuple[Frame, Shape, Trace]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from eegzip import formats
 from eegzip.errors import InputError
 from eegzip.formats.description import Description, match_name
-from eegzip.layout.model import Layout
+from eegzip.layout.model import INT12, Layout, Region
 
 
 class _HeadFiles:
@@ -43,6 +43,14 @@ def signal_labels(layout: Layout) -> list[str]:
 def seconds_at(description: Description, layout: Layout, member: int, offset: int) -> float | None:
     """How much recorded time lies before a byte of a file, if it is among records."""
     for region in reversed(layout.members[member].regions):
-        if offset >= region.offset and description.record_seconds:
-            return (offset - region.offset) / region.record_size * description.record_seconds
+        if offset >= region.offset and (seconds := record_seconds(description, region)):
+            return (offset - region.offset) / region.record_size * seconds
     return None
+
+
+def record_seconds(description: Description, region: Region) -> float:
+    """A region's record may be two of the format's own, to fill whole bytes with 12-bit samples."""
+    first = region.fields[0]
+    paired = first.type == INT12 and first.length == 2 and first.signals % 2
+    once = all(signal.samples == description.records for signal in description.signals)
+    return description.record_seconds * (2 if paired and once else 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import BinaryIO, NamedTuple
 
-from eegzip.archive.heads import describe_heads
+from eegzip.archive import heads
 from eegzip.edf_io import header as edf
 from eegzip.edf_io.stamps import Stamps
 from eegzip.errors import InputError
@@ -28,7 +28,10 @@ def mend(
     if not gaps:
         return []
     member = layout.members[number]
-    record_seconds = describe_heads(layout).record_seconds
+    regions = member.regions
+    record_seconds = (
+        heads.record_seconds(heads.describe_heads(layout), regions[0]) if regions else 0
+    )
     stamps = _stamps(file, layout, member, size)
     if stamps:
         stamps.refill(gaps)

@@ -77,6 +77,8 @@ def _facts(path: Path, description: Description) -> dict[str, Any]:
             {"label": s.label, "rate": s.rate, "samples": s.samples, "unit": s.unit}
             for s in description.signals
         ],
-        "files": [{"name": m.name, "bytes": m.size} for m in description.layout.members],
+        "files": [
+            {"name": m.name, "bytes": (m.size or 0) - m.growth} for m in description.layout.members
+        ],
         "warnings": list(description.warnings),
     }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from bisect import bisect_right
 from collections import OrderedDict
+from collections.abc import Iterator
 from typing import BinaryIO
 
 from eegzip.container.index import Contents, read_frame
@@ -20,49 +21,73 @@ class ArchiveFiles:
 
     def __init__(self, file: BinaryIO, contents: Contents) -> None:
         self._file = file
+        self.cache_bytes = _CACHE_BYTES
+        self._plain_only = False
         self.contents = contents
         self.main = contents.layout.members[0].name
         self._numbers = {m.name: number for number, m in enumerate(contents.layout.members)}
+        pairs = zip(contents.layout.members, contents.digests, strict=True)
+        self._sizes = {member.name: digest.size + member.growth for member, digest in pairs}
         self._cache: OrderedDict[int, memoryview] = OrderedDict()
         self._cached_bytes = 0
         self._lock = threading.Lock()
+
+    def without_samples(self) -> ArchiveFiles:
+        """The same files, quick to read, where samples may show as zeros."""
+        view = ArchiveFiles(self._file, self.contents)
+        view._plain_only, view._lock, view.cache_bytes = True, self._lock, 0
+        return view
 
     def find(self, name: str) -> str | None:
         return match_name(name, list(self._numbers))
 
     def size(self, name: str) -> int:
-        return self.contents.digests[self._numbers[name]].size
+        return self._sizes[name]
 
     def read(self, name: str, offset: int, size: int) -> bytes:
         member = self._numbers[name]
         end = min(offset + size, self.size(name))
         parts: list[bytes | memoryview] = [self.contents.layout.members[member].head[offset:end]]
         offset += len(parts[0])
-        entries = self.contents.entries
-        while offset < end:
-            index = bisect_right(entries, (member, offset), key=lambda entry: entry[:2]) - 1
-            start = entries[index].offset
-            parts.append(self._block(index)[offset - start : end - start])
-            offset += len(parts[-1])
+        if offset < end:
+            touched = range(self._index(member, offset), self._index(member, end - 1) + 1)
+            for index, block in self._blocks(touched):
+                start = self.contents.entries[index].offset
+                parts.append(block[max(offset - start, 0) : end - start])
         return b"".join(parts)
 
-    def _block(self, index: int) -> memoryview:
-        with self._lock:
-            if index not in self._cache:
-                self._cache[index] = self._decode(index)
-                self._cached_bytes += len(self._cache[index])
-                while self._cached_bytes > _CACHE_BYTES:
-                    self._cached_bytes -= len(self._cache.popitem(last=False)[1])
-            self._cache.move_to_end(index)
-            return self._cache[index]
+    def _index(self, member: int, offset: int) -> int:
+        return bisect_right(self.contents.entries, (member, offset), key=lambda e: e[:2]) - 1
 
-    def _decode(self, index: int) -> memoryview:
+    def _blocks(self, indices: range) -> list[tuple[int, memoryview]]:
+        with self._lock:
+            if missing := [index for index in indices if index not in self._cache]:
+                for index, block in zip(missing, self._decode(missing), strict=True):
+                    self._cache[index] = block
+                    self._cached_bytes += len(block)
+            for index in indices:
+                self._cache.move_to_end(index)
+            blocks = [(index, self._cache[index]) for index in indices]
+            while self._cached_bytes > self.cache_bytes and len(self._cache) > 1:
+                self._cached_bytes -= len(self._cache.popitem(last=False)[1])
+            return blocks
+
+    def _decode(self, indices: list[int]) -> Iterator[memoryview]:
         # Imported here so that describing an archive from its header starts without NumPy.
         from eegzip.archive.decoder import decode_frame, frame_error
+        from eegzip.archive.pool import ordered_map
+        from eegzip.config import Settings
         from eegzip.methods.trace import Trace
 
-        layout, entry = self.contents.layout, self.contents.entries[index]
-        try:
-            return decode_frame(read_frame(self._file, layout, entry), layout, Trace())
-        except DamagedArchiveError as error:
-            raise frame_error(layout, index + 1, entry.member, entry.offset, str(error)) from None
+        layout, reading = self.contents.layout, threading.Lock()
+
+        def decode(index: int) -> memoryview:
+            entry = self.contents.entries[index]
+            try:
+                with reading:
+                    frame = read_frame(self._file, layout, entry)
+                return decode_frame(frame, layout, Trace(), self._plain_only)
+            except DamagedArchiveError as error:
+                raise frame_error(layout, index + 1, *entry[:2], str(error)) from None
+
+        return ordered_map(decode, indices, min(len(indices), Settings().workers))

@@ -17,11 +17,13 @@ from eegzip.archive.decoder import decode_frame
 from eegzip.archive.holes import Hole, mend
 from eegzip.archive.job import Job
 from eegzip.archive.pool import ordered_map
+from eegzip.archive.repack import Repacker
 from eegzip.container import frames, header, sections
 from eegzip.container.frames import Digest, Frame
 from eegzip.container.index import full_reader
 from eegzip.container.scan import scan
 from eegzip.errors import DamagedArchiveError, InputError, naming
+from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
 
@@ -67,12 +69,12 @@ def salvage(source: Path, target: Path, job: Job) -> Salvaged:
     with naming(source), source.open("rb") as file, ExitStack() as stack:
         layout = _find_layout(file)
         paths = names.paths_beside(layout, target)
-        members = []
+        members, status = [], os.fstat(file.fileno())
         for path, member in zip(paths, layout.members, strict=True):
             output.check_target(path, job.force, [source])
             if output.is_stream(path):
                 raise OSError(errno.ESPIPE, "is no file; salvage has to seek in it", str(path))
-            new = output.NewFile(path, job.force, os.fstat(file.fileno()))
+            new = output.NewFile(path, job.force, status)
             members.append(_Member(stack.enter_context(closing(new)), member.head))
         remains = _Remains(file, layout, job)
         for frame, data in ordered_map(remains.decode, remains.frames(), job.settings.workers):
@@ -83,6 +85,16 @@ def salvage(source: Path, target: Path, job: Job) -> Salvaged:
             salvaged.end_unknown |= size is None
             written.put(max(size or 0, remains.seen[number]), b"")
             salvaged.holes += mend(written.new.file, layout, number, written.gaps, written.end)
+        # With holes, the parts that were deflated stay unpacked: no stream would fit their place.
+        if layout.members[0].deflated and salvaged.is_whole:
+            unpacked, new = members[0].new.file, output.NewFile(paths[0], job.force, status)
+            members[0] = packed = _Member(stack.enter_context(closing(new)), b"")
+            repacker = Repacker(
+                layout.members[0].deflated, lambda data: packed.put(packed.end, data)
+            )
+            unpacked.seek(0)
+            while chunk := unpacked.read(BLOCK_BYTES):
+                repacker.feed(chunk)
         if remains.digests and salvaged.is_whole:
             if [m.sha256.digest() for m in members] != [d.sha256 for d in remains.digests]:
                 raise DamagedArchiveError("its frames are intact, but not those of one recording")
@@ -128,7 +140,8 @@ class _Remains:
                     self.sizes = [*self._sizes_by_index(section.body)]
                 elif section.tag == sections.TRAILER:
                     self.digests = frames.unpack_trailer(section.body, self._layout)
-                    self.sizes = [digest.size for digest in self.digests]
+                    pairs = zip(self.digests, self._layout.members, strict=True)
+                    self.sizes = [digest.size + member.growth for digest, member in pairs]
 
     def decode(self, frame: Frame) -> tuple[Frame, memoryview | None]:
         try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import stat
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import BinaryIO
 
 from eegzip.container.index import full_reader
 from eegzip.errors import EegzipError, InputError
-from eegzip.formats.description import match_name
+from eegzip.formats.description import Files, match_name
 
 
 class DiskFiles:
@@ -19,7 +20,7 @@ class DiskFiles:
 
     def __init__(self, path: Path) -> None:
         self.folder, self.main = path.parent, path.name
-        self._stack = ExitStack()
+        self._stack, self._lock = ExitStack(), threading.Lock()
         self._opened: dict[str, tuple[BinaryIO, os.stat_result]] = {}
 
     def find(self, name: str) -> str | None:
@@ -42,8 +43,9 @@ class DiskFiles:
         file, status = self._open(name)
         if offset >= status.st_size:
             return b""
-        file.seek(offset)
-        return file.read(min(size, status.st_size - offset))
+        with self._lock:
+            file.seek(offset)
+            return file.read(min(size, status.st_size - offset))
 
     def check_unchanged(self) -> None:
         for name, (_, before) in self._opened.items():
@@ -95,14 +97,36 @@ class PipeFiles:
         return data
 
 
+class MemoryFile:
+    """One file that exists only as `parts`, end to end."""
+
+    def __init__(self, name: str, *parts: bytes | memoryview) -> None:
+        self.main, self._parts = name, parts
+
+    def find(self, name: str) -> None:
+        return None
+
+    def size(self, name: str) -> int:
+        return sum(map(len, self._parts))
+
+    def read(self, name: str, offset: int, size: int) -> bytes:
+        pieces = []
+        for part in self._parts:
+            pieces.append(part[max(offset, 0) : max(offset + size, 0)])
+            offset -= len(part)
+        return b"".join(pieces)
+
+
 def identity(status: os.stat_result) -> tuple[int, ...]:
     """What changes when a file is written to or replaced."""
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 @contextmanager
-def open_source(source: Path | BinaryIO) -> Iterator[DiskFiles | PipeFiles]:
-    if not isinstance(source, Path):
+def open_source(source: Path | BinaryIO | MemoryFile) -> Iterator[Files]:
+    if isinstance(source, MemoryFile):
+        yield source
+    elif not isinstance(source, Path):
         yield PipeFiles(source)
     elif stat.S_ISREG(source.stat().st_mode):
         with closing(DiskFiles(source)) as files:

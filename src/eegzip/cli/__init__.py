@@ -20,6 +20,7 @@ _COMMANDS = {
     "test": "codec",
     "salvage": "salvage",
     "info": "info",
+    "extract": "extract",
 }
 _EXIT_INTERRUPTED = 130  # what shells report for Ctrl-C
 

@@ -9,7 +9,7 @@ import click
 from eegzip.batch.tasks import Action
 from eegzip.cli.console import complain
 from eegzip.cli.jobs import Request
-from eegzip.cli.options import PATH, QUIET, RECURSIVE, SOURCES, Function, settings_options
+from eegzip.cli.options import FORCE, PATH, QUIET, RECURSIVE, SOURCES, Function, settings_options
 from eegzip.config import RULES, load_settings
 
 
@@ -26,7 +26,7 @@ def _output_options(function: Function) -> Function:
         click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here."),
         click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
         click.option("--output-dir", type=PATH, metavar="DIR", help="Mirror the tree here."),
-        click.option("-f", "--force", is_flag=True, help="Replace existing outputs."),
+        FORCE,
         click.option(
             "--rm", "remove", is_flag=True, help="Delete each source once its output is verified."
         ),

@@ -19,6 +19,7 @@ SOURCES = click.argument("paths", type=PATH, nargs=-1, required=True)
 RECURSIVE = click.option(
     "-r", "--recursive", is_flag=True, help="Go through folders, without following links."
 )
+FORCE = click.option("-f", "--force", is_flag=True, help="Replace existing outputs.")
 QUIET = click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
 
 _SHORT_FLAGS = {"threads": ["-T"]}

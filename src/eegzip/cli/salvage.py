@@ -12,7 +12,7 @@ from eegzip.archive.holes import Hole
 from eegzip.archive.job import Job
 from eegzip.archive.salvage import salvage as salvage_archive
 from eegzip.cli.console import complain, progress_bar, say
-from eegzip.cli.options import PATH, QUIET, settings_options
+from eegzip.cli.options import FORCE, PATH, QUIET, settings_options
 from eegzip.config import load_settings
 from eegzip.errors import EXIT_BAD_INPUT
 from eegzip.text import clock
@@ -21,7 +21,7 @@ from eegzip.text import clock
 @click.command()
 @click.argument("path", type=PATH)
 @click.option("-o", "--output", type=PATH, metavar="FILE", required=True, help="Write here.")
-@click.option("-f", "--force", is_flag=True, help="Replace an existing output.")
+@FORCE
 @QUIET
 @settings_options(["threads"])
 def salvage(path: Path, output: Path, force: bool, quiet: bool, **flags: Any) -> None:

@@ -87,7 +87,7 @@ def unpack_trailer(body: bytes, layout: Layout) -> list[Digest]:
     digests = []
     for member in layout.members:
         size = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file")
-        if size < len(member.head) or member.size not in (None, size):
+        if size < len(member.head) or member.size not in (None, size + member.growth):
             raise DamagedArchiveError("the header and the trailer disagree on a file's size")
         digests.append(Digest(size, cursor.take(SHA256_BYTES)))
     cursor.take(DISTANCE_BYTES)

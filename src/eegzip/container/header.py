@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from eegzip.coding import general
 from eegzip.coding.wire import Cursor, counted, varint, varints
 from eegzip.container import limits
 from eegzip.errors import DamagedArchiveError, InputError, UnsupportedArchiveError
-from eegzip.layout.model import SAMPLE_TYPES, Field, Layout, Member, Region
+from eegzip.layout.model import SAMPLE_TYPES, Deflated, Field, Layout, Member, Region
 
 
 def pack_parameters(parameters: Mapping[str, object]) -> bytes:
@@ -47,6 +48,8 @@ def spell_layout(layout: Layout) -> bytes:
         for region in member.regions:
             parts += [varint(region.offset), _optional(region.size), varint(len(region.fields))]
             parts += [varints(f.type.code, f.length, f.signals) for f in region.fields]
+    for span in layout.members[0].deflated:
+        parts += [varints(*span[:3]), counted(span.lead), counted(span.tail), varints(*span[5:])]
     return b"".join(parts)
 
 
@@ -59,10 +62,28 @@ def unpack_layout(body: bytes) -> Layout:
     budget = _Budget()
     for _ in range(cursor.at_most(limits.MAX_MEMBERS, "files")):
         members.append(_member(cursor, budget))
-    cursor.finish()
     if not members:
         raise DamagedArchiveError("the header lists no file")
+    members[0] = replace(members[0], deflated=_deflated(cursor, members[0]))
     return Layout(format_name, tuple(members))
+
+
+def _deflated(cursor: Cursor, member: Member) -> tuple[Deflated, ...]:
+    spans: list[Deflated] = []
+    end, last = len(member.head), member.size or 0
+    while cursor.remaining:
+        if len(spans) == limits.MAX_REGIONS:
+            raise UnsupportedArchiveError(f"declares more than {len(spans):,} deflated parts")
+        offset = cursor.within(end, last, "a deflated part's offset")
+        size = cursor.within(1, last - offset, "a deflated part's size")
+        stored = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file")
+        lead, tail, level = cursor.counted(), cursor.counted(), cursor.within(4, 9, "a level")
+        flush_bytes, ends_flushed = cursor.varint(), bool(cursor.within(0, 1, "a switch"))
+        if 0 < flush_bytes < limits.LEAST_FLUSH_BYTES:
+            raise DamagedArchiveError("flushes a deflated part too often")
+        spans.append(Deflated(offset, size, stored, lead, tail, level, flush_bytes, ends_flushed))
+        end = offset + size
+    return tuple(spans)
 
 
 class _Budget:

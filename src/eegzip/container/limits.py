@@ -12,7 +12,9 @@ MAX_FILE_BYTES = 1 << 44
 MAX_SIGNALS = 65_535
 # WFDB may give each signal a file; most systems let a process hold 1,024 open.
 MAX_MEMBERS = 512
-# One for each matrix of a MAT file.
+# One for each matrix of a MAT file; and as many deflated parts.
 MAX_REGIONS = 4096
+# Each flush of a deflated part takes a millisecond. MATLAB flushes every 8,192 bytes.
+LEAST_FLUSH_BYTES = 1024
 # Longer than any file system's names.
 MAX_NAME_BYTES = 1024

@@ -57,7 +57,7 @@ class ArchiveReader:
     def read_trailer(self, entries: list[Entry]) -> None:
         """Read what follows the index, whose `entries` must add up to the files' sizes."""
         self.digests = frames.unpack_trailer(self._expect(sections.TRAILER, "trailer"), self.layout)
-        ends = [len(member.head) for member in self.layout.members]
+        ends = [len(member.head) - member.growth for member in self.layout.members]
         for entry in entries:
             ends[entry.member] += entry.size
         if ends != [digest.size for digest in self.digests]:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from importlib import import_module
+from typing import Any, Protocol
 
 from eegzip.container.sections import MAGIC
 from eegzip.errors import NotARecordingError
-from eegzip.formats import array, edf, mat
 from eegzip.formats.description import Description, Files
 from eegzip.layout.model import Layout
 
@@ -21,8 +21,11 @@ class _Reader(Protocol):
 
     def describe(self, files: Files) -> Description: ...
 
+    def companions(self, files: Files) -> list[str]: ...
 
-_READERS: tuple[_Reader, ...] = (edf, array, mat)
+
+# Those with the weakest marks come last. A module is imported only when its turn comes.
+_READERS = ("edf", "gdf", "brainvision", "cnt", "array", "mat", "wfdb")
 
 # What people take for recordings, by the first bytes.
 _MISTAKES = {
@@ -35,25 +38,40 @@ _MISTAKES = {
     b"version https://git-lfs": "it is a Git LFS pointer; fetch the file it stands for",
     b"/annex/objects/": "it is a git-annex pointer; fetch the file it stands for",
 }
+_UNKNOWN = (
+    "its content is in no format that eegzip knows; for bare samples, name their header "
+    "(.hea, .vhdr, .set) or give --raw"
+)
 
 
 def describe(files: Files, raw: str | None = None) -> Description:
     """`raw` is the setting for a file without a header."""
-    start = files.read(files.main, 0, _START_BYTES)
-    for reader in _READERS:
-        if reader.matches(start, files):
-            return reader.describe(files)
-    raise NotARecordingError(f"not a recording: {_what_else(start)}")
+    if raw:
+        return _module("raw").describe(files, raw)
+    return _reader(files).describe(files)
 
 
 def describe_stored(files: Files, layout: Layout) -> Description:
     """For the files inside an archive with that `layout`."""
-    return describe(files)
+    kind, _, setting = layout.format.partition(" ")
+    return describe(files, setting if kind == "raw" else None)
 
 
 def companions(files: Files) -> list[str]:
     """The other files that belong to the main one. It is quick, unlike `describe` at times."""
-    return mat.companions(files)
+    return _reader(files).companions(files)
+
+
+def _module(name: str) -> Any:
+    return import_module(f"eegzip.formats.{name}")
+
+
+def _reader(files: Files) -> _Reader:
+    start = files.read(files.main, 0, _START_BYTES)
+    for reader in map(_module, _READERS):
+        if reader.matches(start, files):
+            return reader
+    raise NotARecordingError(f"not a recording: {_what_else(start)}")
 
 
 def _what_else(start: bytes) -> str:
@@ -62,4 +80,4 @@ def _what_else(start: bytes) -> str:
     if start.lstrip(b"\xef\xbb\xbf \t\r\n").lower().startswith((b"<!", b"<html", b"<?xml")):
         return "it is a web page or XML, perhaps from a failed download"
     known = (cause for magic, cause in _MISTAKES.items() if start.startswith(magic))
-    return next(known, "its content is in no format that eegzip knows")
+    return next(known, _UNKNOWN)

@@ -1,11 +1,103 @@
-"""NumPy arrays as `eegzip.save` stores them."""
+"""Arrays as `eegzip.save` stores them: a marked NPY file, then the rate and the labels as JSON.
 
-from eegzip.formats.description import Description, Files
+NumPy reads such a file as it is. Other NPY files are no recordings.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from typing import NamedTuple
+
+from eegzip.errors import InputError
+from eegzip.formats import parts
+from eegzip.formats.description import Description, Files, Signal
+from eegzip.layout.model import Layout, Member, SampleType, sample_type
+
+_MAGIC = b"\x93NUMPY\1\0"
+_MARK = b"} # eegzip"
+_HEADER = re.compile(
+    rb"\{'descr': '(...)', 'fortran_order': (\w+), 'shape': \(((?:\d{1,18},){0,64})\)\}"
+)
+_ALIGNMENT = 16
+# More rows than this, and than columns, mean that time runs down them.
+_MOST_CHANNELS = 4096
+_LONGEST_NOTES = 16 << 20
+
+
+class Header(NamedTuple):
+    size: int
+    type: SampleType
+    shape: tuple[int, ...]
+    is_by_column: bool
 
 
 def matches(start: bytes, files: Files) -> bool:
-    return False
+    return start.startswith(_MAGIC) and _MARK in start
+
+
+def companions(files: Files) -> list[str]:
+    return []
+
+
+def is_by_column(shape: tuple[int, ...]) -> bool:
+    """Whether to store in Fortran order. Either way, all channels of a moment lie together."""
+    return math.prod(shape[:-1]) <= max(_MOST_CHANNELS, min(shape[-1:], default=0))
+
+
+def spell_header(dtype: str, shape: tuple[int, ...]) -> bytes:
+    sizes = "".join(f"{size}," for size in shape)
+    text = f"{{'descr': '{dtype}', 'fortran_order': {is_by_column(shape)}, 'shape': ({sizes})"
+    line = text.encode() + _MARK
+    line += b" " * (-(len(_MAGIC) + 3 + len(line)) % _ALIGNMENT) + b"\n"
+    return _MAGIC + len(line).to_bytes(2, "little") + line
+
+
+def as_matrix(shape: tuple[int, ...], by_column: bool | None = None) -> tuple[int, int]:
+    """The counts of channels and of samples."""
+    rows, columns = math.prod(shape[:-1]), math.prod(shape[-1:])
+    return (
+        (rows, columns)
+        if (is_by_column(shape) if by_column is None else by_column)
+        else (columns, rows)
+    )
+
+
+def parse_header(files: Files) -> Header:
+    size = len(_MAGIC) + 2 + int.from_bytes(files.read(files.main, len(_MAGIC), 2), "little")
+    found = _HEADER.search(files.read(files.main, 0, size))
+    if not found or not (kind := sample_type(found[1].decode("latin-1"))):
+        raise InputError("its NPY header is damaged")
+    return Header(size, kind, tuple(map(int, found[3].split(b",")[:-1])), found[2] == b"True")
 
 
 def describe(files: Files) -> Description:
-    raise NotImplementedError
+    header, size = parse_header(files), parts.size_of(files, files.main)
+    head, kind = files.read(files.main, 0, header.size), header.type
+    channels, samples = as_matrix(header.shape, header.is_by_column)
+    end = len(head) + channels * samples * kind.width
+    if end > size:
+        raise InputError("its array is cut short")
+    try:
+        regions = parts.matrix_region(kind, len(head), channels, samples, multiplexed=True)
+    except parts.UnmodelledError as cause:
+        return parts.unmodelled(files, "NPY", [files.main], str(cause))
+    rate, labels = _read_notes(files.read(files.main, end, _LONGEST_NOTES))
+    return Description(
+        Layout("NPY", (Member(files.main, size, head, regions),)),
+        tuple(Signal(labels.get(n, str(n)), rate, samples) for n in range(channels)),
+        *parts.matrix_records(samples, rate, multiplexed=True),
+    )
+
+
+def spell_notes(rate: float, labels: list[str]) -> bytes:
+    return json.dumps({"rate": rate, "labels": labels}).encode() if rate or labels else b""
+
+
+def _read_notes(data: bytes) -> tuple[float, dict[int, str]]:
+    try:
+        notes = json.loads(data)
+        return parts.rate_of(notes["rate"]), dict(enumerate(map(str, notes["labels"])))
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return 0.0, {}

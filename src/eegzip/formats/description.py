@@ -56,6 +56,7 @@ class Timeline(NamedTuple):
 
     annotations: tuple[Annotation, ...] = ()
     record_onsets: tuple[float, ...] = ()  # none where records simply follow each other
+    delay: float = 0.0  # from the header's start time to the first sample
 
 
 def _no_timeline(files: Files) -> Timeline:
@@ -76,6 +77,10 @@ class Description:
     numbers: tuple[int | None, ...] | None = None
     # The files that it is given may show zeros in place of the samples.
     read_timeline: Callable[[Files], Timeline] = _no_timeline
+    may_have_gaps: bool = False  # only the timeline says when each record starts
+    view: Files | None = None  # what the layout describes, where that is not the files themselves
+    missing: tuple[int | None, ...] = ()  # for each signal, the stored value that means "none"
+    is_offset_binary: bool = False  # unsigned samples stand for themselves less half their range
 
     @property
     def layout_numbers(self) -> tuple[int | None, ...]:

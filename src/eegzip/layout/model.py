@@ -100,14 +100,39 @@ class Region:
         return sum(field.signals for field in self.fields if field.type != BYTES)
 
 
+class Deflated(NamedTuple):
+    """`size` bytes at `offset` that the original file has as a deflate stream."""
+
+    offset: int
+    size: int
+    stored_size: int  # in the original, with the bytes before and after the stream
+    lead: bytes
+    tail: bytes
+    level: int = 6
+    flush_bytes: int = 0  # a full flush after every so many; 0 for none
+    ends_flushed: bool = False
+
+    @property
+    def growth(self) -> int:
+        return self.size - self.stored_size
+
+
 @dataclass(frozen=True)
 class Member:
-    """One file of a recording. Whatever is neither head nor region is plain bytes."""
+    """One file of a recording. Whatever is neither head nor region is plain bytes.
+
+    The size and all offsets count the `deflated` parts as unpacked.
+    """
 
     name: str
     size: int | None  # None: a pipe
     head: bytes  # the file's first bytes, which the archive keeps in its header
     regions: tuple[Region, ...] = ()
+    deflated: tuple[Deflated, ...] = ()
+
+    @property
+    def growth(self) -> int:
+        return sum(span.growth for span in self.deflated)
 
 
 @dataclass(frozen=True)

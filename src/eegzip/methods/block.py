@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from eegzip.arrays import UInt8s
@@ -10,24 +12,29 @@ from eegzip.coding.wire import Cursor
 from eegzip.config import Settings
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
-from eegzip.methods import plain
+from eegzip.methods import floats, plain
 from eegzip.methods.levels import LEVELS
 from eegzip.methods.table import METHODS, PLAIN, method_numbered
 from eegzip.methods.trace import Trace
 
 _SMALL_BLOCK_BYTES = 1 << 19
+_WIDEST = 32  # methods code integers; a float comes to them as one of this many bits
 
 
 def encode_block(data: bytes, shape: Shape, settings: Settings, trace: Trace) -> tuple[int, bytes]:
     """The method's number and the payload, which is at most one byte longer than `data`."""
+    if not shape.samples and shape.records == 1:
+        return PLAIN, general.pack(data)
     method = METHODS[settings.method]
     records = samples.as_records(data, shape)
     parts = [plain.encode(records, samples.plain_columns(shape), LEVELS[settings.level].thorough)]
     for group in samples.find_groups(shape):
-        values = samples.read_group(records, group)
-        parts.append(
-            method.encode(values, group.type.bits, settings, trace.of_signals(group.signals))
-        )
+        values, bits = samples.read_group(records, group), min(group.type.bits, _WIDEST)
+        rests: Sequence[bytes] = ()
+        if group.type.kind == "f":
+            indices, rests = zip(*map(floats.split, values), strict=True)
+            values = np.array(indices)
+        parts += [method.encode(values, bits, settings, trace.of_signals(group.signals)), *rests]
     payload = b"".join(parts)
     if len(payload) > len(data) or (settings.method != "classic" and _repeats(data, payload)):
         packed = general.pack(data)
@@ -42,18 +49,29 @@ def _repeats(data: bytes, payload: bytes) -> bool:
     return len(data) <= _SMALL_BLOCK_BYTES and general.rough_size(data) < 1.25 * len(payload)
 
 
-def decode_block(number: int, payload: bytes, shape: Shape, trace: Trace) -> UInt8s:
-    """The block's bytes, from a payload of the method with that `number`."""
+def decode_block(
+    number: int, payload: bytes, shape: Shape, trace: Trace, plain_only: bool = False
+) -> UInt8s:
+    """The block's bytes, from a payload of the method with that `number`.
+
+    `plain_only` is much quicker, and may leave zeros in place of the samples.
+    """
     if number == PLAIN:
         return np.frombuffer(general.unpack(payload, shape.size), np.uint8)
     method = method_numbered(number)
-    data = np.empty(shape.size, np.uint8)
+    data = (np.zeros if plain_only else np.empty)(shape.size, np.uint8)
     records = samples.as_records(data, shape)
     cursor = Cursor(payload)
     plain.decode(cursor, records, samples.plain_columns(shape))
+    if plain_only:
+        return data
     for group in samples.find_groups(shape):
-        size = len(group.signals), group.length
-        values = method.decode(cursor, *size, group.type.bits, trace.of_signals(group.signals))
+        size, bits = (len(group.signals), group.length), min(group.type.bits, _WIDEST)
+        values = indices = method.decode(cursor, *size, bits, trace.of_signals(group.signals))
+        if group.type.kind == "f":
+            values = np.empty(size, samples.working_type(group.type))
+            for row, signal in zip(indices, values, strict=True):
+                floats.join(cursor, row, signal)
         samples.write_group(records, group, values)
     cursor.finish()
     return data

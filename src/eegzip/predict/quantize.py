@@ -15,14 +15,23 @@ _COEFFICIENT_BITS = 4.0
 # Errors are whole numbers, so a variance below this saves nothing more.
 _LEAST_VARIANCE = 0.02
 _LARGEST_COEFFICIENT = 2.0**29
-# A hundred times the rounding error of a sum in single precision.
-_LEAST_NEW_SHARE = 2e-5
+# A sum in single precision is off by about 1e-7.
+_MOST_MAGNIFICATION = 2e5
 
 
 def is_well_posed(grams: Float64s, factors: Float64s) -> bool:
-    """Whether single precision in `grams` is enough: no term is nearly a sum of the others."""
-    pivots, sizes = np.einsum("kii->ki", factors), np.einsum("kii->ki", grams)
-    return bool((pivots**2 >= _LEAST_NEW_SHARE * sizes).all())
+    """Whether single precision in `grams` is enough.
+
+    Solving for a few arbitrary targets tells how much a problem magnifies errors in its sums.
+    """
+    sizes = np.sqrt(np.einsum("kii->ki", grams))
+    if (np.linalg.norm(factors, axis=2) > sizes * (1 + 1e-8) + 1e-4).any():
+        return False  # they could be factorized only with a large ridge
+    solved = sizes[:, :, None] * np.sin(np.arange(4 * sizes.shape[1]) ** 2).reshape(-1, 4)
+    for term in range(sizes.shape[1]):
+        solved[:, term] -= (factors[:, term, None, :term] @ solved[:, :term])[:, 0]
+        solved[:, term] /= factors[:, term, term, None]
+    return bool(np.square(solved).mean(axis=2).sum(axis=1).max() < _MOST_MAGNIFICATION)
 
 
 def factorize(grams: Float64s) -> Float64s:

@@ -1,0 +1,97 @@
+"""The public functions on NumPy arrays."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eegzip.archive.compress import compress
+from eegzip.archive.decoder import read_archive
+from eegzip.archive.job import Job
+from eegzip.archive.pool import one_blas_thread
+from eegzip.archive.result import Result
+from eegzip.archive.sources import MemoryFile
+from eegzip.config import load_settings
+from eegzip.container.reader import ArchiveReader
+from eegzip.container.sections import Read
+from eegzip.errors import DamagedArchiveError, SettingsError, naming
+from eegzip.formats import array as npy
+from eegzip.formats.parts import rate_of
+from eegzip.layout.model import sample_type
+
+
+def encode(array: ArrayLike, **settings: Any) -> bytes:
+    """Channels x samples as an archive's bytes. `settings` are a configuration file's keys.
+
+    The types are int8 to int32, uint8 to uint32, float32 and float64. In an array of another
+    shape, the last axis is time.
+    """
+    archive = io.BytesIO()
+    with one_blas_thread():
+        compress(_as_file(np.asarray(array), b""), archive, Job(load_settings(**settings)))
+    return archive.getvalue()
+
+
+def decode(data: bytes | bytearray | memoryview) -> NDArray[Any]:
+    """The array that `encode` was given: the same shape, type and bits."""
+    return _read_array(io.BytesIO(data).read)
+
+
+def save(
+    path: str | os.PathLike[str],
+    array: ArrayLike,
+    *,
+    rate: float | None = None,
+    labels: Sequence[str] | None = None,
+    force: bool = False,
+    **settings: Any,
+) -> Result:
+    """Write what `encode` gives to `path`. `eegzip.open` shows the `rate` and the `labels`.
+
+    An existing file raises `FileExistsError` unless `force` is set.
+    """
+    values = np.asarray(array)
+    if rate is not None and not rate_of(rate):
+        raise SettingsError(f"rate = {rate!r}: it must be a positive number of samples per second")
+    channels = npy.as_matrix(values.shape)[0]
+    if labels is not None and (isinstance(labels, str) or len(labels) != channels):
+        raise SettingsError(f"labels: {channels} channel(s) need a list of as many")
+    notes = npy.spell_notes(rate_of(rate), [] if labels is None else list(map(str, labels)))
+    with one_blas_thread():
+        return compress(_as_file(values, notes), Path(path), Job(load_settings(**settings), force))
+
+
+def load(path: str | os.PathLike[str]) -> NDArray[Any]:
+    """The array that `save` was given."""
+    with naming(path), Path(path).open("rb") as file:
+        return _read_array(file.read)
+
+
+def _as_file(values: NDArray[Any], notes: bytes) -> MemoryFile:
+    if sample_type(values.dtype.str) is None:
+        raise SettingsError(
+            f"arrays of {values.dtype} cannot be coded; the types are int8 to int32, "
+            "uint8 to uint32, float32 and float64"
+        )
+    data = values.ravel("F" if npy.is_by_column(values.shape) else "C").view(np.uint8).data
+    return MemoryFile("array.npy", npy.spell_header(values.dtype.str, values.shape), data, notes)
+
+
+def _read_array(read: Read) -> NDArray[Any]:
+    reader, content = ArchiveReader(read), bytearray()
+    if reader.layout.format != "NPY":
+        raise SettingsError(f"it holds {reader.layout.format}, not an array; eegzip.open reads it")
+    read_archive(reader, lambda _, data: content.extend(data), Job())
+    header = npy.parse_header(MemoryFile("", memoryview(content)))
+    try:
+        order: Any = "F" if header.is_by_column else "C"
+        values = np.ndarray(header.shape, header.type.dtype, content, header.size, order=order)
+    except (TypeError, ValueError) as error:
+        raise DamagedArchiveError(f"it holds no valid array: {error}") from None
+    return values.copy("C")

@@ -1,0 +1,128 @@
+"""BrainVision: a text header, a marker file and a data file."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+
+from eegzip.errors import InputError
+from eegzip.formats import parts
+from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.formats.parts import UnmodelledError
+from eegzip.layout.model import Layout, Member, sample_type
+from eegzip.text import decode_document
+
+_FIRST_LINE = re.compile(r"\s*Brain ?Vision [\w -]*Header File", re.I)
+_TYPES = {"int_16": "i2", "uint_16": "u2", "int_32": "i4", "ieee_float_32": "f4"}
+_LONGEST_TEXT = 256 << 20
+
+_Sections = dict[str, dict[str, str]]
+
+
+def matches(start: bytes, files: Files) -> bool:
+    return bool(_FIRST_LINE.match(decode_document(start)))
+
+
+def companions(files: Files) -> list[str]:
+    data, markers = _find_files(files, _read(files, files.main))
+    return [markers, data] if markers else [data]
+
+
+def describe(files: Files) -> Description:
+    header = _read(files, files.main)
+    data, markers = _find_files(files, header)
+    try:
+        return _describe(files, header, data, markers)
+    except UnmodelledError as cause:
+        return parts.unmodelled(files, "BrainVision", [files.main, *companions(files)], str(cause))
+
+
+def _read(files: Files, name: str) -> _Sections:
+    """Sections and keys in lower case. `configparser` would trip over the free-text comment."""
+    sections: _Sections = {"common infos": {}}
+    keys: dict[str, str] = {}
+    for line in map(str.strip, decode_document(files.read(name, 0, _LONGEST_TEXT)).split("\n")):
+        if line.startswith("["):
+            keys = sections.setdefault(line.strip("[] ").lower(), {})
+        elif "=" in line and not line.startswith(";"):
+            key, _, value = line.partition("=")
+            keys.setdefault(key.strip().lower(), value.strip())
+    return sections
+
+
+def _cells(entry: str) -> list[str]:
+    return [cell.replace("\\1", ",") for cell in entry.split(",")] + [""] * 6
+
+
+def _find_files(files: Files, header: _Sections) -> tuple[str, str | None]:
+    stem = files.main.rpartition(".")[0]
+    data, markers = (
+        header["common infos"].get(key, "").replace("$b", stem)
+        for key in ("datafile", "markerfile")
+    )
+    if not data:
+        raise InputError("the BrainVision header names no DataFile")
+    data = parts.need_companion(files, data, renamed=True)
+    found = parts.find_companion(files, markers, renamed=True) if markers else None
+    return data, None if found in (data, files.main) else found
+
+
+def _describe(files: Files, header: _Sections, data: str, markers: str | None) -> Description:
+    common, binary = header["common infos"], header.get("binary infos", {})
+    order = ">" if binary.get("usebigendianorder", "").lower() == "yes" else "<"
+    kind = sample_type(order + _TYPES.get(binary.get("binaryformat", "int_16").lower(), "?"))
+    if common.get("dataformat", "binary").lower() != "binary":
+        raise UnmodelledError("its samples are written as text")
+    if kind is None or any(
+        parts.number(binary.get(k)) for k in ("segmentheadersize", "channeloffset")
+    ):
+        raise UnmodelledError("eegzip does not model its [Binary Infos]")
+    channels, size = int(parts.number(common.get("numberofchannels"))), parts.size_of(files, data)
+    offset = min(max(int(parts.number(binary.get("dataoffset"))), 0), size)
+    room = max(size - offset - max(int(parts.number(binary.get("trailersize"))), 0), 0)
+    samples = room // (kind.width * max(channels, 1))
+    multiplexed = common.get("dataorientation", "").lower() != "vectorized"
+    declared = int(parts.number(common.get("datapoints")))
+    if not multiplexed and declared > samples:
+        raise UnmodelledError(f"{data} is shorter than the header says")
+    samples = declared if declared > 0 and not multiplexed else samples
+    regions = parts.matrix_region(kind, offset, channels, samples, multiplexed)
+    rate = parts.rate_of(1e6 / (parts.number(common.get("samplinginterval")) or -1))
+    signals = []
+    for number in range(channels):
+        label, _, gain, unit, *_ = _cells(
+            header.get("channel infos", {}).get(f"ch{number + 1}", "")
+        )
+        signals.append(
+            Signal(label or str(number), rate, samples, unit or "µV", parts.number(gain, 1))
+        )
+    texts = [parts.text_member(files, name) for name in (files.main, markers) if name]
+    lost = f"its marker file {common.get('markerfile')!r} is missing"
+    return Description(
+        Layout("BrainVision", (*texts, Member(data, size, b"", regions))),
+        tuple(signals),
+        *parts.matrix_records(samples, rate, multiplexed),
+        start=_start(texts[-1].head),
+        warnings=(lost,) if common.get("markerfile") and not markers else (),
+        read_timeline=partial(_read_markers, markers, rate),
+    )
+
+
+def _start(markers: bytes) -> datetime | None:
+    if found := re.search(r"New Segment,.*,(\d{20})", decode_document(markers[:8192]), re.I):
+        with suppress(ValueError):
+            return datetime.strptime(found[1], "%Y%m%d%H%M%S%f")
+    return None
+
+
+def _read_markers(name: str | None, rate: float, files: Files) -> Timeline:
+    annotations: list[Annotation] = []
+    for entry in _read(files, name).get("marker infos", {}).values() if name and rate else ():
+        kind, text, position, size, *_ = _cells(entry)
+        onset = (parts.number(position, 1) - 1) / rate
+        # The first segment's marker only dates the recording.
+        if annotations or onset > 0 or kind.lower() != "new segment":
+            annotations.append(Annotation(onset, parts.number(size) / rate, f"{kind}/{text}"))
+    return Timeline(tuple(annotations))

@@ -1,0 +1,111 @@
+"""Neuroscan's continuous files. ANT's files share only the extension, and are packed already."""
+
+from __future__ import annotations
+
+import struct
+from functools import partial
+
+from eegzip.errors import InputError
+from eegzip.formats import parts
+from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.layout.model import INT16, INT32, Field, Layout, Member, Region, SampleType
+
+_SETUP_BYTES, _CHANNEL_BYTES = 900, 75
+_CHANNELS, _RATE, _SAMPLES, _EVENT_TABLE, _RUN_BYTES = 370, 376, 864, 886, 894
+_BASELINE, _SENSITIVITY, _CALIBRATION = 47, 59, 71  # in a channel's part
+_STEPS_PER_MICROVOLT = 204.8
+_EVENT_BYTES = {1: 8, 2: 19, 3: 19}  # by the table's type
+_PROBE_BYTES = 1 << 15
+
+
+def matches(start: bytes, files: Files) -> bool:
+    return start.startswith(b"Version 3.0\0") or _is_ant(start)
+
+
+def companions(files: Files) -> list[str]:
+    return []
+
+
+def _is_ant(start: bytes) -> bool:
+    return start.startswith((b"RIFF", b"RF64")) and b"CNT " in (start[8:12], start[12:16])
+
+
+def describe(files: Files) -> Description:
+    head = files.read(files.main, 0, _SETUP_BYTES)
+    if _is_ant(head):
+        return parts.unmodelled(files, "ANT CNT", [files.main], "ANT's samples are packed already")
+
+    def field(code: str, place: int) -> float:
+        if place + struct.calcsize(code) > len(head):
+            raise InputError(f"the Neuroscan header is cut short, at {len(head)} bytes")
+        return parts.number(struct.unpack_from("<" + code, head, place)[0])
+
+    size, channels = parts.size_of(files, files.main), int(field("H", _CHANNELS))
+    head = files.read(files.main, 0, _SETUP_BYTES + _CHANNEL_BYTES * channels)
+    declared, table = int(field("I", _SAMPLES)), int(field("I", _EVENT_TABLE))
+    # Neuroscan's epoched and averaged files have the same header.
+    if not channels or files.main.lower().endswith((".eeg", ".avg")):
+        return parts.unmodelled(files, "CNT", [files.main], "it is no continuous Neuroscan file")
+    table += max(size - table, 0) >> 32 << 32  # the field overflows at 4 GiB
+    room = (table if len(head) <= table <= size else size) - len(head)
+    run_bytes = int(field("i", _RUN_BYTES))
+    kind = _sample_type(files, len(head), room, channels, declared, run_bytes)
+    part = Field(kind, max(run_bytes // kind.width, 1), channels)
+    # Other data may lie between the samples and the event table.
+    records = min(room // part.size, -(-declared // part.length) or room)
+    samples, rate = min(records * part.length, declared or room), field("H", _RATE)
+    signals = []
+    for at in range(_SETUP_BYTES, _SETUP_BYTES + _CHANNEL_BYTES * channels, _CHANNEL_BYTES):
+        gain = field("f", at + _SENSITIVITY) * field("f", at + _CALIBRATION) / _STEPS_PER_MICROVOLT
+        offset = -field("h", at + _BASELINE) * gain
+        signals.append(
+            Signal(parts.c_string(head[at : at + 10]), rate, samples, "uV", gain, offset)
+        )
+    region = Region(len(head), records * part.size, (part,))
+    return Description(
+        Layout("CNT", (Member(files.main, size, head, (region,)),)),
+        tuple(signals),
+        records,
+        part.length / rate if rate else 0.0,
+        read_timeline=partial(_read_events, table, len(head), channels * kind.width, rate),
+    )
+
+
+def _sample_type(
+    files: Files, start: int, room: int, channels: int, declared: int, run_bytes: int
+) -> SampleType:
+    """No field tells 16 bits from 32. Where the sizes do not either, the smoother reading wins."""
+    for kind in (INT16, INT32):
+        if declared * channels * kind.width == room:
+            return kind
+    if declared * channels * INT16.width < room < declared * channels * INT32.width:
+        return INT16
+    used = min(room, 2 * declared * channels or room)
+    probe = b"".join(
+        files.read(files.main, start + (used * n // 4 & ~3), min(used // 4, _PROBE_BYTES) & ~3)
+        for n in range(4)
+    )
+
+    def bits(kind: SampleType) -> int:
+        values = struct.unpack(
+            f"<{len(probe) // 4 * 4 // kind.width}{'hi'[kind == INT32]}", probe[: len(probe) & ~3]
+        )
+        later = values[1 if run_bytes >= 2 * kind.width else channels :]
+        return sum(1 + abs(a - b).bit_length() for a, b in zip(values, later, strict=False))
+
+    return min((INT16, INT32), key=bits)
+
+
+def _read_events(table: int, start: int, frame_bytes: int, rate: float, files: Files) -> Timeline:
+    lead = files.read(files.main, table, 9)
+    if table < start or len(lead) < 9 or lead[0] not in _EVENT_BYTES or not rate:
+        return Timeline()
+    data, annotations = files.read(files.main, table + 9, int.from_bytes(lead[1:5], "little")), []
+    for at in range(0, len(data) - _EVENT_BYTES[lead[0]] + 1, _EVENT_BYTES[lead[0]]):
+        stimulus, key, pad, place = struct.unpack_from("<HBBI", data, at)
+        # The place is that of the sample after the event: in bytes, or for type 3 in samples.
+        sample = (place * (frame_bytes if lead[0] == 3 else 1) - start) // frame_bytes - 1
+        text = f"Keyboard Response {key}" if key else str(stimulus)
+        text = f"KeyPad Response {pad & 0x0F}" if pad & 0x0F else text
+        annotations.append(Annotation(max(sample, 0) / rate, 0.0, text))
+    return Timeline(tuple(annotations))

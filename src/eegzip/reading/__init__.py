@@ -1,0 +1,1 @@
+"""Reads samples, annotations and bytes out of an archive, without unpacking it."""

@@ -1,0 +1,107 @@
+"""Writes a piece of a recording as EDF+, BDF+, CSV, NPY or a picture."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from eegzip import extras
+from eegzip.archive import output
+from eegzip.errors import SettingsError, naming
+from eegzip.reading import recording as reading
+from eegzip.reading import timing
+from eegzip.reading.extract_edf import write_edf
+from eegzip.reading.recording import Channels
+from eegzip.reading.window import Window
+from eegzip.text import csv_cell, printable
+
+_CSV_ROWS = 4096
+_MOST_TRACES = 128
+_PIXELS = 1600
+
+
+def extract(
+    source: Path, target: Path, channels: Channels, start: float, stop: float | None, force: bool
+) -> list[str]:
+    """The suffix of `target` chooses the format. Returns the warnings."""
+    if target.suffix.lower() not in _WRITERS:
+        raise SettingsError(f"the output's name must end in one of {', '.join(_WRITERS)}")
+    output.check_target(target, force, [source])
+    with naming(source), reading.open(source) as recording:
+        window = Window.of(recording, channels, start, stop)
+        with closing(output.NewFile(target, force)) as new:
+            warnings = _WRITERS[target.suffix.lower()](window, new.file)
+            new.publish()
+    return warnings or []
+
+
+def _write_npy(window: Window, file: BinaryIO) -> None:
+    np.save(file, window.read(window.numbers))
+
+
+def _write_csv(window: Window, file: BinaryIO) -> None:
+    """A row for each moment. Moments in a gap have no row."""
+    values, text = window.read(window.numbers), io.StringIO()
+    rate = window.signals[0].rate
+    csv.writer(text, lineterminator="\n").writerow(
+        ["seconds" if rate else "sample", *(csv_cell(signal.label) for signal in window.signals)]
+    )
+    file.write(text.getvalue().encode())
+    times = (timing.sample_at(window.start, rate) + np.arange(values.shape[1])) / (rate or 1)
+    gaps = len(window.recording.segments) > 1
+    for first in range(0, len(times), _CSV_ROWS):
+        rows = np.vstack([times[first : first + _CSV_ROWS], values[:, first : first + _CSV_ROWS]]).T
+        rows = rows[~(gaps & np.isnan(rows[:, 1:]).all(axis=1))]
+        file.write("".join(",".join(map(repr, row)) + "\n" for row in rows.tolist()).encode())
+
+
+def _write_png(window: Window, file: BinaryIO) -> None:
+    count = len(window.numbers)
+    if count > _MOST_TRACES:
+        raise SettingsError(f"a picture shows {_MOST_TRACES} traces at most; choose --channels")
+    figure = extras.require("matplotlib.figure", "plot").Figure(
+        (_PIXELS / 100, 1.5 + 0.45 * count), layout="constrained"
+    )
+    axes, labels = figure.subplots(), []
+    for row, (signal, values) in enumerate(zip(window.signals, window.rows(), strict=True)):
+        times = window.start + np.arange(len(values)) / (signal.rate or 1)
+        finite = values[np.isfinite(values)]
+        low, high = np.quantile(finite, [0.002, 0.998]) if len(finite) else (0, 0)
+        scaled = (values - (low + high) / 2) / (high - low or 1)
+        axes.plot(*_thinned(times, 0.9 * scaled - row), linewidth=0.6, color="#17456e")
+        labels.append(
+            printable(f"{signal.label}  ({high - low:.3g} {signal.unit})").replace("$", r"\$")
+        )
+    axes.set_yticks(-np.arange(count), labels, size=8)
+    axes.set(xlabel="seconds" if window.signals[0].rate else "samples", ylim=(-count + 0.2, 0.8))
+    axes.margins(x=0)
+    for onset, _, text in window.annotations()[:100]:
+        axes.axvline(onset, color="#c2571a", linewidth=0.6)
+        axes.text(
+            onset, 0.8, printable(text)[:30], size=7, color="#c2571a", va="bottom", parse_math=False
+        )
+    figure.savefig(file, format="png", dpi=100)
+
+
+def _thinned(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value under each half pixel, which looks the same."""
+    starts = np.arange(0, len(values), len(values) // (2 * _PIXELS) or 1)
+    if len(starts) == len(values):
+        return times, values
+    ends = [reduce.reduceat(values, starts) for reduce in (np.minimum, np.maximum)]
+    return np.repeat(times[starts], 2), np.column_stack(ends).ravel()
+
+
+_WRITERS: dict[str, Callable[[Window, BinaryIO], list[str] | None]] = {
+    ".edf": lambda window, file: write_edf(window, file, 16),
+    ".bdf": lambda window, file: write_edf(window, file, 24),
+    ".csv": _write_csv,
+    ".npy": _write_npy,
+    ".png": _write_png,
+}

@@ -1,0 +1,216 @@
+"""`eegzip.open` and what it returns."""
+
+from __future__ import annotations
+
+import operator
+import warnings
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any, BinaryIO, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegzip.errors import GapWarning, InputError, SettingsError, naming
+from eegzip.formats.description import Annotation, Signal, Timeline, find_signals
+from eegzip.layout.window import find_places, read_window
+from eegzip.reading import timing
+from eegzip.reading.stored import Source, Stored
+from eegzip.reading.timing import Piece, Segment
+
+Channels = Iterable[str | int] | str | int | None
+
+
+def open(source: Source) -> Recording:
+    """Open an archive, by path or as a seekable binary file, or a plain recording by path."""
+    return Recording(Stored(source))
+
+
+class Recording:
+    """An open recording. Times are seconds after its first sample. Threads may share it."""
+
+    def __init__(self, stored: Stored) -> None:
+        self._stored, self._found = stored, stored.description
+        self._places = find_places(self._found.layout)
+        self._is_closed = False
+
+    @property
+    def format(self) -> str:
+        """Of the original, such as `EDF+C` or `WFDB`."""
+        return self._found.layout.format
+
+    @property
+    def signals(self) -> list[Signal]:
+        """Without EDF's annotation signals."""
+        return list(self._found.signals)
+
+    @property
+    def annotations(self) -> list[Annotation]:
+        """By onset. The first use goes through the whole archive, but decodes no samples."""
+        return sorted(self._timeline.annotations, key=lambda annotation: annotation.onset)
+
+    @property
+    def start(self) -> datetime | None:
+        """The clock time of the first sample, where the file gives one."""
+        delay = self._timeline.delay
+        return self._found.start and self._found.start + timedelta(
+            seconds=delay * (abs(delay) < 1e9)
+        )
+
+    @property
+    def segments(self) -> list[tuple[float, float]]:
+        """The start and the end of each stretch without a gap. Only EDF+D has more than one."""
+        seconds = self._found.record_seconds
+        return [(s.onset, s.onset + s.records * seconds) for s in self._segments]
+
+    @property
+    def duration(self) -> float:
+        """Up to the end of the last record, gaps included."""
+        return max(end for _, end in self.segments)
+
+    def read(
+        self,
+        channels: Channels = None,
+        start: float | None = None,
+        stop: float | None = None,
+        *,
+        physical: bool = True,
+    ) -> NDArray[Any]:
+        """Channels x samples, from `start` up to `stop`. Only the frames touched are decoded.
+
+        `channels` are labels or numbers from 0, and must share one rate. Physical values are
+        float64, with NaN in gaps. With `physical=False` they are the stored numbers; a window
+        then must not touch a gap, and reading with no window gives a `GapWarning` if there is one.
+        """
+        with naming(self._stored.name):
+            numbers = self._select(channels)
+            pieces, length = self._locate(self._shared(numbers), start, stop, physical)
+            if not physical:
+                return np.hstack([self._read_stored(numbers, piece) for piece in pieces])
+            values = np.full((len(numbers), length), np.nan)
+            for piece in pieces:
+                window = values[:, piece.place : piece.place + piece.stop - piece.start]
+                for number, row, out in zip(
+                    numbers, self._read_stored(numbers, piece), window, strict=True
+                ):
+                    self._calibrate(number, row, out)
+            return values
+
+    def original(self, name: str | None = None) -> BinaryIO:
+        """The original's bytes as a seekable file. `name` picks one of a recording's files."""
+        with naming(self._stored.name):
+            return cast(BinaryIO, self._stored.original(name))
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._stored.close()
+
+    def __enter__(self) -> Recording:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return (
+            f"<eegzip.Recording {self._stored.name!r}: {self.format}, {len(self.signals)} signals>"
+        )
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        with naming(self._stored.name):
+            return self._found.read_timeline(self._stored.between_samples)
+
+    @cached_property
+    def _segments(self) -> list[Segment]:
+        onsets = self._timeline.record_onsets if self._found.may_have_gaps else ()
+        return timing.find_segments(self._found, onsets)
+
+    def _select(self, channels: Channels) -> list[int]:
+        labels = [signal.label for signal in self._found.signals]
+        if self._is_closed:
+            raise SettingsError("it is closed")
+        if not labels:
+            raise InputError("; ".join(["it has no signals to read", *self._found.warnings]))
+        return select(labels, channels)
+
+    def _shared(self, numbers: list[int]) -> Signal:
+        by_rate: dict[tuple[float, int], list[str]] = {}
+        for number in numbers:
+            signal = self._found.signals[number]
+            by_rate.setdefault((signal.rate, signal.samples), []).append(
+                f"{number} {signal.label!r}"
+            )
+        if len(by_rate) > 1:
+            listed = "; ".join(f"{rate:g} Hz: {', '.join(n)}" for (rate, _), n in by_rate.items())
+            raise SettingsError(f"one read takes signals of one rate, so choose among: {listed}")
+        return self._found.signals[numbers[0]]
+
+    def _locate(
+        self, signal: Signal, start: float | None, stop: float | None, physical: bool
+    ) -> tuple[list[Piece], int]:
+        if not signal.rate and signal.samples and (start or stop is not None):
+            raise SettingsError("the file gives no rate, so it can be read only whole")
+        if not signal.rate or (start is None and stop is None and not physical):
+            if len(self._segments) > 1:
+                advice = "the recording has gaps, and these samples run across them; see `segments`"
+                warnings.warn(advice, GapWarning, stacklevel=3)
+            return [Piece(0, signal.samples, 0)], signal.samples
+        start = start or 0
+        if not (0 <= start <= self.duration + 1e-6 and (stop is None or start <= stop)):
+            raise SettingsError(
+                f"start = {start}, stop = {stop}: they must rise, from 0 to {self.duration:g} s"
+            )
+        first = timing.sample_at(start, signal.rate)
+        end = None if stop is None else timing.sample_at(stop, signal.rate)
+        pieces, length = timing.find_pieces(self._segments, signal.rate, signal.samples, first, end)
+        if not physical and sum(piece.stop - piece.start for piece in pieces) < length:
+            spans = ", ".join(f"{low:g} to {high:g} s" for low, high in self.segments[:20])
+            raise SettingsError(f"stored numbers cannot show a gap; the segments are {spans}")
+        return pieces or [Piece(0, 0, 0)], length
+
+    def _read_stored(self, numbers: list[int], piece: Piece) -> NDArray[Any]:
+        if not self._found.signals[numbers[0]].samples:
+            return np.empty((len(numbers), 0), np.int16)
+        placed = self._found.layout_numbers
+        places = [self._places[placed[number] or 0] for number in numbers]
+        rows = read_window((self._found.view or self._stored.files).read, places, *piece[:2])
+        for index, row in enumerate(rows):
+            if self._found.is_offset_binary and row.dtype.kind == "u":
+                rows[index] = (row ^ 1 << 8 * row.itemsize - 1).view(f"i{row.itemsize}")
+        return np.array(rows)
+
+    def _calibrate(self, number: int, stored: NDArray[Any], out: NDArray[np.float64]) -> None:
+        signal = self._found.signals[number]
+        with np.errstate(all="ignore"):
+            np.multiply(stored, signal.gain, out=out, dtype=np.float64)
+            if signal.offset:
+                out += signal.offset
+        if self._found.missing:
+            out[stored == self._found.missing[number]] = np.nan
+
+
+def select(labels: Sequence[str], channels: Channels) -> list[int]:
+    """The numbers of the `channels`."""
+    if channels is None:
+        return list(range(len(labels)))
+    numbers = []
+    for choice in (
+        [channels] if isinstance(channels, str) or not isinstance(channels, Iterable) else channels
+    ):
+        if isinstance(choice, str):
+            found = find_signals(labels, choice)
+        elif 0 <= operator.index(choice) < len(labels):
+            found = [int(choice)]
+        else:
+            raise SettingsError(f"there is no signal {choice}; they are 0 to {len(labels) - 1}")
+        if len(found) > 1:
+            listed = ", ".join(map(str, found))
+            raise SettingsError(
+                f"several signals are called {choice!r}; choose by number: {listed}"
+            )
+        numbers += found
+    if not numbers:
+        raise SettingsError("no channel is chosen")
+    return numbers

@@ -1,0 +1,92 @@
+"""Pieces of a recording in other formats."""
+
+from datetime import datetime
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+import pyedflib
+import pytest
+import synth
+
+import eegzip
+
+X = synth.eeg()
+PIECE = ["--channels", "S2,0", "--start", 1.5, "--stop", 4.25]
+PHYSICAL = (X[[2, 0], 150:425] + 0.5) / 65.535
+
+
+@pytest.fixture
+def extract(cli, recording):
+    cli("compress", "rec.edf")
+    return lambda *flags, code=0: cli("extract", "rec.EEGzip", *flags, code=code)
+
+
+@pytest.mark.parametrize("name", ["out.edf", "out.BDF"])
+def test_edf_keeps_the_stored_values_the_time_and_the_annotations(name, extract):
+    assert extract(*PIECE, "-o", name).output == ""
+    with pyedflib.EdfReader(name) as reader:
+        assert reader.getSignalLabels() == ["S2", "S0"]
+        assert np.array_equal(reader.readSignal(0, digital=True), X[2, 150:425])
+        assert np.allclose(reader.readSignal(1), PHYSICAL[1])
+    with eegzip.open(name) as rec:
+        assert rec.start == datetime(2021, 3, 2, 4, 5, 7, 500_000)
+        assert (rec.annotations, rec.signals[0].rate) == ([(0, 1.75, "Eyes closed")], 100)
+
+
+def test_edf_takes_mixed_rates_and_fills_the_last_record(cli):
+    Path("a.edf").write_bytes(synth.edf([X[0], X[1, :20]], 20))
+    assert "last value repeats" in cli("extract", "a.edf", "--stop", 2.5, "-o", "b.edf").stderr
+    with eegzip.open("b.edf") as rec:
+        assert [(s.rate, s.samples) for s in rec.signals] == [(100, 300), (1, 3)]
+    assert "one rate" in cli("extract", "a.edf", "-o", "b.csv", code=2).stderr
+
+
+@pytest.mark.parametrize("values", [X * 0.37, X * 10_000], ids=["floats", "wide"])
+def test_edf_of_other_samples_is_rounded_with_a_warning(values, cli):
+    eegzip.save("a.EEGzip", values, rate=256, labels=["µ1", "b", "c", "d"])
+    assert "rounded to 16 bits" in cli("extract", "a.EEGzip", "-o", "b.edf").stderr
+    with eegzip.open("b.edf") as rec:
+        assert np.allclose(rec.read(), values, atol=np.ptp(values) / 65_000)
+
+
+def test_csv_and_npy_hold_physical_values(extract):
+    extract(*PIECE, "-o", "out.csv")
+    extract(*PIECE, "-o", "out.npy")
+    assert Path("out.csv").read_text().startswith("seconds,S2,S0\n1.5,")
+    assert np.allclose(np.loadtxt("out.csv", delimiter=",", skiprows=1).T[1:], PHYSICAL)
+    assert np.allclose(np.load("out.npy"), PHYSICAL)
+
+
+def test_gap_shows_in_csv_and_stops_edf(cli):
+    stamps = [synth.stamp(0), synth.stamp(9)]
+    Path("a.edf").write_bytes(
+        synth.edf(X[:1, :4], 2, notes={1: stamps}, reserved="EDF+D", label="=A")
+    )
+    cli("extract", "a.edf", "-o", "b.csv")
+    lines = Path("b.csv").read_text().splitlines()
+    assert (lines[0], [line.split(",")[0] for line in lines[1:]]) == (
+        "seconds,'=A",
+        ["0.0", "0.5", "9.0", "9.5"],
+    )
+    assert "gap" in cli("extract", "a.edf", "-o", "b.edf", code=2).stderr
+
+
+def test_png_shows_traces(extract):
+    extract("-o", "out.png")
+    assert matplotlib.image.imread("out.png")[50:-50, 300:-50, 0].std() > 0.05
+
+
+@pytest.mark.parametrize(
+    ("flags", "code"),
+    [
+        ("-o out.txt", 2),
+        ("-o rec.edf", 1),
+        ("-o a.csv --start 30", 2),
+        ("-o a.edf --start 20", 2),
+        ("-o a.csv --channels Cz", 2),
+    ],
+)
+def test_impossible_piece_writes_nothing(flags, code, extract, here):
+    assert len(extract(*flags.split(), code=code).stderr.splitlines()) == 1
+    assert len(list(here.iterdir())) == 2
