@@ -15,6 +15,7 @@ _CHANNELS, _RATE, _SAMPLES, _EVENT_TABLE, _RUN_BYTES = 370, 376, 864, 886, 894
 _BASELINE, _SENSITIVITY, _CALIBRATION = 47, 59, 71  # in a channel's part
 _STEPS_PER_MICROVOLT = 204.8
 _EVENT_BYTES = {1: 8, 2: 19, 3: 19}  # by the table's type
+_REJECT, _ACCEPT = 0xC0, 0xD0  # the start and the end of a rejected span
 _PROBE_BYTES = 1 << 15
 
 
@@ -100,12 +101,20 @@ def _read_events(table: int, start: int, frame_bytes: int, rate: float, files: F
     lead = files.read(files.main, table, 9)
     if table < start or len(lead) < 9 or lead[0] not in _EVENT_BYTES or not rate:
         return Timeline()
-    data, annotations = files.read(files.main, table + 9, int.from_bytes(lead[1:5], "little")), []
+    data = files.read(files.main, table + 9, int.from_bytes(lead[1:5], "little"))
+    annotations: list[Annotation] = []
+    rejected = None
     for at in range(0, len(data) - _EVENT_BYTES[lead[0]] + 1, _EVENT_BYTES[lead[0]]):
         stimulus, key, pad, place = struct.unpack_from("<HBBI", data, at)
         # The place is that of the sample after the event: in bytes, or for type 3 in samples.
         sample = (place * (frame_bytes if lead[0] == 3 else 1) - start) // frame_bytes - 1
         text = f"Keyboard Response {key}" if key else str(stimulus)
         text = f"KeyPad Response {pad & 0x0F}" if pad & 0x0F else text
-        annotations.append(Annotation(max(sample, 0) / rate, 0.0, text))
+        onset = max(sample, 0) / rate
+        if pad == _ACCEPT and rejected is not None:
+            since = annotations[rejected]
+            annotations[rejected], rejected = since._replace(duration=onset - since.onset), None
+        elif pad != _ACCEPT:
+            rejected = len(annotations) if pad == _REJECT else rejected
+            annotations.append(Annotation(onset, 0.0, "BAD_" * (pad == _REJECT) + text))
     return Timeline(tuple(annotations))

@@ -107,7 +107,7 @@ def _whiten(seen: Observations, signals: int, order: int) -> tuple[Float64s, Flo
 
     Sharing the filter keeps sums and differences of signals exact.
     """
-    steps, every = seen.all_steps(range(order + 1)), -(-signals // 8)
+    steps, every = seen.steps(range(order + 1)), -(-signals // 8)
     some = steps[::every, ::-1].astype(np.float64)
     some *= seen.scales(range(0, signals, every), some[:, -1])[:, None]
     gram = (some @ some.transpose(0, 2, 1)).sum(axis=0)
@@ -129,6 +129,11 @@ class _Design:
         self._seen, self._search, self._references = seen, search, references
         self._width = 1 + len(search.cross_lags)
         count = references.shape[1]
+        own = seen.places(np.arange(len(references)), range(search.own))
+        own[:, :2] = own[:, [1, 0]]  # the step to predict comes first
+        cross = seen.places(references.astype(np.int64), search.cross_lags)
+        self._places = np.hstack([own, cross.reshape(len(own), -1)])
+        self._counts = (1 + search.own + (references >= 0).sum(axis=1) * self._width).tolist()
         self._terms = np.empty((1 + search.own + count * self._width, seen.count), seen.dtype)
         lag_rank = [4.0, *(0 if lag == 0 else 1 + abs(lag - 0.4) for lag in search.cross_lags)]
         own_rank = [4.0, *np.linspace(0.5, 3, search.own - 1)]
@@ -147,7 +152,7 @@ class _Design:
     def errors(self, signal: int, solution: Float64s) -> Float64s:
         weights = np.empty(len(self._terms))
         weights[self._order] = np.append(-solution, 1)
-        terms = self._build(signal, np.ones(self._seen.count))
+        terms = self._build(signal, np.ones(self._seen.count, self._seen.dtype))
         return weights[: len(terms)] @ terms
 
     def split(self, coefficients: Int32s) -> tuple[Int32s, Int32s]:
@@ -158,12 +163,4 @@ class _Design:
         return own, cross.reshape(*self._references.shape, self._width)
 
     def _build(self, signal: int, scales: Floats) -> Floats:
-        seen, terms, row = self._seen, self._terms, 1
-        np.multiply(seen.steps(signal, range(1)), scales, out=terms[:1])
-        sources = [(signal, range(1, self._search.own))]
-        sources += [(r, self._search.cross_lags) for r in self._references[signal] if r >= 0]
-        for source, lags in sources:
-            np.multiply(seen.level(source), scales, out=terms[row])
-            np.multiply(seen.steps(source, lags), scales, out=terms[row + 1 : row + 1 + len(lags)])
-            row += 1 + len(lags)
-        return terms[:row]
+        return self._seen.weigh(self._places[signal, : self._counts[signal]], scales, self._terms)

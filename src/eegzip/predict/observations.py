@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eegzip.arrays import Floats, Int32s
+from eegzip.arrays import Floats, Int32s, Int64s
+from eegzip.native import Kernel
 from eegzip.predict.holds import Stretches, held_mask
 from eegzip.predict.linear import MARGIN, Rows
 
@@ -15,6 +16,11 @@ from eegzip.predict.linear import MARGIN, Rows
 _PIECE = 48
 # The variance of rounding: no prediction gets below it, and no weight may rise without bound.
 _LEAST_VARIANCE = 1 / 12
+
+_WEIGH = {
+    4: Kernel("ez_weigh_singles", "f32* i64* int f32* int f32*"),
+    8: Kernel("ez_weigh_doubles", "f64* i64* int f64* int f64*"),
+}
 
 
 class Observations:
@@ -44,31 +50,33 @@ class Observations:
         self.count = self._piece * self._pieces
 
         samples = rows.padded.take(times.ravel() + MARGIN, axis=1)
-        steps = np.subtract(samples[:, self._pieces :], samples[:, : -self._pieces])
-        windows = sliding_window_view(steps.astype(dtype), self.count, axis=1)
-        self._steps = windows[:, :: -self._pieces]  # signals x lags x observations
-        self._first_lag = lags.start
+        # Each signal has one row: its levels, then its steps.
+        self._values = np.empty((len(samples), self.count + samples.shape[1] - self._pieces), dtype)
+        levels, steps = self._values[:, : self.count], self._values[:, self.count :]
         before = (lags.stop - 1) * self._pieces
-        self._levels = np.subtract(
-            samples[:, before : before + self.count], centre[:, None], dtype=np.int64
-        ).astype(dtype)
+        levels[...] = samples[:, before : before + self.count] - centre[:, None].astype(np.int64)
+        steps[...] = samples[:, self._pieces :] - samples[:, : -self._pieces]
+        self._steps = sliding_window_view(steps, self.count, axis=1)[:, :: -self._pieces]
+        self._first_lag = lags.start
         now = times[lags.stop : lags.stop + self._piece].ravel()
         self._ignored = {
             row: held_mask(edges, rows.length)[now] for row, edges in stretches.items()
         }
 
-    def steps(self, signal: int, lags: range) -> Floats:
-        """`x[t - lag] - x[t - lag - 1]`, as lags x observations."""
-        first = lags.start - self._first_lag
-        return self._steps[signal, first : first + len(lags)]
-
-    def level(self, signal: int) -> Floats:
-        """`x[t - 1] - centre`."""
-        return self._levels[signal]
-
-    def all_steps(self, lags: range) -> Floats:
-        """As signals x lags x observations."""
+    def steps(self, lags: range) -> Floats:
+        """`x[t - lag] - x[t - lag - 1]`, as signals x lags x observations."""
         return self._steps[:, lags.start - self._first_lag :][:, : len(lags)]
+
+    def places(self, signals: Int64s, lags: range) -> Int64s:
+        """For `weigh`. Along a new last axis: the level `x[t - 1] - centre`, then those steps."""
+        last = self._values.shape[1] - self.count
+        within = np.append(0, last - (np.array(lags) - self._first_lag) * self._pieces)
+        return signals[..., None] * self._values.shape[1] + within
+
+    def weigh(self, places: Int64s, scales: Floats, terms: Floats) -> Floats:
+        """The observations at `places` times `scales`, in the first rows of `terms`."""
+        _WEIGH[terms.itemsize](self._values, places, len(places), scales, self.count, terms)
+        return terms[: len(places)]
 
     def scales(self, signals: range, errors: Floats) -> Floats:
         """What to multiply each observation by, so that quiet and loud pieces count alike."""
