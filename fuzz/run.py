@@ -13,12 +13,15 @@ from pathlib import Path
 import atheris
 import sanitized
 
+# The others are about Python, which the sanitizers slow down tenfold.
+SANITIZED = ("frame", "block", "deflate")
+
 
 def fuzz(name, folder, flags):
     with atheris.instrument_imports(include=["eegzip"]):
         from targets import TARGETS
     target, seeds = TARGETS[name]
-    (folder / name).mkdir(exist_ok=True)
+    (folder / name).mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(seeds()):
         (folder / name / f"seed-{number}").write_bytes(seed)
     defaults = [f"-artifact_prefix={folder}/{name}-", "-timeout=30", "-malloc_limit_mb=1024"]
@@ -31,7 +34,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     name, folder = sys.argv[1], Path(sys.argv[2]).absolute()
     package = folder / f"{name}-build"
-    if os.environ.get("PYTHONPATH") == str(package):
+    if name not in SANITIZED or os.environ.get("PYTHONPATH") == str(package):
         fuzz(name, folder, sys.argv[3:])
     else:
         runtime = Path(atheris.path(), "asan_with_fuzzer.so")

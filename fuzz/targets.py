@@ -29,6 +29,7 @@ from eegzip.formats import array as npy
 from eegzip.layout.blocks import Shape, block_shape
 from eegzip.layout.model import SAMPLE_TYPES, Field
 from eegzip.methods.block import decode_block, encode_block
+from eegzip.methods.table import METHODS
 from eegzip.methods.trace import Trace
 
 ROOT = Path(__file__).parent.parent
@@ -43,6 +44,8 @@ MOST_SAMPLES, MOST_BYTES = 1 << 18, 1 << 22
 ENCODERS = [
     *(Settings(level=level) for level in ("fast", "default", "best")),
     *(Settings("classic", combination=number) for number in (1, 2, 4)),
+    Settings("classic", coder="huffman"),
+    Settings(live=True),
 ]
 
 
@@ -63,7 +66,13 @@ def block(data):
         fields = (Field(kind or SAMPLE_TYPES[1], 2, data[3] % 5 + 1),)
         shape = Shape((len(data) - 4) // fields[0].size, fields)
         if content := data[4 : 4 + shape.size]:
-            method, payload = encode_block(content, shape, settings, Trace())
+            method, payload = encode_block(
+                content,
+                shape,
+                settings,
+                Trace(),
+                METHODS["live" if settings.live else settings.method],
+            )
             assert decode_block(method, payload, shape, Trace()).tobytes() == content
 
 

@@ -5,7 +5,7 @@ import pytest
 import synth
 from scipy.linalg import solve_toeplitz
 
-from eegzip.coding import contexts, rice
+from eegzip.coding import contexts, huffman, rice
 from eegzip.predict import autoregressive, bias, levinson
 from eegzip.predict.autoregressive import Predictor, Update
 
@@ -72,12 +72,31 @@ def test_rice_escape_limits_the_length():
     assert np.array_equal(rice.decode(code, 6, np.array([0, 0]))[0], errors)
 
 
+def test_huffman_code_is_complete_and_within_a_bit_of_the_entropy():
+    counts = np.bincount(np.abs(X))
+    widths, shares = huffman.code_widths(counts)[counts > 0], counts[counts > 0] / len(X)
+    assert (0.5**widths).sum() == 1
+    assert 0 <= shares @ (widths + np.log2(shares)) < 0.1
+    assert huffman.code_widths(2 ** np.arange(40)).max() <= 32
+
+
+def test_huffman_tables_are_stored_and_counted():
+    errors = np.tile([40, -40, 40, 3000, -(2**31)], 400).astype(np.int32)
+    thresholds = contexts.equal_population_thresholds(contexts.activity(errors), 3)
+    code, steps = huffman.encode(errors, thresholds)
+    assert steps.lengths.sum() + 64 < 8 * len(code) < 8 * len(rice.encode(errors, thresholds)[0])
+    back, again = huffman.decode(code, len(errors), thresholds)
+    assert np.array_equal(back, errors)
+    assert np.array_equal(again, steps)
+
+
+@pytest.mark.parametrize("coder", ["golomb", "huffman"])
 @pytest.mark.parametrize("cancel", [True, False])
 @pytest.mark.parametrize("combination", range(1, 6))
 @pytest.mark.parametrize("bits", [16, 24])
-def test_every_combination_round_trips(bits, combination, cancel, round_trip):
+def test_every_combination_round_trips(bits, combination, cancel, coder, round_trip):
     signals = [*synth.awkward(), *synth.noise(1, 1200, bits), [0, 1, 2, 3]]
-    options = {"combination": combination, "bias_cancellation": cancel, **GIVEN}
+    options = {"combination": combination, "bias_cancellation": cancel, "coder": coder, **GIVEN}
     result = round_trip(synth.edf(signals, 4, bdf=bits == 24), method="classic", **options)
     assert result.ratio > 1.2
 

@@ -13,7 +13,13 @@ import synth
 import eegzip
 from eegzip.archive.job import Job
 from eegzip.archive.restore import restore
-from eegzip.config import RULES, Settings
+from eegzip.config import Settings
+
+METHODS = {
+    "multichannel": {},
+    "classic": {"method": "classic"},
+    "live": {"live": True},
+}
 
 
 def variations(data):
@@ -25,9 +31,10 @@ def variations(data):
         yield bytes(flipped)
 
 
-@pytest.mark.parametrize("method", RULES["method"].choices)
-def test_every_bit_flip_and_truncation_is_refused(method, round_trip):
-    result = round_trip(synth.edf_plus(synth.eeg(2, 160), 2), method=method, block_samples=80)
+@pytest.mark.parametrize("options", METHODS.values(), ids=METHODS)
+def test_every_bit_flip_and_truncation_is_refused(options, here):
+    Path("a.edf").write_bytes(synth.edf_plus(synth.eeg(1, 600, scale=4), 2))
+    result = eegzip.compress_file("a.edf", block_samples=300, **options)
     for data in variations(result.output.read_bytes()):
         with pytest.raises(eegzip.InputError) as refusal:
             restore(io.BytesIO(data), io.BytesIO(), Job(Settings(threads=1)))

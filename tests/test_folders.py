@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 import synth
+from support import contents
 
 from eegzip.batch import local, tasks
 
@@ -19,11 +20,6 @@ SCRIPTS = Path(__file__).parent.parent / "scripts"
 
 def edf(seed, **options):
     return synth.edf(synth.eeg(2, 500, seed=seed), 5, **options)
-
-
-def contents(folder, pattern="*"):
-    found = (path for path in Path(folder).rglob(pattern) if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import synth
 import synth_formats as make
 import wfdb
 from reference.container import decode_archive
-from test_folders import contents
+from support import assert_reads_as_mne, contents
 
 import eegzip
 from eegzip.archive import walk
@@ -80,18 +80,6 @@ def test_reading_equals_wfdb(code, tmp_path):
     samples[1, 5] = -(2 ** ({80: 8, 212: 12}.get(code, code) - 1))  # marks a missing sample
     result = through_archive(make.wfdb(samples, code, offset=3 * (code != 212)), tmp_path)
     assert_reads_as_wfdb(tmp_path / "in/rec.hea", result)
-
-
-def assert_reads_as_mne(path, archive, **options):
-    theirs = mne.io.read_raw(path, preload=True, verbose="error", **options)
-    with mne.use_log_level("error"):
-        ours = eegzip.read_raw(archive)
-        assert not ours.preload
-        assert (ours.ch_names, ours.info["sfreq"]) == (theirs.ch_names, theirs.info["sfreq"])
-        assert np.allclose(ours.get_data(), theirs.get_data(), rtol=1e-6, atol=1e-13)
-    assert list(ours.annotations.description) == list(theirs.annotations.description)
-    assert np.allclose(ours.annotations.onset, theirs.annotations.onset, atol=1e-5)
-    assert np.allclose(ours.annotations.duration, theirs.annotations.duration, atol=1e-5)
 
 
 @pytest.mark.parametrize(

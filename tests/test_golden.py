@@ -13,6 +13,7 @@ from eegzip.config import RULES, Settings
 from eegzip.container import frames, sections
 from eegzip.container.index import read_contents
 from eegzip.methods import classic
+from eegzip.methods.table import METHODS
 from eegzip.methods.trace import Trace
 
 GOLDEN = sorted((Path(__file__).parent / "golden").glob("*.EEGzip"))
@@ -41,13 +42,14 @@ def test_plain_decoder_reads_golden_archive(archive):
     assert sums == expected_sums(archive)
 
 
-@pytest.mark.parametrize("key", ["method", "level"])
+@pytest.mark.parametrize("key", ["method", "level", "coder"])
 def test_every_choice_has_a_golden_archive(key):
     seen = set()
     for archive in GOLDEN:
         with archive.open("rb") as file:
             seen.add(read_contents(file).parameters.get(key))
-    assert seen >= set(RULES[key].choices)
+    assert seen >= set(RULES[key].choices) - {"golomb"}  # the default, which is not written down
+    assert key != "method" or seen >= METHODS.keys()
 
 
 def test_frame_by_hand_is_what_the_encoder_writes():

@@ -111,6 +111,7 @@ def blocks(draw):
     st.sampled_from(
         [{"level": level} for level in LEVELS]
         + [{"method": "classic", "combination": number} for number in (1, 2, 4)]
+        + [{"method": "classic", "coder": "huffman"}]
     ),
 )
 def test_any_block_round_trips(block, options):

@@ -16,7 +16,7 @@ import mne
 import numpy as np
 import pytest
 import synth
-from test_formats import assert_reads_as_mne
+from support import assert_reads_as_mne
 
 import eegzip
 from eegzip.methods import multichannel

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from eegzip.formats.description import Annotation, Signal
     from eegzip.integrations.mne import read_raw
     from eegzip.reading.recording import Recording, open
+    from eegzip.writer import Writer
 
 __version__ = "0.1.0"
 
@@ -38,6 +39,7 @@ __all__ = [
     "SettingsError",
     "Signal",
     "UnsupportedArchiveError",
+    "Writer",
     "compress_file",
     "decode",
     "decompress_file",
@@ -54,6 +56,7 @@ _HOMES = {
     "Recording": "reading.recording",
     "Result": "archive.result",
     "Signal": "formats.description",
+    "Writer": "writer",
     "compress_file": "api",
     "decode": "array_api",
     "decompress_file": "api",

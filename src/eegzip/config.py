@@ -101,13 +101,21 @@ class Settings:
         choices=("fast", "default", "best"),
         methods=("multichannel",),
     )
-    block_samples: int = _setting(
-        32768, "Samples of one signal in a block, roughly.", int, low=1, high=1 << 22
+    block_samples: int | None = _setting(
+        None,
+        "Samples of one signal in a block, roughly.  [default: 32768]",
+        int,
+        low=1,
+        high=1 << 22,
     )
     threads: int = _setting(0, "Worker threads; 0 is one per core.", int, low=0, high=1024)
     verify: bool = _setting(True, "Decode the archive and compare before reporting success.", bool)
     raw: str | None = _setting(
         None, "The file has no header: dtype,channels,rate, such as int16,32,256.", str
+    )
+    live: bool = _setting(False, "Write each moment to the disk as it arrives.", bool)
+    flush_seconds: float = _setting(
+        1.0, "With live: the longest that data waits for the disk.", float, low=0.01, high=86400
     )
     debug_dir: str | None = _setting(None, "Write intermediate variables here, as CSV.", str)
     debug_channels: tuple[str, ...] = _setting(
@@ -180,6 +188,14 @@ class Settings:
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
 
+    @property
+    def block_length(self) -> int:
+        return self.block_samples or 32768
+
+    @property
+    def is_lossy(self) -> bool:
+        return False
+
     def of_method(self) -> dict[str, Any]:
         """The method, and those of its parameters that have a value."""
         used = [key for key, rule in RULES.items() if self.method in rule.methods]
@@ -194,6 +210,7 @@ class Settings:
             if rule.methods
             and self.method not in rule.methods
             and getattr(self, key) != DEFAULTS[key]
+            and not (self.live and key == "order")
         ]
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from reference.basics import trunc, unfold, wrap
+from reference.basics import Reader, summed, trunc, unfold, wrap
 
 
 class Bits:
@@ -12,20 +12,52 @@ class Bits:
     def take(self, count):
         return int("0" + "".join(next(self.bits) for _ in range(count)), 2)
 
+    def rice(self, k):
+        low, quotient = self.take(k), 0
+        while quotient < 24 and not self.take(1):
+            quotient += 1
+        return (self.take(32 - k) if quotient == 24 else quotient) * 2**k + low
+
+    def huffman(self, codes):
+        code = ""
+        while code not in codes:
+            code += next(self.bits)
+        extra = codes[code] - 4096 + 12
+        return codes[code] if extra < 12 else 2**extra + self.take(extra)
+
+
+def read_huffman_codes(reader, contexts):
+    size, tables = reader.varint(), []
+    rises = reader.numbers(contexts * size)
+    for start in range(0, len(rises), size):
+        tables.append({})
+        code = 0  # in 32 bits
+        for width, symbol in sorted(
+            zip(summed(rises[start : start + size]), range(size), strict=True)
+        ):
+            if width:
+                tables[-1][f"{code:032b}"[:width]] = symbol
+                code += 2 ** (32 - width)
+    return tables
+
 
 def decode_group(reader, signals, length, width):
-    order, contexts, update, bias = (reader.varint() for _ in range(4))
+    order, contexts, update, switches = (reader.varint() for _ in range(4))
     group = []
     for _ in range(signals):
         coefficients = [reader.float32() for _ in range(order)]
         step = reader.float32() if update else 0.0
         rises = [reader.varint() for _ in range(contexts + 1)]
         thresholds = [sum(rises[: i + 1]) for i in range(contexts + 1)]
-        signal = Signal(coefficients, update, step, bias, thresholds, width)
+        signal = Signal(coefficients, update, step, switches & 1, thresholds, width)
         signal.x = [reader.signed() for _ in range(min(order, length))]
-        bits = Bits(reader.counted())
+        code = Reader(reader.counted())
+        tables = switches & 2 and read_huffman_codes(code, contexts)
+        bits = Bits(code.rest())
         while len(signal.x) < length:
-            signal.append(signal.read_rice(bits))
+            signal.append(
+                unfold(bits.huffman(tables[signal.context()])) if tables else signal.read_rice(bits)
+            )
         group.append(signal.x)
     return group
 
@@ -47,12 +79,7 @@ class Signal:
         k = 0
         while count * 2**k < total:
             k += 1
-        low, quotient = bits.take(k), 0
-        while quotient < 24 and not bits.take(1):
-            quotient += 1
-        if quotient == 24:
-            quotient = bits.take(32 - k)
-        coded = unfold(quotient * 2**k + low)
+        coded = unfold(bits.rice(k))
         self.rice[context] = count + 1, total + abs(coded)
         return coded
 

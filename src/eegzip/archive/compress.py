@@ -13,6 +13,7 @@ from eegzip.archive import output, removal
 from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.encoder import Totals, write_archive
 from eegzip.archive.job import Job
+from eegzip.archive.live import compress_live
 from eegzip.archive.repack import keep_reproducible
 from eegzip.archive.result import Result
 from eegzip.archive.sources import DiskFiles, MemoryFile, open_source
@@ -23,6 +24,10 @@ from eegzip.formats.description import Description, Files
 
 
 def compress(source: Path | BinaryIO | MemoryFile, target: Path | BinaryIO, job: Job) -> Result:
+    if job.settings.live:
+        if isinstance(source, MemoryFile):
+            raise SettingsError("live: eegzip.Writer takes samples as they arrive")
+        return compress_live(source, target, job)
     with (
         naming(source if isinstance(source, Path) else _name_of(source)),
         open_source(source) as files,

@@ -19,7 +19,7 @@ from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import Layout
 from eegzip.methods.block import decode_block
 from eegzip.methods.trace import Trace
-from eegzip.study.dump import Dump
+from eegzip.study.dump import Dump, Observer
 from eegzip.text import clock
 
 Sink = Callable[[int, bytes | memoryview], object]
@@ -38,10 +38,12 @@ def decode_frame(
     return decode_block(frame.method, frame.payload, shape, trace, plain_only).data
 
 
-def read_archive(reader: ArchiveReader, sink: Sink, job: Job) -> Totals:
+def read_archive(
+    reader: ArchiveReader, sink: Sink, job: Job, observer: Observer | None = None
+) -> Totals:
     """Give `sink` each member's number and bytes, in order, and check every SHA-256."""
     layout = reader.layout
-    dump = Dump(job.settings, lambda: signal_labels(layout))
+    dump = observer or Dump(job.settings, lambda: signal_labels(layout))
     sums = [hashlib.sha256() for _ in layout.members]
 
     def put(number: int, data: bytes | memoryview) -> None:

@@ -52,7 +52,7 @@ def write_archive(
         for number, member in enumerate(layout.members):
             sha256, size = hashlib.sha256(member.head), len(member.head)
             job.progress(size)
-            for data in _member_blocks(found.view or files, member, settings.block_samples):
+            for data in _member_blocks(found.view or files, member, settings.block_length):
                 yield _Block(number, size, data)
                 sha256.update(data)
                 size += len(data)
@@ -65,10 +65,10 @@ def write_archive(
     def encode(block: _Block) -> tuple[Frame, Shape, Trace]:
         place = block.member, block.offset, len(block.data)
         shape, trace = block_shape(layout, *place), dump.new_trace()
-        method, payload = encode_block(block.data, shape, settings, trace)
-        if check_frames and decode_block(method, payload, shape, Trace()).tobytes() != block.data:
-            raise EegzipError("verification failed: a frame does not decode to its source")
-        return Frame(*place, method, payload), shape, trace
+        frame = Frame(*place, *encode_block(block.data, shape, settings, trace))
+        if check_frames:
+            check_frame(frame, shape, block.data)
+        return frame, shape, trace
 
     writer = ArchiveWriter(write, settings.of_method(), layout)
     samples = 0
@@ -79,6 +79,11 @@ def write_archive(
         job.progress(frame.size)
     writer.finish(digests)
     return Totals(digests, writer.size, samples)
+
+
+def check_frame(frame: Frame, shape: Shape, expected: bytes) -> None:
+    if decode_block(frame.method, frame.payload, shape, Trace()).tobytes() != expected:
+        raise EegzipError("verification failed: a frame does not decode to its source")
 
 
 def _member_blocks(files: Files, member: Member, block_samples: int) -> Iterator[bytes]:

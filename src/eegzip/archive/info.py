@@ -51,9 +51,11 @@ def describe_file(path: Path) -> dict[str, Any]:
             facts = _facts(path, formats.describe_stored(files, files.contents.layout))
     contents = files.contents
     facts["files"] = [
-        {"name": member.name, "bytes": digest.size, "sha256": digest.sha256.hex()}
+        {"name": member.name, "bytes": digest.size, "sha256": digest.sha256.hex() or None}
         for member, digest in zip(contents.layout.members, contents.digests, strict=True)
     ]
+    if not contents.is_finished:
+        facts["warnings"].append("this live archive is not finished; `eegzip salvage` restores it")
     samples = sum(signal["samples"] for signal in facts["signals"])
     facts["archive"] = {
         "version": VERSION,

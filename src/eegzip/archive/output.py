@@ -8,7 +8,7 @@ import re
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -50,6 +50,37 @@ def stream_writer(target: Path | BinaryIO) -> Iterator[Callable[[bytes | memoryv
         if stream is not target:
             with suppress(OSError):  # it would only repeat a write that has failed already
                 stream.close()
+
+
+@contextmanager
+def growing_writer(target: Path | BinaryIO, force: bool) -> Iterator[Callable[[bytes], None]]:
+    """For a file that has its name from the start. Each write is on the disk when it returns."""
+    if not (isinstance(target, Path) and is_file(target)):
+        with stream_writer(target) as write:
+            yield write
+        return
+    if force:
+        target.unlink(missing_ok=True)
+    with target.open("xb", buffering=0) as file:
+        sync_path(target)
+
+        def write_durably(data: bytes) -> None:
+            with naming(target):
+                while data:
+                    data = data[file.write(data) :]
+                sync_descriptor(file.fileno())
+
+        yield write_durably
+
+
+def write_file(path: Path, content: bytes, force: bool) -> None:
+    if is_stream(path):
+        with stream_writer(path) as write:
+            write(content)
+        return
+    with closing(NewFile(path, force)) as new:
+        new.write(content)
+        new.publish()
 
 
 def check_target(path: Path, force: bool, sources: Iterable[Path]) -> None:

@@ -91,6 +91,11 @@ class PipeFiles:
             raise InputError("this format cannot be read from a pipe; name the file instead")
         return data + self._take(size - len(data))
 
+    @property
+    def kept(self) -> bytes:
+        """The start, as far as it was read."""
+        return bytes(self._kept)
+
     def _take(self, size: int) -> bytes:
         data = self._read(size)
         self._position += len(data)

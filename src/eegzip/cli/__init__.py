@@ -21,6 +21,9 @@ _COMMANDS = {
     "salvage": "salvage",
     "info": "info",
     "extract": "extract",
+    "train": "study",
+    "study": "study",
+    "plot": "study",
 }
 _EXIT_INTERRUPTED = 130  # what shells report for Ctrl-C
 

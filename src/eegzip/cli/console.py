@@ -38,12 +38,14 @@ def binary_output() -> BinaryIO:
 
 
 @contextmanager
-def progress_bar(total: int | None, quiet: bool) -> Iterator[Callable[[int], object]]:
-    """A bar that counts bytes, on a terminal only."""
+def progress_bar(
+    total: int | None, quiet: bool, unit: str = "B"
+) -> Iterator[Callable[[int], object]]:
+    """A bar, on a terminal only."""
     if quiet or not sys.stderr.isatty():
         yield lambda size: None
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, unit="B", unit_scale=True, leave=False) as bar:
+    with tqdm(total=total, unit=unit, unit_scale=unit == "B", leave=False) as bar:
         yield bar.update

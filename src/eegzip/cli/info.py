@@ -47,7 +47,7 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     seconds = facts["record_seconds"]
     yield f"  records   {facts['records']:,} of {seconds:g} s ({clock(facts['records'] * seconds)})"
     for file in facts["files"]:
-        digest = f", SHA-256 {file['sha256']}" if "sha256" in file else ""
+        digest = f", SHA-256 {file['sha256']}" if file.get("sha256") else ""
         yield f"  file      {file['name'] or '(from a pipe)'}, {file['bytes']:,} bytes{digest}"
     if archive := facts.get("archive"):
         bits = archive["bits_per_sample"]

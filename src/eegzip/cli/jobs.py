@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -77,6 +78,8 @@ class Request:
             raise SettingsError("`-` goes with no other path, --output-dir or --scheduler")
         if self._is_batch and (self.output or self.stdout):
             raise SettingsError("-o and -c take one file on this machine; --output-dir takes many")
+        if self._is_batch and self.settings.live:
+            raise SettingsError("--live takes one recording, usually from a pipe")
         if self.recursive and self.settings.raw:
             raise SettingsError("--raw would take every file of a folder for samples; name them")
         if not self._is_batch and self.paths[0] != _STREAM and os.path.isdir(self.paths[0]):
@@ -116,6 +119,8 @@ class Request:
             return restore.check(source, job)
         path, target = self.paths[0], binary_output() if self._to_stdout else self.output
         if self.action == "compress":
+            if self.settings.live:
+                signal.signal(signal.SIGTERM, signal.default_int_handler)  # finish as on Ctrl-C
             return compress(source, target or names.archive_path(path, path.parent), job)
         return restore.restore(source, target or restore.Into(path.parent), job)
 

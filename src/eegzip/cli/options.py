@@ -20,6 +20,16 @@ RECURSIVE = click.option(
     "-r", "--recursive", is_flag=True, help="Go through folders, without following links."
 )
 FORCE = click.option("-f", "--force", is_flag=True, help="Replace existing outputs.")
+OUTPUT = click.option(
+    "-o", "--output", "target", type=PATH, metavar="FILE", required=True, help="Write here."
+)
+CHANNELS = click.option(
+    "--channels",
+    metavar="A,B,..",
+    default="",
+    callback=lambda context, option, value: RULES["debug_channels"].check("channels", value),
+    help="Labels, or numbers from 0.  [default: all]",
+)
 QUIET = click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
 
 _SHORT_FLAGS = {"threads": ["-T"]}

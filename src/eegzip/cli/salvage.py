@@ -12,7 +12,7 @@ from eegzip.archive.holes import Hole
 from eegzip.archive.job import Job
 from eegzip.archive.salvage import salvage as salvage_archive
 from eegzip.cli.console import complain, progress_bar, say
-from eegzip.cli.options import FORCE, PATH, QUIET, settings_options
+from eegzip.cli.options import FORCE, OUTPUT, PATH, QUIET, settings_options
 from eegzip.config import load_settings
 from eegzip.errors import EXIT_BAD_INPUT
 from eegzip.text import clock
@@ -20,15 +20,15 @@ from eegzip.text import clock
 
 @click.command()
 @click.argument("path", type=PATH)
-@click.option("-o", "--output", type=PATH, metavar="FILE", required=True, help="Write here.")
+@OUTPUT
 @FORCE
 @QUIET
 @settings_options(["threads"])
-def salvage(path: Path, output: Path, force: bool, quiet: bool, **flags: Any) -> None:
+def salvage(path: Path, target: Path, force: bool, quiet: bool, **flags: Any) -> None:
     """Recover every intact frame, with zeros in the holes. Exits 3 if anything was lost."""
     settings = load_settings(**flags)
     with progress_bar(path.stat().st_size, quiet) as progress:
-        salvaged = salvage_archive(path, output, Job(settings, force, progress=progress))
+        salvaged = salvage_archive(path, target, Job(settings, force, progress=progress))
     for hole in salvaged.holes:
         complain(f"{path}: lost {_where(hole)}")
     if salvaged.end_unknown:
@@ -37,7 +37,7 @@ def salvage(path: Path, output: Path, force: bool, quiet: bool, **flags: Any) ->
         verdict = "recovered in part"
         if salvaged.is_whole:
             verdict = "recovered whole" + ("" if salvaged.checked else "; the SHA-256 is lost")
-        say(f"{path} -> {output}: {verdict}")
+        say(f"{path} -> {target}: {verdict}")
     sys.exit(0 if salvaged.is_whole else EXIT_BAD_INPUT)
 
 

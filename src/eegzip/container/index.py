@@ -9,6 +9,7 @@ from typing import BinaryIO
 from eegzip.container import frames, sections
 from eegzip.container.frames import Digest, Entry, Frame
 from eegzip.container.reader import ArchiveReader
+from eegzip.container.scan import scan
 from eegzip.container.sections import Read
 from eegzip.errors import DamagedArchiveError
 from eegzip.layout.model import Layout
@@ -23,6 +24,7 @@ class Contents:
     layout: Layout
     entries: list[Entry]
     digests: list[Digest]
+    is_finished: bool = True  # if not, it is live, and the digests have only sizes
 
     @property
     def original_bytes(self) -> int:
@@ -58,12 +60,28 @@ def read_contents(file: BinaryIO) -> Contents:
     except DamagedArchiveError:
         index = None
     if index is None or index.tag != sections.INDEX:
+        if reader.parameters.get("method") == "live":
+            return _unfinished(file, reader, size)
         raise DamagedArchiveError("the end of the archive is missing or damaged")
     entries = frames.unpack_index(index.body, reader.layout)
     if entries and entries[-1].position >= index_position:
         raise DamagedArchiveError("the index does not match the frames")
     reader.read_trailer(entries)
     return Contents(size, reader.parameters, reader.layout, entries, reader.digests)
+
+
+def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:
+    """What a recorder that was killed, or is still running, has written so far."""
+    entries, ends = [], [len(member.head) for member in reader.layout.members]
+    for position, section in scan(file, full_reader(file)):
+        if section.tag == sections.FRAME:
+            frame = frames.unpack_frame(section.body, reader.layout)
+            if (frame.member, frame.offset) != (len(ends) - 1, ends[-1]):
+                raise DamagedArchiveError("a frame is lost; `eegzip salvage` recovers the rest")
+            entries.append(Entry(*frame[:3], position))
+            ends[-1] += frame.size
+    digests = [Digest(end, b"") for end in ends]
+    return Contents(size, reader.parameters, reader.layout, entries, digests, is_finished=False)
 
 
 def read_frame(file: BinaryIO, layout: Layout, entry: Entry) -> Frame:

@@ -7,11 +7,11 @@ from contextlib import suppress
 from datetime import datetime
 from functools import partial
 
-from eegzip.errors import InputError
+from eegzip.errors import InputError, SettingsError
 from eegzip.formats import parts
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
 from eegzip.formats.parts import UnmodelledError
-from eegzip.layout.model import Layout, Member, sample_type
+from eegzip.layout.model import Field, Layout, Member, Region, sample_type
 from eegzip.text import decode_document
 
 _FIRST_LINE = re.compile(r"\s*Brain ?Vision [\w -]*Header File", re.I)
@@ -37,6 +37,46 @@ def describe(files: Files) -> Description:
         return _describe(files, header, data, markers)
     except UnmodelledError as cause:
         return parts.unmodelled(files, "BrainVision", [files.main, *companions(files)], str(cause))
+
+
+def new_layout(
+    stem: str,
+    dtype: str,
+    rate: float,
+    labels: list[str],
+    gain: float,
+    unit: str,
+    start: datetime | None,
+) -> Layout:
+    """A recording whose multiplexed samples are yet to come."""
+    binary, kind = (
+        {"<" + code: name for name, code in _TYPES.items()}.get(dtype),
+        sample_type(dtype),
+    )
+    if not binary or not kind or kind.kind == "u":
+        raise SettingsError("dtype: it must be int16, int32 or float32")
+    if not all(text.isprintable() for text in (stem, unit, *labels)):
+        raise SettingsError("the file's name, the unit and the labels must be printable text")
+    *names, unit = (text.replace(",", "\\1") for text in (*labels, unit))
+    common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={stem}.eeg"]
+    texts = {
+        f"{stem}.vhdr": [
+            *("Brain Vision Data Exchange Header File Version 1.0", *common),
+            *(f"MarkerFile={stem}.vmrk", "DataFormat=BINARY", "DataOrientation=MULTIPLEXED"),
+            *(f"NumberOfChannels={len(labels)}", f"SamplingInterval={1e6 / rate!r}"),
+            *("", "[Binary Infos]", f"BinaryFormat={binary.upper()}", "", "[Channel Infos]"),
+            *(f"Ch{number}={name},,{gain!r},{unit}" for number, name in enumerate(names, 1)),
+        ],
+        f"{stem}.vmrk": [
+            *("Brain Vision Data Exchange Marker File, Version 1.0", *common, "", "[Marker Infos]"),
+            "Mk1=New Segment,,1,1,0" + (f",{start:%Y%m%d%H%M%S%f}" if start else ""),
+        ],
+    }
+    heads = {name: "\r\n".join([*lines, ""]).encode() for name, lines in texts.items()}
+    data = Member(f"{stem}.eeg", None, b"", (Region(0, None, (Field(kind, 1, len(labels)),)),))
+    return Layout(
+        "BrainVision", (*(Member(name, len(head), head) for name, head in heads.items()), data)
+    )
 
 
 def _read(files: Files, name: str) -> _Sections:
@@ -89,7 +129,7 @@ def _describe(files: Files, header: _Sections, data: str, markers: str | None) -
         raise UnmodelledError(f"{data} is shorter than the header says")
     samples = declared if declared > 0 and not multiplexed else samples
     regions = parts.matrix_region(kind, offset, channels, samples, multiplexed)
-    rate = parts.rate_of(1e6 / (parts.number(common.get("samplinginterval")) or -1))
+    rate = parts.rate_of(f"{1e6 / (parts.number(common.get('samplinginterval')) or -1):.14g}")
     signals = []
     for number in range(channels):
         label, _, gain, unit, *_ = _cells(

@@ -14,18 +14,20 @@ from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
 from eegzip.methods import floats, plain
 from eegzip.methods.levels import LEVELS
-from eegzip.methods.table import METHODS, PLAIN, method_numbered
+from eegzip.methods.table import METHODS, PLAIN, Method, method_numbered
 from eegzip.methods.trace import Trace
 
 _SMALL_BLOCK_BYTES = 1 << 19
 _WIDEST = 32  # methods code integers; a float comes to them as one of this many bits
 
 
-def encode_block(data: bytes, shape: Shape, settings: Settings, trace: Trace) -> tuple[int, bytes]:
+def encode_block(
+    data: bytes, shape: Shape, settings: Settings, trace: Trace, method: Method | None = None
+) -> tuple[int, bytes]:
     """The method's number and the payload, which is at most one byte longer than `data`."""
     if not shape.samples and shape.records == 1:
         return PLAIN, general.pack(data)
-    method = METHODS[settings.method]
+    method = method or METHODS[settings.method]
     records = samples.as_records(data, shape)
     parts = [plain.encode(records, samples.plain_columns(shape), LEVELS[settings.level].thorough)]
     for group in samples.find_groups(shape):
@@ -36,7 +38,7 @@ def encode_block(data: bytes, shape: Shape, settings: Settings, trace: Trace) ->
             values = np.array(indices)
         parts += [method.encode(values, bits, settings, trace.of_signals(group.signals)), *rests]
     payload = b"".join(parts)
-    if len(payload) > len(data) or (settings.method != "classic" and _repeats(data, payload)):
+    if len(payload) > len(data) or (method is METHODS["multichannel"] and _repeats(data, payload)):
         packed = general.pack(data)
         if len(packed) < len(payload):
             trace.tables.clear()

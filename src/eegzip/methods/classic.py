@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegzip.arrays import Float64s, Int32s, Int64s
-from eegzip.coding import contexts, rice
+from eegzip.coding import contexts, huffman, rice
 from eegzip.coding.contexts import ACTIVITY_SCALE, CodeSteps
 from eegzip.coding.wire import Cursor, counted, signed_varint, varints
 from eegzip.config import MAX_CONTEXTS, MAX_ORDER, Settings
@@ -31,7 +31,10 @@ class _Parameters(NamedTuple):
     order: int
     contexts: int
     update: Update
-    cancel_bias: bool
+    switches: int  # the sum of those below
+
+
+_CANCEL_BIAS, _HUFFMAN = 1, 2
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def run_stages(samples: Int32s, bits: int, settings: Settings) -> Stages:
     else:
         activity = contexts.activity(coded)
         thresholds = contexts.equal_population_thresholds(activity, settings.contexts)
-    code, steps = rice.encode(coded, thresholds)
+    code, steps = (huffman if settings.coder == "huffman" else rice).encode(coded, thresholds)
     return Stages(samples, predictor, prediction, bias, corrected, thresholds, steps, code)
 
 
@@ -89,9 +92,8 @@ def _update(settings: Settings) -> Update:
 
 
 def encode(samples: Int32s, bits: int, settings: Settings, trace: Trace) -> bytes:
-    shared = _Parameters(
-        settings.order, settings.contexts, _update(settings), settings.bias_cancellation
-    )
+    switches = _CANCEL_BIAS * settings.bias_cancellation + _HUFFMAN * (settings.coder == "huffman")
+    shared = _Parameters(settings.order, settings.contexts, _update(settings), switches)
     parts = [varints(*shared)]
     for row, signal in enumerate(samples):
         stages = run_stages(signal, bits, settings)
@@ -112,7 +114,7 @@ def decode(cursor: Cursor, signals: int, length: int, bits: int, trace: Trace) -
         cursor.within(1, MAX_ORDER, "the order"),
         cursor.within(1, MAX_CONTEXTS, "the context count"),
         Update(cursor.within(0, max(Update), "the update rule")),
-        bool(cursor.within(0, 1, "the bias switch")),
+        cursor.within(0, _CANCEL_BIAS + _HUFFMAN, "the switches"),
     )
     samples = np.empty((signals, length), np.int32)
     for row in range(signals):
@@ -131,9 +133,12 @@ def _decode_signal(cursor: Cursor, shared: _Parameters, length: int, bits: int) 
     thresholds = np.cumsum([cursor.varint() for _ in range(shared.contexts + 1)], dtype=np.int64)
     first = np.array([cursor.signed_varint() for _ in range(min(shared.order, length))], np.int64)
     code = cursor.counted()
-    coded, steps = rice.decode(code, length - len(first), thresholds)
+    coder = huffman if shared.switches & _HUFFMAN else rice
+    coded, steps = coder.decode(code, length - len(first), thresholds)
     corrected = np.concatenate([first.astype(np.int32), coded])
-    samples, prediction, bias = autoregressive.restore(corrected, predictor, shared.cancel_bias)
+    samples, prediction, bias = autoregressive.restore(
+        corrected, predictor, bool(shared.switches & _CANCEL_BIAS)
+    )
     return Stages(samples, predictor, prediction, bias, corrected, thresholds, steps, code)
 
 

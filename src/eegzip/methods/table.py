@@ -9,7 +9,7 @@ from eegzip.arrays import Int32s
 from eegzip.coding.wire import Cursor
 from eegzip.config import Settings
 from eegzip.errors import UnsupportedArchiveError
-from eegzip.methods import classic, multichannel
+from eegzip.methods import classic, live, multichannel
 from eegzip.methods.trace import Trace
 
 # A frame with this number holds its block as plain bytes, through the general-purpose packer.
@@ -27,6 +27,8 @@ class Method(NamedTuple):
 METHODS = {
     "classic": Method(1, classic.encode, classic.decode),
     "multichannel": Method(2, multichannel.encode, multichannel.decode),
+    # This forgets its weights after each group. A live archive brings an encoder that keeps them.
+    "live": Method(3, lambda *group: live.Encoder().encode(*group), live.decode),
 }
 
 

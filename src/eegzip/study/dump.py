@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from eegzip.formats.description import find_signals
 from eegzip.methods.table import method_name
 from eegzip.methods.trace import SAMPLES, Columns, Trace
 from eegzip.text import csv_cell, name_part
+
+
+class Observer(Protocol):
+    """Sees the intermediate variables of each block, in order."""
+
+    def new_trace(self) -> Trace: ...
+
+    def write(self, frame: Frame, trace: Trace) -> None: ...
 
 
 class Dump:

@@ -1,0 +1,145 @@
+"""One recording under one setting: a real archive, decoded again, and what its decoder saw."""
+
+from __future__ import annotations
+
+import tempfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from eegzip import formats
+from eegzip.archive.decoder import discard, read_archive
+from eegzip.archive.encoder import write_archive
+from eegzip.archive.job import Job
+from eegzip.archive.repack import chunks
+from eegzip.archive.sources import DiskFiles, MemoryFile
+from eegzip.arrays import Float64s, Int64s
+from eegzip.config import Settings
+from eegzip.container.frames import Frame
+from eegzip.container.reader import ArchiveReader
+from eegzip.errors import naming
+from eegzip.formats.description import Description, Files
+from eegzip.layout.model import INT16, INT24, INT32, Field, Layout, Member, Region
+from eegzip.layout.window import find_places, read_window
+from eegzip.methods.trace import SAMPLES, Trace
+from eegzip.study.subjects import Subject
+
+HISTOGRAM_BINS = 2048  # folded errors; the last bin takes all larger ones
+
+
+@dataclass
+class Trial:
+    """Arrays have one value for each signal, unless they say otherwise."""
+
+    bits: Float64s  # per sample; what belongs to no one signal is shared out by samples
+    share: float  # of the original's size
+    error_mean: Float64s
+    error_variance: Float64s
+    k: Float64s  # signals x contexts: the mean, or NaN
+    histograms: Int64s  # contexts x folded errors, of all signals together
+
+
+class _Observer:
+    """Stands where a debug dump would, and keeps sums."""
+
+    def __init__(self, signals: int, contexts: int) -> None:
+        self._signals = signals
+        self.sums = np.zeros((4, signals))  # of 1, code lengths, errors and their squares
+        self.k = np.zeros((2, signals, contexts))  # of 1 and k
+        self.histograms = np.zeros((contexts, HISTOGRAM_BINS), np.int64)
+
+    def new_trace(self) -> Trace:
+        return Trace(range(self._signals))
+
+    def write(self, frame: Frame, trace: Trace) -> None:
+        for name, signal, columns in trace.tables:
+            if name != SAMPLES:
+                continue
+            column: dict[str, Any] = dict(columns)
+            self.sums[:2, signal] += len(column["sample"]), column["code_length"].sum()
+            if "corrected_error" in column:
+                errors, contexts = (
+                    column["corrected_error"].astype(np.int64),
+                    column["coding_context"],
+                )
+                self.sums[2:, signal] += errors.sum(), np.square(errors, dtype=float).sum()
+                size = self.k.shape[2]
+                self.k[:, signal] += [np.bincount(contexts, w, size) for w in (None, column["k"])]
+                places = contexts * HISTOGRAM_BINS + np.minimum(
+                    errors << 1 ^ errors >> 63, HISTOGRAM_BINS - 1
+                )
+                self.histograms += np.bincount(places, minlength=self.histograms.size).reshape(
+                    size, -1
+                )
+
+
+class Bench:
+    """One recording, open for trials."""
+
+    def __init__(self, files: Files, found: Description) -> None:
+        self._files, self._found = files, found
+        self._size = sum(member.size or 0 for member in found.layout.members)
+        places = find_places(found.layout)
+        self._samples = np.array(
+            [(p.region.size or 0) / p.region.record_size * p.field.length for p in places]
+        )
+
+    def run(self, settings: Settings) -> Trial:
+        job, seen = (
+            Job(replace(settings, threads=1)),
+            _Observer(len(self._samples), settings.contexts),
+        )
+        with tempfile.TemporaryFile() as file:
+            totals = write_archive(self._files, self._found, file.write, job, check_frames=False)
+            file.seek(0)
+            read_archive(ArchiveReader(file.read), discard, job, seen)
+        counts, lengths, errors, squares = seen.sums
+        shared = (8 * totals.archive_bytes - lengths.sum()) / max(totals.samples, 1)
+        with np.errstate(invalid="ignore"):
+            means, k = errors / counts, seen.k[1] / seen.k[0]
+            variances = squares / counts - means**2
+        bits = lengths / self._samples + shared
+        return Trial(bits, totals.archive_bytes / self._size, means, variances, k, seen.histograms)
+
+    def zipped(self) -> tuple[float, float]:
+        """Bits per sample and the share of the original's size, with Zip's deflate at level 9."""
+        deflater, size = zlib.compressobj(9), 0
+        for member in self._found.layout.members:
+            data = chunks(self._files, member.name, 0, member.size or 0)
+            size += sum(len(deflater.compress(chunk)) for chunk in data)
+        size += len(deflater.flush())
+        return 8 * size / self._samples.sum(), size / self._size
+
+
+@contextmanager
+def open_bench(subject: Subject) -> Iterator[Bench]:
+    with naming(subject.path), closing(DiskFiles(subject.path)) as disk:
+        found = formats.describe(disk)
+        files = found.view or disk
+        if subject.is_whole:
+            members = tuple(replace(member, deflated=()) for member in found.layout.members)
+            yield Bench(files, Description(replace(found.layout, members=members)))
+        else:
+            yield _of_chosen(files, found, subject.numbers)
+
+
+def _of_chosen(files: Files, found: Description, numbers: list[int]) -> Bench:
+    """The chosen signals as a file without a header: for each rate, samples taking turns."""
+    places, alike = find_places(found.layout), defaultdict(list)
+    for number in numbers:
+        width = max(places[number].field.type.width, INT16.width)
+        alike[found.by_layout_number[number].samples, width].append(places[number])
+    parts: list[bytes] = []
+    regions = []
+    for (samples, width), group in alike.items():
+        rows = np.array(read_window(files.read, group, 0, samples)).T.astype("<i4", order="C")
+        field = Field({2: INT16, 3: INT24, 4: INT32}[width], 1, len(group))
+        regions.append(Region(sum(map(len, parts)), samples * field.size, (field,)))
+        parts.append(rows.view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
+    member = Member("", sum(map(len, parts)), b"", tuple(regions))
+    return Bench(MemoryFile("", *parts), Description(Layout("signals", (member,))))

@@ -1,0 +1,33 @@
+"""Small helpers that several test files use."""
+
+import time
+from pathlib import Path
+
+import mne
+import numpy as np
+
+import eegzip
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def contents(folder, pattern="*"):
+    found = (path for path in Path(folder).rglob(pattern) if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
+
+
+def assert_reads_as_mne(path, archive, **options):
+    theirs = mne.io.read_raw(path, preload=True, verbose="error", **options)
+    with mne.use_log_level("error"):
+        ours = eegzip.read_raw(archive)
+        assert not ours.preload
+        assert (ours.ch_names, ours.info["sfreq"]) == (theirs.ch_names, theirs.info["sfreq"])
+        assert np.allclose(ours.get_data(), theirs.get_data(), rtol=1e-6, atol=1e-13)
+    assert list(ours.annotations.description) == list(theirs.annotations.description)
+    assert np.allclose(ours.annotations.onset, theirs.annotations.onset, atol=1e-5)
+    assert np.allclose(ours.annotations.duration, theirs.annotations.duration, atol=1e-5)

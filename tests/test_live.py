@@ -1,0 +1,168 @@
+"""Compression while the recording is made."""
+
+import io
+import json
+import os
+import resource
+import signal
+from datetime import datetime
+from pathlib import Path
+
+import archives
+import mne
+import numpy as np
+import pytest
+import synth
+from reference.container import decode_archive
+from support import wait_for
+
+import eegzip
+from eegzip import formats
+from eegzip.archive.job import Job
+from eegzip.archive.live import LiveArchive
+from eegzip.archive.sources import MemoryFile, PipeFiles
+from eegzip.config import Settings
+
+X = synth.eeg()
+CONTENT = synth.edf(X, 20, record_count=-1)
+HEAD, RECORD = 1280, 800
+LABELS = ["C3", "Cz, left", "C4", "µ"]
+
+
+def in_pieces(content, size):
+    """The archive that results from a flush after every `size` bytes."""
+    layout, file = formats.describe(PipeFiles(io.BytesIO(content))).layout, io.BytesIO()
+    archive = LiveArchive(file, layout, Job(Settings(live=True, flush_seconds=1000)))
+    for start in range(len(layout.members[0].head), len(content), size):
+        archive.append(content[start : start + size])
+        archive.flush()
+    archive.close()
+    return file.getvalue()
+
+
+def samples_in(path):
+    try:
+        with eegzip.open(path) as rec:
+            return rec.signals[0].samples
+    except (eegzip.InputError, FileNotFoundError):
+        return 0
+
+
+@pytest.mark.parametrize("size", [77, RECORD, 2001])
+@pytest.mark.parametrize(
+    "content", [CONTENT, synth.edf_plus(synth.awkward(), 6, bdf=True)[:-4]], ids=["EDF", "BDF+"]
+)
+def test_flush_may_fall_anywhere(content, size, cli):
+    archive = in_pieces(content, size)
+    assert cli("decompress", "-", stdin=archive).stdout_bytes == content
+    assert decode_archive(archive) == {"": content}
+
+
+def test_size_at_one_second_flushes(shared, tmp_path):
+    for name in ("S001R03", "S002R01", "S026R01", "S026R03"):
+        path = shared / "corpus/eegmmidb" / f"{name}.edf"
+        offline = eegzip.compress_file(path, tmp_path / name, method="classic").archive_bytes
+        (region,) = formats.describe(MemoryFile("", path.read_bytes())).layout.members[0].regions
+        assert len(in_pieces(path.read_bytes(), region.record_size)) < 1.1 * offline
+
+
+def test_weights_carry_over_and_damage_still_stays_in_its_frame(cli):
+    data = bytearray(in_pieces(synth.edf(synth.eeg(4, 20_000), 200), RECORD))
+    frames = archives.spans(bytes(data), b"F")
+    assert sum(map(len, frames[-10:])) < 0.97 * len(frames[0]) * 10
+    data[frames[50][40]] ^= 1
+    Path("a").write_bytes(data)
+    (line,) = cli("salvage", "a", "-o", "b", code=3).stderr.splitlines()
+    assert "lost 00:00:50-00:00:51" in line
+
+
+@pytest.fixture
+def recorder(spawn):
+    """Has sent five and a half records, and has gone quiet."""
+
+    def heed_ctrl_c():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    flags = ["--live", "--flush-seconds", 0.1, "-o", "night.EEGzip"]
+    process = spawn("compress", "-", *flags, preexec_fn=heed_ctrl_c)
+    process.stdin.write(CONTENT[: HEAD + 5 * RECORD + 401])
+    process.stdin.flush()
+    wait_for(lambda: samples_in("night.EEGzip") == 500)
+    return process
+
+
+def test_killed_process_loses_nothing_that_was_due(recorder, cli):
+    recorder.kill()
+    recorder.wait()
+    with open("night.EEGzip", "ab") as file:
+        file.write(b"\xee\x67\xc5F\x90\x02torn")
+    with eegzip.open("night.EEGzip") as rec:
+        assert np.array_equal(rec.read(physical=False), X[:, :500])
+    assert (
+        "not finished" in json.loads(cli("info", "night.EEGzip", "--json").stdout)["warnings"][-1]
+    )
+    assert "salvage" in cli("decompress", "night.EEGzip", code=3).stderr
+    cli("salvage", "night.EEGzip", "-o", "night.edf", code=3)
+    assert Path("night.edf").read_bytes() == CONTENT[: HEAD + 5 * RECORD + 401]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, None])
+def test_ctrl_c_or_the_end_of_input_finishes_the_archive(number, recorder, cli):
+    recorder.send_signal(number) if number else recorder.stdin.close()
+    assert recorder.wait() == 0
+    assert (
+        cli("decompress", "-c", "night.EEGzip").stdout_bytes == CONTENT[: HEAD + 5 * RECORD + 401]
+    )
+
+
+def test_full_disk_is_reported_and_what_was_written_stays(spawn):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
+
+    process = spawn("compress", "-", "--live", "--block-samples", 100, "-o", "a", preexec_fn=limit)
+    assert process.communicate(CONTENT)[1] == b"eegzip: a: File too large\n"
+    assert samples_in("a") >= 300
+
+
+@pytest.mark.parametrize(
+    "flags", [["--rm"], ["-r", "."], ["-fo", "rec.edf"], ["--flush-seconds", 0]]
+)
+def test_impossible_live_request_is_refused(flags, cli, recording):
+    cli("compress", "rec.edf", "--live", *flags, code=2)
+    assert os.listdir() == ["rec.edf"]
+
+
+@pytest.mark.parametrize(("dtype", "scale"), [("int16", 1), ("int32", 9999), ("float32", 0.25)])
+def test_writer_takes_samples_as_they_arrive(dtype, scale, cli):
+    values, start = X * scale, datetime(2021, 3, 2)
+    options = {"rate": 300, "labels": LABELS, "dtype": dtype, "gain": 0.5, "start": start}
+    with eegzip.Writer("a.EEGzip", flush_seconds=0.05, **options) as writer:
+        writer.write(values[:, 0])
+        writer.write(values[:, 1:700])
+        wait_for(lambda: samples_in("a.EEGzip") == 700)
+        writer.write(values[:, 700:])
+    with eegzip.open("a.EEGzip") as rec:
+        assert [(s.label, s.rate) for s in rec.signals] == [(label, 300) for label in LABELS]
+        assert (np.array_equal(rec.read(), values / 2), rec.start) == (True, start)
+    cli("decompress", "a.EEGzip")
+    assert np.allclose(mne.io.read_raw("a.vhdr", verbose="error").get_data(units="uV"), values / 2)
+
+
+def test_each_flush_is_synced(here, monkeypatch):
+    sizes, real = [], os.fsync
+    with eegzip.Writer("a", rate=100, labels=LABELS, flush_seconds=1000) as writer:
+        monkeypatch.setattr(os, "fsync", lambda fd: (sizes.append(os.fstat(fd).st_size), real(fd)))
+        writer.write(X)
+        writer.flush()
+        assert (sizes, samples_in("a")) == ([Path("a").stat().st_size], 2000)
+
+
+def test_writer_never_rounds_or_overwrites(here):
+    with eegzip.Writer("a", rate=100, labels=LABELS) as writer:
+        for samples in (X * 0.5, X * 1000, X.T, X[:3]):
+            with pytest.raises(eegzip.SettingsError):
+                writer.write(samples)
+    with pytest.raises(eegzip.SettingsError, match="closed"):
+        writer.write(X)
+    with pytest.raises(FileExistsError):
+        eegzip.Writer("a", rate=100, labels=LABELS)
