@@ -3,80 +3,23 @@
 from __future__ import annotations
 
 import difflib
-import math
-import numbers
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from eegzip.errors import SettingsError, naming
+from eegzip.rules import Rule
 from eegzip.text import decode_document
 
 MAX_ORDER = 64
 MAX_CONTEXTS = 64
+MAX_ERROR = 1 << 24
 
-
-@dataclass(frozen=True)
-class Rule:
-    """What one setting means and which values it takes."""
-
-    help: str
-    kind: type
-    choices: tuple[str, ...] = ()
-    low: float = -math.inf
-    high: float = math.inf
-    is_list: bool = False
-    methods: tuple[str, ...] = ()  # the methods that read it; none listed means all
-
-    @property
-    def allowed(self) -> str:
-        if self.choices:
-            return "one of " + ", ".join(f'"{choice}"' for choice in self.choices)
-        one, many = {
-            bool: ("true or false", ""),
-            int: ("a whole number", "whole numbers"),
-            float: ("a number", "numbers"),
-            str: ("text", "labels or numbers"),
-        }[self.kind]
-        limits = f" from {self.low:.10g} to {self.high:.10g}" if math.isfinite(self.low) else ""
-        return (f"a list of {many}" if self.is_list else one) + limits
-
-    def check(self, key: str, value: object) -> Any:
-        """Return `value` in its stored form, or raise an error that says what is allowed."""
-        try:
-            if self.is_list:
-                return tuple(self._convert(item) for item in self._items(value))
-            return self._convert(value)
-        except (ValueError, OverflowError):
-            raise SettingsError(f"{key} = {value!r}: it must be {self.allowed}") from None
-
-    def _items(self, value: object) -> Iterable[object]:
-        if isinstance(value, str):
-            return [self.kind(item.strip()) for item in value.split(",") if item.strip()]
-        if isinstance(value, Mapping):
-            raise ValueError
-        items = value if isinstance(value, Iterable) else [value]
-        names = self.kind is str
-        return [str(i) if names and isinstance(i, numbers.Integral) else i for i in items]
-
-    def _convert(self, value: object) -> object:
-        if self.kind is str:
-            value = os.fspath(value) if isinstance(value, os.PathLike) else value
-            if isinstance(value, str) and value and "\0" not in value:
-                if not self.choices:
-                    return value
-                if value.lower() in self.choices:
-                    return value.lower()
-        elif self.kind is bool:
-            if isinstance(value, bool):
-                return value
-        elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-            number = self.kind(value)
-            if number == value and math.isfinite(number) and self.low <= number <= self.high:
-                return number
-        raise ValueError
+_CODERS = {"classic": ("golomb", "huffman"), "subband": ("context", "golomb", "arithmetic")}
+# A dictionary of patterns goes on learning for as long as it is let.
+_BLOCK_SAMPLES = {"subband": 1 << 16, "mmp": 1 << 20}
 
 
 def _setting(default: object, help: str, kind: type, **rule: Any) -> Any:
@@ -87,12 +30,19 @@ def _classic(default: object, help: str, kind: type, **rule: Any) -> Any:
     return _setting(default, help, kind, methods=("classic",), **rule)
 
 
+def _mmp(default: bool, help: str) -> Any:
+    return _setting(default, help, bool, methods=("mmp",))
+
+
 @dataclass(frozen=True)
 class Settings:
     """Every parameter, validated. configs/default.toml shows them all."""
 
     method: str = _setting(
-        "multichannel", "How samples are coded.", str, choices=("multichannel", "classic")
+        "multichannel",
+        "How samples are coded. subband and mmp are LOSSY, and need prd.",
+        str,
+        choices=("multichannel", "classic", "subband", "mmp"),
     )
     level: str = _setting(
         "default",
@@ -103,7 +53,7 @@ class Settings:
     )
     block_samples: int | None = _setting(
         None,
-        "Samples of one signal in a block, roughly.  [default: 32768]",
+        "Samples of one signal in a block, roughly.  [default: by method]",
         int,
         low=1,
         high=1 << 22,
@@ -134,10 +84,11 @@ class Settings:
     )
     coder: str | None = _setting(
         None,
-        "The entropy coder. classic: golomb (default) or huffman.",
+        "The entropy coder. classic: golomb or huffman. subband: context, golomb or arithmetic. "
+        "The first is the default.",
         str,
-        choices=("golomb", "huffman"),
-        methods=("classic",),
+        choices=("golomb", "huffman", "context", "arithmetic"),
+        methods=tuple(_CODERS),
     )
     bias_cancellation: bool = _classic(True, "Add each context's mean error.", bool)
     step: float = _classic(
@@ -158,6 +109,40 @@ class Settings:
         is_list=True,
     )
 
+    max_error: int = _setting(
+        0,
+        "LOSSY: no sample moves by more than this many digital steps.",
+        int,
+        low=0,
+        high=MAX_ERROR,
+    )
+    prd: tuple[float, ...] = _setting(
+        (),
+        "LOSSY, for subband and mmp: the largest PRD in percent, for all signals or for each.",
+        float,
+        low=0,
+        high=100,
+        is_list=True,
+    )
+    prd_baseline: str = _setting(
+        "mean",
+        "What the PRD is taken about; zero is the converter's.",
+        str,
+        choices=("mean", "zero"),
+    )
+    quantize_bits: int | None = _setting(
+        None, "LOSSY: round floats to 2^N steps over each signal's range.", int, low=1, high=30
+    )
+    exact_channels: tuple[str, ...] = _setting(
+        (), "Signals that lose nothing: labels, or numbers from 0.", str, is_list=True
+    )
+
+    displacement: bool = _mmp(True, "Let segments copy from the last 1,024 samples.")
+    remove_baseline: bool = _mmp(True, "Code the baseline apart.")
+    plain_rule: bool = _mmp(False, "Split by distortion alone, without weighing the rate.")
+    equalize_peaks: bool = _mmp(False, "Scale each beat's peak to the first beat's.")
+    fold: bool = _mmp(False, "Code the signal as an image with one period in each row.")
+
     def __post_init__(self) -> None:
         for key, rule in RULES.items():
             value = getattr(self, key)
@@ -165,6 +150,22 @@ class Settings:
                 object.__setattr__(self, key, rule.check(key, value))
         if self.method == "classic":
             self._check_classic()
+        if self.coder and self.coder not in _CODERS.get(self.method, (self.coder,)):
+            raise SettingsError(
+                f"coder: {self.method} takes one of {', '.join(_CODERS[self.method])}"
+            )
+        self._check_loss()
+
+    def _check_loss(self) -> None:
+        by_prd = self.method in ("subband", "mmp")
+        if by_prd and not self.prd:
+            raise SettingsError(f"method {self.method} is lossy; say how much with prd")
+        if self.prd and not by_prd:
+            raise SettingsError("prd: it needs the method subband or mmp")
+        if by_prd and self.max_error:
+            raise SettingsError("max_error: it needs the method multichannel or classic")
+        if self.live and self.is_lossy:
+            raise SettingsError("live: it is lossless, as a bound needs a first pass")
 
     def _check_classic(self) -> None:
         if self.combination in (3, 5) and len(self.coefficients) != self.order:
@@ -190,16 +191,28 @@ class Settings:
 
     @property
     def block_length(self) -> int:
-        return self.block_samples or 32768
+        return self.block_samples or _BLOCK_SAMPLES.get(self.method, 1 << 15)
 
     @property
     def is_lossy(self) -> bool:
-        return False
+        return bool(self.max_error or self.prd or self.quantize_bits)
+
+    def of_loss(self) -> dict[str, Any]:
+        """The settings that bound the loss."""
+        keys = [
+            "max_error",
+            "prd",
+            *["prd_baseline"] * bool(self.prd),
+            "quantize_bits",
+            "exact_channels",
+        ]
+        return {key: getattr(self, key) for key in keys if getattr(self, key)}
 
     def of_method(self) -> dict[str, Any]:
         """The method, and those of its parameters that have a value."""
         used = [key for key, rule in RULES.items() if self.method in rule.methods]
         values = {key: getattr(self, key) for key in ["method", *used]}
+        values["lossy"] = self.is_lossy or None
         return {key: value for key, value in values.items() if value not in (None, ())}
 
     def unused(self) -> list[str]:

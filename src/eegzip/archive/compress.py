@@ -14,9 +14,11 @@ from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.encoder import Totals, write_archive
 from eegzip.archive.job import Job
 from eegzip.archive.live import compress_live
+from eegzip.archive.loss import unpacked
 from eegzip.archive.repack import keep_reproducible
 from eegzip.archive.result import Result
 from eegzip.archive.sources import DiskFiles, MemoryFile, open_source
+from eegzip.container import loss
 from eegzip.container.index import full_reader
 from eegzip.container.reader import ArchiveReader
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
@@ -30,9 +32,10 @@ def compress(source: Path | BinaryIO | MemoryFile, target: Path | BinaryIO, job:
         return compress_live(source, target, job)
     with (
         naming(source if isinstance(source, Path) else _name_of(source)),
-        open_source(source) as files,
+        open_source(source, job.settings.is_lossy) as files,
     ):
-        found = keep_reproducible(formats.describe(files, job.settings.raw), files)
+        found = formats.describe(files, job.settings.raw)
+        found = unpacked(found) if job.settings.is_lossy else keep_reproducible(found, files)
         if job.remove_source and not (isinstance(files, DiskFiles) and output.is_file(target)):
             raise SettingsError("--rm needs files on both sides, because it reads them again")
         if isinstance(target, Path) and output.is_file(target):
@@ -44,7 +47,8 @@ def compress(source: Path | BinaryIO | MemoryFile, target: Path | BinaryIO, job:
         original_bytes=totals.original_bytes,
         archive_bytes=totals.archive_bytes,
         samples=totals.samples,
-        warnings=found.warnings,
+        warnings=found.warnings + totals.warnings,
+        loss=loss.summary(totals.loss),
     )
 
 
@@ -91,13 +95,13 @@ def _to_file(files: Files, found: Description, target: Path, job: Job) -> Totals
     if disk and job.remove_source:
         output.sync_path(target)
         members = [member.name for member in found.layout.members]
-        removal.remove_sources(disk, members, [digest.sha256 for digest in totals.digests])
+        removal.remove_sources(disk, members, totals.source_sums)
     return totals
 
 
 def _read_back(archive: BinaryIO, written: Totals, job: Job) -> None:
     try:
-        if verify(archive, job) != written:
+        if verify(archive, job) != written._replace(warnings=()):
             raise InputError("it holds another recording")
     except InputError as error:
         cause = str(error).partition(";")[0]

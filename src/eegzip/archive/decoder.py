@@ -73,7 +73,7 @@ def read_archive(
         reported = reader.position
     if [item.digest() for item in sums] != [digest.sha256 for digest in reader.digests]:
         raise DamagedArchiveError("the decoded bytes do not have the original's SHA-256")
-    return Totals(reader.digests, reader.position, samples)
+    return Totals(reader.digests, reader.position, samples, reader.loss)
 
 
 def frame_error(

@@ -9,15 +9,19 @@ from typing import NamedTuple
 
 from eegzip.archive.heads import signal_labels
 from eegzip.archive.job import Job
+from eegzip.archive.loss import Loss
 from eegzip.archive.pool import ordered_map
 from eegzip.archive.repack import chunks
+from eegzip.arrays import Float64s
 from eegzip.container.frames import Digest, Frame
+from eegzip.container.loss import ORIGINAL_SUMS, as_words, source_sums
 from eegzip.container.writer import ArchiveWriter
 from eegzip.errors import EegzipError
 from eegzip.formats.description import Description, Files
 from eegzip.layout.blocks import Shape, block_shape, plan_blocks
 from eegzip.layout.model import Member
 from eegzip.methods.block import decode_block, encode_block
+from eegzip.methods.lossy import reduce_block
 from eegzip.methods.trace import Trace
 from eegzip.study.dump import Dump
 
@@ -28,6 +32,13 @@ class Totals(NamedTuple):
     digests: list[Digest]
     archive_bytes: int
     samples: int
+    loss: dict[str, str] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def source_sums(self) -> list[bytes]:
+        """The SHA-256 of the files that were compressed, which a lossy archive does not restore."""
+        return source_sums(self.digests, self.loss)
 
     @property
     def original_bytes(self) -> int:
@@ -40,13 +51,22 @@ class _Block(NamedTuple):
     data: bytes
 
 
+class _Coded(NamedTuple):
+    frame: Frame
+    shape: Shape
+    trace: Trace
+    restored: bytes | None = None  # these two if there is a loss
+    errors: Float64s | None = None
+
+
 def write_archive(
     files: Files, found: Description, write: Callable[[bytes], object], job: Job, check_frames: bool
 ) -> Totals:
     """`check_frames` decodes each frame before it is written, for output that cannot be reread."""
     settings, layout = job.settings, found.layout
     dump = Dump(settings, lambda: signal_labels(layout))
-    digests: list[Digest] = []
+    loss = Loss(found.view or files, found, settings) if settings.is_lossy else None
+    originals: list[Digest] = []
 
     def read_blocks() -> Iterator[_Block]:
         for number, member in enumerate(layout.members):
@@ -56,29 +76,55 @@ def write_archive(
                 yield _Block(number, size, data)
                 sha256.update(data)
                 size += len(data)
-            if member.deflated:
-                sha256, size = hashlib.sha256(), size - member.growth
-                for data in chunks(files, member.name, 0, size):
-                    sha256.update(data)
-            digests.append(Digest(size, sha256.digest()))
+            is_unpacked = size != (files.size(member.name) or size) or member.deflated
+            originals.append(
+                _digest(files, member.name) if is_unpacked else Digest(size, sha256.digest())
+            )
 
-    def encode(block: _Block) -> tuple[Frame, Shape, Trace]:
+    def encode(block: _Block) -> _Coded:
         place = block.member, block.offset, len(block.data)
         shape, trace = block_shape(layout, *place), dump.new_trace()
-        frame = Frame(*place, *encode_block(block.data, shape, settings, trace))
+        if loss:
+            method, payload, restored = reduce_block(
+                block.data, shape, settings, trace, loss.bounds
+            )
+            errors = loss.measure(block.data, restored, shape)
+            coded = _Coded(Frame(*place, method, payload), shape, trace, restored, errors)
+        else:
+            coded = _Coded(
+                Frame(*place, *encode_block(block.data, shape, settings, trace)), shape, trace
+            )
         if check_frames:
-            check_frame(frame, shape, block.data)
-        return frame, shape, trace
+            check_frame(coded.frame, shape, coded.restored or block.data)
+        return coded
 
     writer = ArchiveWriter(write, settings.of_method(), layout)
+    sums = [hashlib.sha256(member.head) for member in layout.members] if loss else []
     samples = 0
-    for frame, shape, trace in ordered_map(encode, read_blocks(), settings.workers):
+    for frame, shape, trace, restored, errors in ordered_map(
+        encode, read_blocks(), settings.workers
+    ):
         writer.add(frame)
         dump.write(frame, trace)
         samples += shape.samples
+        if loss and restored and errors is not None:
+            sums[frame.member].update(restored)
+            loss.add(errors)
         job.progress(frame.size)
-    writer.finish(digests)
-    return Totals(digests, writer.size, samples)
+    if not loss:
+        writer.finish(originals)
+        return Totals(originals, writer.size, samples)
+    digests = [Digest(m.size or 0, s.digest()) for m, s in zip(layout.members, sums, strict=True)]
+    words = loss.conclude() | {ORIGINAL_SUMS: ",".join(digest.sha256.hex() for digest in originals)}
+    writer.finish(digests, words)
+    return Totals(digests, writer.size, samples, as_words(words), loss.warnings)
+
+
+def _digest(files: Files, name: str) -> Digest:
+    sha256, size = hashlib.sha256(), files.size(name) or 0
+    for data in chunks(files, name, 0, size):
+        sha256.update(data)
+    return Digest(size, sha256.digest())
 
 
 def check_frame(frame: Frame, shape: Shape, expected: bytes) -> None:

@@ -57,7 +57,9 @@ def describe_file(path: Path) -> dict[str, Any]:
     if not contents.is_finished:
         facts["warnings"].append("this live archive is not finished; `eegzip salvage` restores it")
     samples = sum(signal["samples"] for signal in facts["signals"])
+    facts["lossy"] = contents.loss is not None
     facts["archive"] = {
+        "loss": contents.loss,
         "version": VERSION,
         "bytes": contents.size,
         "ratio": contents.original_bytes / contents.size,

@@ -14,6 +14,7 @@ from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.encoder import Totals
 from eegzip.archive.job import Job
 from eegzip.archive.result import Result
+from eegzip.container import loss
 from eegzip.container.index import full_reader
 from eegzip.container.reader import ArchiveReader
 from eegzip.errors import SettingsError, naming
@@ -91,4 +92,5 @@ def _result(path: Path | None, totals: Totals) -> Result:
         original_bytes=totals.original_bytes,
         archive_bytes=totals.archive_bytes,
         samples=totals.samples,
+        loss=loss.summary(totals.loss),
     )

@@ -15,6 +15,7 @@ class Result:
     archive_bytes: int
     samples: int
     warnings: tuple[str, ...] = ()
+    loss: str = ""  # for a lossy archive: its bound and the measured error, in words
 
     @property
     def ratio(self) -> float:

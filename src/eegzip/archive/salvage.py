@@ -33,6 +33,7 @@ class Salvaged:
     outputs: list[Path]
     holes: list[Hole] = field(default_factory=list)
     end_unknown: bool = False  # nothing says how long the recording was
+    is_lossy: bool = False
     checked: bool = False  # against the original's SHA-256
 
     @property
@@ -80,7 +81,7 @@ def salvage(source: Path, target: Path, job: Job) -> Salvaged:
         for frame, data in ordered_map(remains.decode, remains.frames(), job.settings.workers):
             if data is not None:
                 members[frame.member].put(frame.offset, data)
-        salvaged = Salvaged(paths)
+        salvaged = Salvaged(paths, is_lossy=remains.is_lossy)
         for number, (written, size) in enumerate(zip(members, remains.sizes, strict=True)):
             salvaged.end_unknown |= size is None
             written.put(max(size or 0, remains.seen[number]), b"")
@@ -127,10 +128,14 @@ class _Remains:
         self.sizes = [member.size for member in layout.members]
         self.seen = [len(member.head) for member in layout.members]
         self.digests: list[Digest] = []
+        self.is_lossy = False
 
     def frames(self) -> Iterator[Frame]:
         for _, section in scan(self._file, full_reader(self._file)):
             self._job.progress(section.size)
+            if section.tag == sections.PARAMETERS:
+                self.is_lossy |= "lossy" in header.unpack_parameters(section.body)
+            self.is_lossy |= section.tag == sections.LOSS
             with suppress(InputError):
                 if section.tag == sections.FRAME:
                     frame = frames.unpack_frame(section.body, self._layout)

@@ -128,14 +128,39 @@ def identity(status: os.stat_result) -> tuple[int, ...]:
 
 
 @contextmanager
-def open_source(source: Path | BinaryIO | MemoryFile) -> Iterator[Files]:
+def open_source(source: Path | BinaryIO | MemoryFile, twice: bool = False) -> Iterator[Files]:
+    """To be read `twice`, a pipe is first copied to a temporary file."""
     if isinstance(source, MemoryFile):
         yield source
-    elif not isinstance(source, Path):
-        yield PipeFiles(source)
-    elif stat.S_ISREG(source.stat().st_mode):
+    elif isinstance(source, Path) and stat.S_ISREG(source.stat().st_mode):
         with closing(DiskFiles(source)) as files:
             yield files
     else:
-        with source.open("rb") as stream:
-            yield PipeFiles(stream, source.name)
+        with ExitStack() as stack:
+            name = source.name if isinstance(source, Path) else ""
+            stream = stack.enter_context(source.open("rb")) if isinstance(source, Path) else source
+            yield _spooled(stream, name, stack) if twice else PipeFiles(stream, name)
+
+
+def _spooled(stream: BinaryIO, name: str, stack: ExitStack) -> Files:
+    import shutil
+    import tempfile
+
+    spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(stream, spool)
+    return _OpenFile(name, spool)
+
+
+class _OpenFile:
+    def __init__(self, name: str, file: BinaryIO) -> None:
+        self.main, self._file, self._size = name, file, file.tell()
+
+    def find(self, name: str) -> None:
+        return None
+
+    def size(self, name: str) -> int:
+        return self._size
+
+    def read(self, name: str, offset: int, size: int) -> bytes:
+        self._file.seek(min(offset, self._size))
+        return self._file.read(min(size, self._size))

@@ -14,7 +14,7 @@ from eegzip.errors import SettingsError
 from eegzip.text import csv_cell
 
 _SIZES = ("original_bytes", "archive_bytes", "samples", "ratio", "bits_per_sample")
-_COLUMNS = ("source", "output", "status", *_SIZES, "message")
+_COLUMNS = ("source", "output", "status", *_SIZES, "loss", "message")
 _DONE = {"compress": "compressed", "decompress": "restored", "test": "OK"}
 
 
@@ -28,6 +28,8 @@ def summary(action: Action, outcomes: Sequence[Outcome]) -> str:
     results = [o.result for o in outcomes if o.result and o.status == "done"]
     original = sum(result.original_bytes for result in results)
     archived = sum(result.archive_bytes for result in results)
+    if lossy := sum(bool(o.result and o.result.loss) for o in outcomes):
+        line += f"; {lossy:,} LOSSY"
     if action == "compress":
         return f"{line}; {original:,} -> {archived:,} bytes, {original - archived:,} saved"
     return f"{line}; {original:,} bytes"
@@ -58,6 +60,7 @@ def _row(outcome: Outcome) -> dict[str, object]:
         str(result.output) if result and result.output else None,
         outcome.status,
         *(getattr(result, name) if result else None for name in _SIZES),
+        result.loss if result else "",
         "; ".join(result.warnings) if result else outcome.message,
     ]
     return dict(zip(_COLUMNS, values, strict=True))

@@ -13,6 +13,7 @@ from eegzip.archive.compress import verify
 from eegzip.archive.job import Job
 from eegzip.archive.result import Result
 from eegzip.archive.sources import DiskFiles
+from eegzip.container import loss
 from eegzip.container.index import Contents, full_reader, read_contents
 from eegzip.container.reader import ArchiveReader
 from eegzip.errors import InputError, naming
@@ -24,7 +25,10 @@ def already_compressed(source: Path, archive: Path, job: Job) -> Result:
     with naming(source), closing(DiskFiles(source)) as files:
         members = [m.name for m in formats.describe(files, job.settings.raw).layout.members]
         contents = _sound_contents(archive, job)
-        sums = [digest.sha256 for digest in contents.digests]
+        wanted = loss.as_words(job.settings.of_loss()) if job.settings.is_lossy else None
+        if contents.loss is not None and loss.bound_of(contents.loss) != wanted:
+            raise _in_the_way(archive, "is LOSSY" + ", with another bound" * bool(wanted))
+        sums = loss.source_sums(contents.digests, contents.loss)
         if sums != [removal.sha256_of(source.parent / name) for name in members]:
             raise _in_the_way(archive, f"holds other content than {source.name} has now")
         if job.remove_source:
@@ -82,4 +86,5 @@ def _result(path: Path, contents: Contents) -> Result:
         original_bytes=contents.original_bytes,
         archive_bytes=contents.size,
         samples=sum(block_shape(contents.layout, *entry[:3]).samples for entry in contents.entries),
+        loss=loss.summary(contents.loss),
     )

@@ -39,6 +39,9 @@ def _output_options(function: Function) -> Function:
 @click.command()
 @_output_options
 @_job_options
+@click.option(
+    "--allow-lossy-rm", is_flag=True, help="Let --rm delete the source of a lossy archive."
+)
 @settings_options(RULES)
 def compress(**flags: Any) -> None:
     """Compress recordings to NAME.EEGzip. The sources are kept. `-` is standard input."""

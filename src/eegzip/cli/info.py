@@ -13,6 +13,7 @@ import click
 from eegzip.archive.info import describe_paths
 from eegzip.cli.console import complain, say
 from eegzip.cli.options import RECURSIVE, SOURCES
+from eegzip.container import loss
 from eegzip.errors import exit_code, explain
 from eegzip.text import clock, printable
 
@@ -55,6 +56,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
             f"  archive   {archive['bytes']:,} bytes, {archive['frames']:,} frames, "
             f"ratio {archive['ratio']:.2f}" + (f", {bits:.3f} bits per sample" if bits else "")
         )
+        if facts["lossy"]:
+            yield f"  loss      {loss.summary(archive['loss'])}"
         yield "  settings  " + " ".join(f"{k}={v}" for k, v in archive["parameters"].items())
     for warning in facts["warnings"]:
         yield f"  warning   {warning}"

@@ -41,6 +41,7 @@ class Request:
     output_dir: Path | None = None
     force: bool = False
     remove: bool = False
+    allow_lossy_rm: bool = False
 
     def run(self) -> None:
         self._check()
@@ -78,6 +79,13 @@ class Request:
             raise SettingsError("`-` goes with no other path, --output-dir or --scheduler")
         if self._is_batch and (self.output or self.stdout):
             raise SettingsError("-o and -c take one file on this machine; --output-dir takes many")
+        if (
+            self.action == "compress"
+            and self.remove
+            and self.settings.is_lossy
+            and not self.allow_lossy_rm
+        ):
+            raise SettingsError("--rm would leave only a lossy copy; --allow-lossy-rm accepts that")
         if self._is_batch and self.settings.live:
             raise SettingsError("--live takes one recording, usually from a pipe")
         if self.recursive and self.settings.raw:
@@ -133,7 +141,10 @@ class Request:
             complain(f"{outcome.source}: warning: {warning}")
         if not self._is_batch:
             on_stdout = self._to_stdout or _is_stdout(outcome.result.output)
-            say(self._line(outcome.source, outcome.result), to_stderr=on_stdout)
+            loss = f"; {outcome.result.loss}" if outcome.result.loss else ""
+            say(self._line(outcome.source, outcome.result) + loss, to_stderr=on_stdout)
+        elif outcome.result.loss:
+            say(f"{outcome.source}: {outcome.result.loss}")
 
     def _line(self, source: Path, result: Result) -> str:
         if self.action == "test":

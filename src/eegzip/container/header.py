@@ -18,7 +18,9 @@ def pack_parameters(parameters: Mapping[str, object]) -> bytes:
     def spell(value: object) -> str:
         return ",".join(map(str, value)) if isinstance(value, tuple) else str(value).lower()
 
-    return " ".join(f"{key}={spell(value)}" for key, value in parameters.items()).encode()
+    return " ".join(
+        f"{key}={spell(value).replace(' ', '_')}" for key, value in parameters.items()
+    ).encode()
 
 
 def unpack_parameters(body: bytes) -> dict[str, str]:

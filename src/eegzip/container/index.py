@@ -24,6 +24,7 @@ class Contents:
     layout: Layout
     entries: list[Entry]
     digests: list[Digest]
+    loss: dict[str, str] | None = None
     is_finished: bool = True  # if not, it is live, and the digests have only sizes
 
     @property
@@ -67,7 +68,7 @@ def read_contents(file: BinaryIO) -> Contents:
     if entries and entries[-1].position >= index_position:
         raise DamagedArchiveError("the index does not match the frames")
     reader.read_trailer(entries)
-    return Contents(size, reader.parameters, reader.layout, entries, reader.digests)
+    return Contents(size, reader.parameters, reader.layout, entries, reader.digests, reader.loss)
 
 
 def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:

@@ -17,7 +17,7 @@ class DamagedFrameError(DamagedArchiveError):
 
 
 class ArchiveReader:
-    """Opening reads `parameters` and `layout`; `digests` is set once `frames` has ended."""
+    """Opening reads `parameters` and `layout`; `frames` ends by setting `digests` and `loss`."""
 
     def __init__(self, read: Read) -> None:
         self._read = read
@@ -26,6 +26,7 @@ class ArchiveReader:
         self.parameters = header.unpack_parameters(self._expect(sections.PARAMETERS, "parameters"))
         self.layout = header.unpack_layout(self._expect(sections.HEADER, "header"))
         self.digests: list[Digest] = []
+        self.loss: dict[str, str] | None = None
 
     def frames(self) -> Iterator[Frame]:
         """Every frame in order, then the checks on the index, the trailer and the end."""
@@ -57,6 +58,8 @@ class ArchiveReader:
     def read_trailer(self, entries: list[Entry]) -> None:
         """Read what follows the index, whose `entries` must add up to the files' sizes."""
         self.digests = frames.unpack_trailer(self._expect(sections.TRAILER, "trailer"), self.layout)
+        if self.loss is None and self.parameters.get("lossy"):
+            raise DamagedArchiveError("the section on its loss is missing")
         ends = [len(member.head) - member.growth for member in self.layout.members]
         for entry in entries:
             ends[entry.member] += entry.size
@@ -84,6 +87,8 @@ class ArchiveReader:
     def _expect(self, tag: bytes, name: str) -> bytes:
         try:
             section = self._next_required()
+            if (section.tag, tag) == (sections.LOSS, sections.TRAILER):
+                self.loss, section = header.unpack_parameters(section.body), self._next_required()
         except TruncatedError:
             raise
         except DamagedArchiveError as error:

@@ -28,12 +28,14 @@ class ArchiveWriter:
         self._entries.append(Entry(frame.member, frame.offset, frame.size, self.size))
         self._put(sections.frame_section(sections.FRAME, frames.pack_frame(frame)))
 
-    def finish(self, digests: list[Digest]) -> None:
+    def finish(self, digests: list[Digest], loss: Mapping[str, object] | None = None) -> None:
         index_position = self.size
         self._put(sections.frame_section(sections.INDEX, frames.pack_index(self._entries)))
         copy = sections.frame_section(sections.HEADER_COPY, self._header)
         if len(copy) < _HEADER_COPY_SHARE * self.size:
             self._put(copy)
+        if loss is not None:
+            self._put(sections.frame_section(sections.LOSS, header.pack_parameters(loss)))
 
         def trailer(distance: int) -> bytes:
             return sections.frame_section(sections.TRAILER, frames.pack_trailer(digests, distance))

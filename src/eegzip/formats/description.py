@@ -80,6 +80,7 @@ class Description:
     may_have_gaps: bool = False  # only the timeline says when each record starts
     view: Files | None = None  # what the layout describes, where that is not the files themselves
     missing: tuple[int | None, ...] = ()  # for each signal, the stored value that means "none"
+    zeros: tuple[float, ...] = ()  # for each signal, the converter's zero, if that is not 0
     is_offset_binary: bool = False  # unsigned samples stand for themselves less half their range
 
     @property

@@ -111,6 +111,7 @@ def _describe(files: Files, header: _Header, names: list[str]) -> Description:
         1 / header.rate,
         warnings=(warning,) if frames < header.frames else (),
         missing=tuple(missing),
+        zeros=tuple(parts.number(_words(line)[2]) for line in header.lines),
         is_offset_binary=True,
     )
 
@@ -129,8 +130,13 @@ def _fields(lines: list[_Line]) -> tuple[Field, ...]:
     return merge_fields([Field(kind, line.per_frame) for line in lines])
 
 
+def _words(line: _Line) -> list[str]:
+    """Gain, resolution, zero, first value, checksum, block size and label; each may be left out."""
+    return [*line.rest.split(maxsplit=6), *[""] * 7]
+
+
 def _signal(line: _Line, number: int, rate: float, frames: int) -> Signal:
-    words = [*line.rest.split(maxsplit=6), *[""] * 7]
+    words = _words(line)
     scale = _GAIN.match(words[0])
     gain, baseline, unit = scale.groups() if scale else ("", "", "")
     steps, zero = parts.number(gain) or _DEFAULT_GAIN, parts.number(words[2])

@@ -14,11 +14,10 @@ from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
 from eegzip.methods import floats, plain
 from eegzip.methods.levels import LEVELS
-from eegzip.methods.table import METHODS, PLAIN, Method, method_numbered
+from eegzip.methods.table import METHODS, PLAIN, Method, decoder_numbered
 from eegzip.methods.trace import Trace
 
 _SMALL_BLOCK_BYTES = 1 << 19
-_WIDEST = 32  # methods code integers; a float comes to them as one of this many bits
 
 
 def encode_block(
@@ -29,9 +28,9 @@ def encode_block(
         return PLAIN, general.pack(data)
     method = method or METHODS[settings.method]
     records = samples.as_records(data, shape)
-    parts = [plain.encode(records, samples.plain_columns(shape), LEVELS[settings.level].thorough)]
+    parts = [encode_plain(records, shape, settings)]
     for group in samples.find_groups(shape):
-        values, bits = samples.read_group(records, group), min(group.type.bits, _WIDEST)
+        values, bits = samples.read_group(records, group), integer_bits(group)
         rests: Sequence[bytes] = ()
         if group.type.kind == "f":
             indices, rests = zip(*map(floats.split, values), strict=True)
@@ -44,6 +43,15 @@ def encode_block(
             trace.tables.clear()
             return PLAIN, packed
     return method.number, payload
+
+
+def encode_plain(records: UInt8s, shape: Shape, settings: Settings) -> bytes:
+    return plain.encode(records, samples.plain_columns(shape), LEVELS[settings.level].thorough)
+
+
+def integer_bits(group: samples.Group) -> int:
+    """Methods code integers; a float comes to them as one of 32 bits."""
+    return min(group.type.bits, 32)
 
 
 def _repeats(data: bytes, payload: bytes) -> bool:
@@ -60,7 +68,7 @@ def decode_block(
     """
     if number == PLAIN:
         return np.frombuffer(general.unpack(payload, shape.size), np.uint8)
-    method = method_numbered(number)
+    decode = decoder_numbered(number)
     data = (np.zeros if plain_only else np.empty)(shape.size, np.uint8)
     records = samples.as_records(data, shape)
     cursor = Cursor(payload)
@@ -68,8 +76,8 @@ def decode_block(
     if plain_only:
         return data
     for group in samples.find_groups(shape):
-        size, bits = (len(group.signals), group.length), min(group.type.bits, _WIDEST)
-        values = indices = method.decode(cursor, *size, bits, trace.of_signals(group.signals))
+        size, bits = (len(group.signals), group.length), integer_bits(group)
+        values = indices = decode(cursor, *size, bits, trace.of_signals(group.signals))
         if group.type.kind == "f":
             values = np.empty(size, samples.working_type(group.type))
             for row, signal in zip(indices, values, strict=True):

@@ -6,6 +6,7 @@ Cinkler (1999). Each signal is coded alone.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,8 +15,9 @@ import numpy as np
 from eegzip.arrays import Float64s, Int32s, Int64s
 from eegzip.coding import contexts, huffman, rice
 from eegzip.coding.contexts import ACTIVITY_SCALE, CodeSteps
-from eegzip.coding.wire import Cursor, counted, signed_varint, varints
-from eegzip.config import MAX_CONTEXTS, MAX_ORDER, Settings
+from eegzip.coding.wire import Cursor, counted, signed_varint, varint, varints
+from eegzip.config import MAX_CONTEXTS, MAX_ERROR, MAX_ORDER, Settings
+from eegzip.methods.bounds import Bound, limits_of
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.predict import autoregressive
 from eegzip.predict.autoregressive import Prediction, Predictor, Update
@@ -34,7 +36,7 @@ class _Parameters(NamedTuple):
     switches: int  # the sum of those below
 
 
-_CANCEL_BIAS, _HUFFMAN = 1, 2
+_CANCEL_BIAS, _HUFFMAN, _NEAR_LOSSLESS = 1, 2, 4
 
 
 @dataclass(frozen=True)
@@ -51,16 +53,19 @@ class Stages:
     code: bytes
 
 
-def run_stages(samples: Int32s, bits: int, settings: Settings) -> Stages:
+def run_stages(samples: Int32s, bits: int, settings: Settings, max_error: int = 0) -> Stages:
     """Take one signal through the whole method."""
     predictor = _choose_predictor(samples, bits, settings)
-    prediction = autoregressive.predict(samples, predictor)
-    errors = samples - prediction.values
-    if settings.bias_cancellation:
-        bias = cancel_bias(samples, errors, predictor.order)
+    if max_error:
+        loop = predictor, settings.bias_cancellation, max_error
+        corrected = autoregressive.quantize_errors(samples, *loop)
+        samples, prediction, bias = autoregressive.restore(corrected, *loop)
     else:
-        bias = Bias.none(len(samples))
-    corrected = errors - bias.means
+        prediction, bias = autoregressive.predict(samples, predictor), Bias.none(len(samples))
+        errors = samples - prediction.values
+        if settings.bias_cancellation:
+            bias = cancel_bias(samples, errors, predictor.order)
+        corrected = errors - bias.means
     coded = corrected[predictor.order :]
     if settings.thresholds:
         thresholds = np.rint(np.array(settings.thresholds) * ACTIVITY_SCALE).astype(np.int64)
@@ -92,11 +97,28 @@ def _update(settings: Settings) -> Update:
 
 
 def encode(samples: Int32s, bits: int, settings: Settings, trace: Trace) -> bytes:
+    return reduce(samples, bits, settings, trace, [Bound()] * len(samples))[0]
+
+
+def reduce(
+    samples: Int32s, bits: int, settings: Settings, trace: Trace, bounds: Sequence[Bound]
+) -> tuple[bytes, Int32s]:
+    """The code, and the samples that it decodes to: each within its signal's `max_error`."""
+    is_near = any(bound.max_error for bound in bounds)
+    restored = samples.copy() if is_near else samples
     switches = _CANCEL_BIAS * settings.bias_cancellation + _HUFFMAN * (settings.coder == "huffman")
-    shared = _Parameters(settings.order, settings.contexts, _update(settings), switches)
+    shared = _Parameters(
+        settings.order, settings.contexts, _update(settings), switches + _NEAR_LOSSLESS * is_near
+    )
     parts = [varints(*shared)]
     for row, signal in enumerate(samples):
-        stages = run_stages(signal, bits, settings)
+        max_error, (low, high) = bounds[row].max_error, limits_of(signal)
+        if not -(1 << 31) <= low - max_error <= high + max_error < 1 << 31:
+            max_error = 0  # a sample might wrap around
+        stages = run_stages(signal, bits, settings, max_error)
+        if is_near:
+            parts.append(varint(max_error) + signed_varint(low) + signed_varint(high))
+            restored[row] = stages.samples.clip(low, high)
         numbers = list(stages.predictor.coefficients)
         if shared.update != Update.FIXED:
             numbers.append(stages.predictor.step)
@@ -106,7 +128,7 @@ def encode(samples: Int32s, bits: int, settings: Settings, trace: Trace) -> byte
         parts.append(counted(stages.code))
         if trace.wants(row):
             _report(stages, row, trace)
-    return b"".join(parts)
+    return b"".join(parts), restored
 
 
 def decode(cursor: Cursor, signals: int, length: int, bits: int, trace: Trace) -> Int32s:
@@ -114,18 +136,24 @@ def decode(cursor: Cursor, signals: int, length: int, bits: int, trace: Trace) -
         cursor.within(1, MAX_ORDER, "the order"),
         cursor.within(1, MAX_CONTEXTS, "the context count"),
         Update(cursor.within(0, max(Update), "the update rule")),
-        cursor.within(0, _CANCEL_BIAS + _HUFFMAN, "the switches"),
+        cursor.within(0, _CANCEL_BIAS + _HUFFMAN + _NEAR_LOSSLESS, "the switches"),
     )
     samples = np.empty((signals, length), np.int32)
     for row in range(signals):
-        stages = _decode_signal(cursor, shared, length, bits)
-        samples[row] = stages.samples
+        max_error, limits = 0, None
+        if shared.switches & _NEAR_LOSSLESS:
+            max_error = cursor.within(0, MAX_ERROR, "a largest error")
+            limits = np.array([cursor.signed_varint(), cursor.signed_varint()])
+        stages = _decode_signal(cursor, shared, length, bits, max_error)
+        samples[row] = stages.samples if limits is None else stages.samples.clip(*limits)
         if trace.wants(row):
             _report(stages, row, trace)
     return samples
 
 
-def _decode_signal(cursor: Cursor, shared: _Parameters, length: int, bits: int) -> Stages:
+def _decode_signal(
+    cursor: Cursor, shared: _Parameters, length: int, bits: int, max_error: int
+) -> Stages:
     count = shared.order + (shared.update != Update.FIXED)
     numbers = np.frombuffer(cursor.take(count * _STORED_FLOAT.itemsize), _STORED_FLOAT).tolist()
     step = numbers[-1] if shared.update != Update.FIXED else 0.0
@@ -137,7 +165,7 @@ def _decode_signal(cursor: Cursor, shared: _Parameters, length: int, bits: int) 
     coded, steps = coder.decode(code, length - len(first), thresholds)
     corrected = np.concatenate([first.astype(np.int32), coded])
     samples, prediction, bias = autoregressive.restore(
-        corrected, predictor, bool(shared.switches & _CANCEL_BIAS)
+        corrected, predictor, bool(shared.switches & _CANCEL_BIAS), max_error
     )
     return Stages(samples, predictor, prediction, bias, corrected, thresholds, steps, code)
 

@@ -101,8 +101,11 @@ def _by_gain(signal: Floats, distinct: Floats, counts: Int64s) -> _Split | None:
 
     savings = {gain: saving(gain) for gain in guess_gains(np.sort(values)) if gain.gain > 0}
     gain = max(savings, key=savings.__getitem__, default=None)
-    if gain is None or not savings[gain] > 0:
-        return None
+    return split_on(signal, gain) if gain and savings[gain] > 0 else None
+
+
+def split_on(signal: Floats, gain: Gain) -> _Split:
+    """As `split`, where most values are known to lie on the grid of `gain`."""
     indices = gain.indices(signal)
     corrections, strays = _corrections(signal, indices, gain)
     _, first, where = np.unique(indices[~strays], return_index=True, return_inverse=True)

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from eegzip.arrays import Int32s
 from eegzip.coding.wire import Cursor
 from eegzip.config import Settings
 from eegzip.errors import UnsupportedArchiveError
-from eegzip.methods import classic, live, multichannel
+from eegzip.methods import by_signal, classic, live, multichannel, stepped
+from eegzip.methods.bounds import Bound
 from eegzip.methods.trace import Trace
 
 # A frame with this number holds its block as plain bytes, through the general-purpose packer.
 PLAIN = 0
+
+Decode = Callable[[Cursor, int, int, int, Trace], Int32s]  # signals, length, bits
 
 
 class Method(NamedTuple):
@@ -21,7 +25,7 @@ class Method(NamedTuple):
 
     number: int
     encode: Callable[[Int32s, int, Settings, Trace], bytes]  # samples, bits
-    decode: Callable[[Cursor, int, int, int, Trace], Int32s]  # signals, length, bits
+    decode: Decode
 
 
 METHODS = {
@@ -32,12 +36,34 @@ METHODS = {
 }
 
 
-def method_numbered(number: int) -> Method:
-    for method in METHODS.values():
-        if method.number == number:
-            return method
-    raise UnsupportedArchiveError(f"method {number} is unknown to this eegzip; upgrade it")
+class LossyMethod(NamedTuple):
+    """`reduce` also takes a bound for each signal, and gives the samples that will come back."""
+
+    number: int
+    reduce: Callable[[Int32s, int, Settings, Trace, Sequence[Bound]], tuple[bytes, Int32s]]
+    decode: Decode
+
+
+def _by_signal(number: int, name: str) -> LossyMethod:
+    return LossyMethod(number, partial(by_signal.reduce, name), partial(by_signal.decode, name))
+
+
+LOSSY_METHODS = {
+    "classic": LossyMethod(1, classic.reduce, classic.decode),
+    "multichannel": LossyMethod(4, stepped.reduce, stepped.decode),
+    "subband": _by_signal(5, "subband"),
+    "mmp": _by_signal(6, "mmp"),
+}
+
+_BY_NUMBER = {m.number: (name, m.decode) for name, m in METHODS.items()}
+_BY_NUMBER |= {m.number: (name, m.decode) for name, m in LOSSY_METHODS.items()}
+
+
+def decoder_numbered(number: int) -> Decode:
+    if number not in _BY_NUMBER:
+        raise UnsupportedArchiveError(f"method {number} is unknown to this eegzip; upgrade it")
+    return _BY_NUMBER[number][1]
 
 
 def method_name(number: int) -> str:
-    return next((name for name, method in METHODS.items() if method.number == number), "plain")
+    return _BY_NUMBER[number][0] if number in _BY_NUMBER else "plain"

@@ -13,7 +13,9 @@ from eegzip.predict.bias import Bias
 _MAX_ORDER = 64  # AR_MAX_ORDER in autoregressive.h
 
 _predict = Kernel("ez_ar_predict", "f64* int int double int i32* int i32*")
-_restore = Kernel("ez_ar_restore", "f64* int int double int int i32* int i32* i32* i32*")
+_restore = Kernel(
+    "ez_ar_restore", "f64* int int double int int int int i32* i32* int i32* i32* i32*"
+)
 
 
 class Update(IntEnum):
@@ -58,7 +60,7 @@ def predict(samples: Int32s, predictor: Predictor) -> Prediction:
 
 
 def restore(
-    corrected: Int32s, predictor: Predictor, cancel_bias: bool
+    corrected: Int32s, predictor: Predictor, cancel_bias: bool, max_error: int = 0
 ) -> tuple[Int32s, Prediction, Bias]:
     """The samples whose errors, after prediction and bias cancellation, are `corrected`.
 
@@ -67,5 +69,22 @@ def restore(
     samples = np.array(corrected, np.int32)
     values, bias = np.zeros(len(samples), np.int32), Bias.none(len(samples))
     arguments = predictor.kernel_arguments()
-    _restore(*arguments, cancel_bias, samples, len(samples), values, *bias)
+    _restore(
+        *arguments, cancel_bias, max_error, False, corrected, samples, len(samples), values, *bias
+    )
     return samples, Prediction(values, arguments[0]), bias
+
+
+def quantize_errors(
+    samples: Int32s, predictor: Predictor, cancel_bias: bool, max_error: int
+) -> Int32s:
+    """Errors in steps of `2 * max_error + 1`, from which `restore` gives no sample further off.
+
+    Prediction runs on the samples as they will be restored, so errors do not add up.
+    """
+    corrected, work = samples.copy(), np.zeros((3, len(samples)), np.int32)
+    arguments = predictor.kernel_arguments()
+    _restore(
+        *arguments, cancel_bias, max_error, True, corrected, samples.copy(), len(samples), *work
+    )
+    return corrected

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from eegzip.container import loss
 from eegzip.errors import GapWarning, InputError, SettingsError, naming
 from eegzip.formats.description import Annotation, Signal, Timeline, find_signals
 from eegzip.layout.window import find_places, read_window
@@ -39,6 +40,11 @@ class Recording:
     def format(self) -> str:
         """Of the original, such as `EDF+C` or `WFDB`."""
         return self._found.layout.format
+
+    @property
+    def loss(self) -> str:
+        """For a lossy archive, its bound and the measured error, in words. Otherwise empty."""
+        return loss.summary(self._stored.contents.loss if self._stored.contents else None)
 
     @property
     def signals(self) -> list[Signal]:

@@ -1,0 +1,94 @@
+"""A block to a frame's payload with a bounded loss, and to the bytes that it will decode to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegzip.arrays import Floats, Int32s
+from eegzip.config import Settings
+from eegzip.layout import samples
+from eegzip.layout.blocks import Shape
+from eegzip.methods import block, floats
+from eegzip.methods.bounds import Bound
+from eegzip.methods.table import LOSSY_METHODS, METHODS
+from eegzip.methods.trace import Trace
+from eegzip.predict.gains import Gain
+
+# The fast level is hardly ever this much larger than the others.
+_FAST_LEVEL_EXCESS = 1.3
+
+
+class Reduced(NamedTuple):
+    method: int
+    payload: bytes
+    restored: bytes
+
+
+def reduce_block(
+    data: bytes, shape: Shape, settings: Settings, trace: Trace, bounds: Sequence[Bound]
+) -> Reduced:
+    """`bounds` has one for each signal of the recording. Loss that saves nothing is not taken."""
+    exact = METHODS["classic" if settings.method == "classic" else "multichannel"]
+    if shape.samples:
+        reduced = _reduce(data, shape, settings, trace, bounds)
+        if reduced.restored != data:
+            quick = block.encode_block(data, shape, replace(settings, level="fast"), Trace(), exact)
+            if len(quick[1]) > _FAST_LEVEL_EXCESS * len(reduced.payload):
+                return reduced
+        own = replace(trace, tables=[])
+        lossless = block.encode_block(data, shape, settings, own, exact)
+        if reduced.restored != data and len(reduced.payload) < len(lossless[1]):
+            return reduced
+        trace.tables[:] = own.tables
+        return Reduced(*lossless, data)
+    return Reduced(*block.encode_block(data, shape, settings, trace, exact), data)
+
+
+def _reduce(
+    data: bytes, shape: Shape, settings: Settings, trace: Trace, bounds: Sequence[Bound]
+) -> Reduced:
+    number, reduce, _ = LOSSY_METHODS[settings.method]
+    records = samples.as_records(data, shape).copy()
+    parts = [block.encode_plain(records, shape, settings)]
+    for group in samples.find_groups(shape):
+        values, own = samples.read_group(records, group), [bounds[n] for n in group.signals]
+        arguments = block.integer_bits(group), settings, trace.of_signals(group.signals)
+        if group.type.kind == "f":
+            indices, rests = zip(*map(_quantize, values, own), strict=True)
+            parts += [reduce(np.array(indices), *arguments, [Bound()] * len(own))[0], *rests]
+        else:
+            code, values = reduce(values, *arguments, list(map(_unless_marked, values, own)))
+            parts.append(code)
+        samples.write_group(records, group, values)
+    return Reduced(number, b"".join(parts), records.tobytes())
+
+
+def _unless_marked(signal: NDArray[Any], bound: Bound) -> Bound:
+    return Bound() if bound.marker is not None and bound.marker in signal else bound
+
+
+def _quantize(signal: Floats, bound: Bound) -> tuple[Int32s, bytes]:
+    """Move `signal` onto a grid, in place. NaN and the infinities stay."""
+    finite = np.isfinite(signal)
+    values = signal[finite]
+    with np.errstate(all="ignore"):
+        # A grid point is rounded to the type, which must not carry it past half a step.
+        step = bound.float_step - float(np.spacing(np.abs(values).max(initial=0)))
+        if not (len(values) and bound.float_step / 2 < step < np.inf):
+            return floats.split(signal)
+        exact, gain = floats.split(signal), Gain(step, float(values.min()))
+        moved = gain.values(gain.indices(values), values)
+        near = np.abs(moved.astype(np.float64) - values) <= bound.float_step / 2
+        # Integers times a coarser gain are smaller as they are.
+        if (
+            np.ptp(exact[0].astype(np.int64)) <= np.ptp(values.astype(np.float64)) / step
+            and len(exact[1]) < len(signal) / 8
+        ):
+            return exact
+        signal[finite] = np.where(near, moved, values)
+        return floats.split_on(signal, gain)

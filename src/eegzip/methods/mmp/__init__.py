@@ -1,0 +1,1 @@
+"""The mmp method: multiscale pattern matching, for ECG."""

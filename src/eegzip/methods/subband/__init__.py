@@ -1,0 +1,1 @@
+"""The subband method: a filter bank, a quantizer that meets an error budget, and a coder."""

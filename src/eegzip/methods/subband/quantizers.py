@@ -1,0 +1,115 @@
+"""How each coder quantizes a grid of frames x bands, and what it stores about that."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from eegzip.arrays import Float64s, Int32s
+from eegzip.methods.subband.bank import BANDS
+
+SEGMENT_FRAMES = 2048 // BANDS
+_LARGEST_LEVEL = 2.0**29
+_SMALLEST_STEP = 2.0**-6
+# The share of a step by which the context coder rounds towards zero. It saves more than it costs.
+_PULL = 0.14
+
+
+class Quantized(NamedTuple):
+    """A coefficient is `level * step`, moved towards zero by `pull / 256` steps."""
+
+    levels: Int32s
+    steps: Float64s  # for each segment, or one for all
+    pull: int = 0
+
+    def grid(self) -> Float64s:
+        steps = self.steps if len(self.steps) == 1 else _by_frame(self.steps, len(self.levels))
+        moved = self.levels - np.sign(self.levels) * (self.pull / 256) if self.pull else self.levels
+        return moved * steps[:, None]
+
+
+class Quantizer(Protocol):
+    guess: float  # the setting to try first
+    slope: float  # of the error against the setting, both in logarithms
+
+    def __call__(self, setting: float) -> Quantized: ...
+
+
+def as_stored(steps: Float64s) -> Float64s:
+    """16-bit floats, but with room for the exponents that 32-bit samples need."""
+    fractions, exponents = np.frexp(np.clip(steps, _SMALLEST_STEP, 2.0**40))
+    return np.ldexp(np.rint(fractions * 2048) / 2048, exponents)
+
+
+def _by_frame(values: Float64s, frames: int) -> Float64s:
+    return np.repeat(values, SEGMENT_FRAMES)[:frames]
+
+
+def _levels(sizes: Float64s, grid: Float64s) -> Int32s:
+    return np.copysign(np.minimum(sizes, _LARGEST_LEVEL), grid).astype(np.int32)
+
+
+class Uniform:
+    """For the context coder: one step for the whole block. The setting is that step."""
+
+    def __init__(self, grid: Float64s, budget: float) -> None:
+        self._grid, self._sizes = grid, np.abs(grid)
+        some = self._sizes[:: max(1, len(grid) // 256)]
+        # Rounding to samples adds 1/12.
+        wanted = max(budget / grid.size - 1 / 12, budget / grid.size / 2)
+        self.guess, self.slope = (12 * wanted) ** 0.5, 1.6
+        for _ in range(4):
+            errors = some - np.floor(some / self.guess + 0.5 - _PULL) * self.guess
+            self.guess *= min(wanted / max(float(np.square(errors).mean()), 1e-9), 9) ** 0.6
+
+    def __call__(self, setting: float) -> Quantized:
+        steps = as_stored(np.array([setting]))
+        places = self._sizes * (1 / steps[0])
+        levels = _levels(places + (0.5 - _PULL), self._grid)
+        some = np.abs(levels[::4])
+        pull = (some - places[::4])[some > 0].sum() / max(np.count_nonzero(some), 1)
+        return Quantized(levels, steps, round(256 * min(max(pull, -0.49), 0.49)))
+
+
+class _Thresholded:
+    """The published rule: each segment drops its smallest coefficients, up to a share of its
+    budget. The setting is that share, which must leave room for the quantizer's error."""
+
+    guess, slope = 0.5, 0.8
+
+    def __init__(self, grid: Float64s, budget: float) -> None:
+        self._grid, self._sizes = grid, np.abs(grid)
+        padded = np.pad(self._sizes, [(0, -len(grid) % SEGMENT_FRAMES), (0, 0)])
+        self._sorted = np.sort(padded.reshape(-1, SEGMENT_FRAMES * BANDS))
+        self._dropped = np.cumsum(np.square(self._sorted), axis=1)
+        self._budgets = self._dropped[:, -1:] * budget / max(self._dropped[:, -1].sum(), 1e-9)
+
+    def thresholds(self, share: float) -> Float64s:
+        count = (self._dropped[:, :-1] <= share * self._budgets).sum(axis=1)
+        return self._sorted[np.arange(len(count)), count]
+
+
+class DeadZone(_Thresholded):
+    """For the Golomb coder: 0 below the threshold t, 1 up to 3h = 1.8 t, then steps of 2h."""
+
+    def __call__(self, setting: float) -> Quantized:
+        steps = as_stored(1.2 * self.thresholds(setting))
+        places = self._sizes / _by_frame(steps, len(self._grid))[:, None]
+        return Quantized(_levels((places + 0.5) * (places >= 1 / 1.2), self._grid), steps)
+
+
+class SevenBits(_Thresholded):
+    """For the arithmetic coder: what survives is quantized to 7 bits of the segment's largest.
+
+    Where that alone would use over half of the segment's budget, it gets more bits.
+    """
+
+    def __call__(self, setting: float) -> Quantized:
+        steps, thresholds = self._sorted[:, -1] / 127, self.thresholds(setting)
+        finest = np.sqrt(6 * self._budgets[:, 0] / self._sorted.shape[1]) * min(1, 4 * setting)
+        halvings = np.ceil(np.log2(np.maximum(steps / np.maximum(finest, _SMALLEST_STEP), 1)))
+        steps, frames = as_stored(steps / 2**halvings), len(self._grid)
+        kept = self._sizes >= _by_frame(thresholds, frames)[:, None]
+        places = self._sizes / _by_frame(steps, frames)[:, None]
+        return Quantized(_levels((places + 0.5) * kept, self._grid), steps)
