@@ -1,7 +1,8 @@
 """Fuzzes one target, guided by the coverage of both Python and C. It needs clang and atheris.
 
-    python fuzz/run.py frame|block|archive|recording|deflate|config FOLDER [libFuzzer flags]
+    python fuzz/run.py TARGET FOLDER [libFuzzer flags]
 
+The targets are frame, block, lossy, deflate, archive, recording and config.
 FOLDER keeps the corpus and whatever is found. Ten minutes is -max_total_time=600.
 """
 
@@ -14,7 +15,7 @@ import atheris
 import sanitized
 
 # The others are about Python, which the sanitizers slow down tenfold.
-SANITIZED = ("frame", "block", "deflate")
+SANITIZED = ("frame", "block", "lossy", "deflate")
 
 
 def fuzz(name, folder, flags):

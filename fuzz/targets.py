@@ -49,6 +49,20 @@ ENCODERS = [
 ]
 
 
+LOSSY_ENCODERS = [
+    *({"method": method, "max_error": 3} for method in ("multichannel", "classic")),
+    *(
+        {"method": "subband", "prd": 5, "coder": coder}
+        for coder in ("context", "golomb", "arithmetic")
+    ),
+    *(
+        {"method": "mmp", "prd": 9, "fold": on, "equalize_peaks": on, "plain_rule": on}
+        for on in (False, True)
+    ),
+    {"quantize_bits": 9},
+]
+
+
 def frame(data):
     """A switch for SIMD, a method, a shape and a payload."""
     with suppress(EegzipError):
@@ -74,6 +88,18 @@ def block(data):
                 METHODS["live" if settings.live else settings.method],
             )
             assert decode_block(method, payload, shape, Trace()).tobytes() == content
+
+
+def lossy(data):
+    """Whatever the samples, they come back within the bound, and as the encoder said."""
+    if len(data) > 6:
+        options = LOSSY_ENCODERS[data[0] % len(LOSSY_ENCODERS)]
+        values = np.frombuffer(
+            data[2 : len(data) - (len(data) - 2) % 4], ("i1", "i2", "i4", "f4")[data[1] % 4]
+        )
+        restored = eegzip.decode(eegzip.encode(values, threads=1, **options))
+        if "max_error" in options and values.dtype.kind == "i":
+            assert np.abs(restored.astype(float) - values).max() <= options["max_error"]
 
 
 def archive(data):
@@ -180,6 +206,15 @@ def _block_seeds():
         yield bytes([number // 2, 1, number // 3, 4]) + records
 
 
+def _lossy_seeds():
+    for number in range(len(LOSSY_ENCODERS)):
+        kind = 3 if "quantize_bits" in LOSSY_ENCODERS[number] else 1
+        yield (
+            bytes([number, kind])
+            + (synth.eeg(1, 330) * 1.01).astype("f4" if kind == 3 else "i2").tobytes()
+        )
+
+
 def _archive_seeds():
     def unpacked(body):
         cursor = Cursor(body)
@@ -210,6 +245,7 @@ def _config_seeds():
 TARGETS = {
     "frame": (frame, _frame_seeds),
     "block": (block, _block_seeds),
+    "lossy": (lossy, _lossy_seeds),
     "archive": (archive, _archive_seeds),
     "recording": (recording, _recording_seeds),
     "deflate": (deflate, _block_seeds),

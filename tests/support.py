@@ -31,3 +31,9 @@ def assert_reads_as_mne(path, archive, **options):
     assert list(ours.annotations.description) == list(theirs.annotations.description)
     assert np.allclose(ours.annotations.onset, theirs.annotations.onset, atol=1e-5)
     assert np.allclose(ours.annotations.duration, theirs.annotations.duration, atol=1e-5)
+
+
+def prd(original, restored, baseline=None):
+    original = np.atleast_2d(original).astype(float)
+    centred = original - (original.mean(axis=1, keepdims=True) if baseline is None else baseline)
+    return 100 * np.linalg.norm(original - restored, axis=1) / np.linalg.norm(centred, axis=1)

@@ -125,3 +125,26 @@ def floats(length):
     return np.array(
         [live[0] * 0.1 + 7, live[1] + random.random(length), jittered, np.sqrt(live[3] % 5)]
     )
+
+
+def ecg(length, seed=0):
+    """Spikes and slower waves at an uneven pace, over a wandering baseline."""
+    random, time = np.random.default_rng(seed), np.arange(length)
+    beats = np.zeros(length)
+    places = np.cumsum(random.integers(90, 110, length // 90))
+    beats[places[places < length]] = random.uniform(0.8, 1.2, (places < length).sum())
+    shape = 300 * np.exp(-(((time[:60] - 8) / 2.5) ** 2)) + 40 * np.exp(
+        -(((time[:60] - 40) / 8) ** 2)
+    )
+    signal = lfilter(shape, [1], beats) + 30 * np.sin(time / 700) + random.normal(0, 2, length)
+    return np.rint(signal).astype(np.int32)
+
+
+def with_oddities(values):
+    values = values.copy()
+    bits, top = values.view(f"u{values.itemsize}"), 8 * values.itemsize - 1
+    values[0, 100:106] = np.nan, np.inf, -np.inf, -0.0, np.finfo(values.dtype).max, 0.1234567
+    values[1, 100:102] = np.inf
+    bits[1, 100:103] += np.array([1, 12345 + (1 << top), 0], bits.dtype)  # signalling NaNs
+    bits[2, 100], values[3, 500:900] = 1, np.nan
+    return values

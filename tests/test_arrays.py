@@ -54,16 +54,6 @@ def test_any_arrangement_is_predicted(values):
     assert size_after_round_trip(values) < 1.5 * values.size
 
 
-def with_oddities(values):
-    values = values.copy()
-    bits, top = values.view(f"u{values.itemsize}"), 8 * values.itemsize - 1
-    values[0, 100:106] = np.nan, np.inf, -np.inf, -0.0, np.finfo(values.dtype).max, 0.1234567
-    values[1, 100:102] = np.inf
-    bits[1, 100:103] += np.array([1, 12345 + (1 << top), 0], bits.dtype)  # signalling NaNs
-    bits[2, 100], values[3, 500:900] = 1, np.nan
-    return values
-
-
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 @pytest.mark.parametrize(
     "scale",
@@ -77,19 +67,19 @@ def with_oddities(values):
 )
 def test_integers_times_a_gain_cost_little_more_than_the_integers(scale, dtype):
     values = scale(X.astype(dtype)).astype(dtype)
-    assert size_after_round_trip(with_oddities(values)) < 1.25 * size_after_round_trip(X)
+    assert size_after_round_trip(synth.with_oddities(values)) < 1.25 * size_after_round_trip(X)
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_other_floats_are_predicted(dtype):
     smooth = lfilter([1], np.poly([0.9] * 3), np.random.default_rng(0).standard_normal(X.shape))
-    values = with_oddities(smooth.astype(dtype))
+    values = synth.with_oddities(smooth.astype(dtype))
     assert 8 * size_after_round_trip(values) / values.size < 8 * values.itemsize - 11
 
 
 def test_plain_decoder_agrees_on_every_coding_of_floats():
     for dtype in ("f4", "f8"):
-        values = with_oddities(synth.floats(1000).astype(dtype))
+        values = synth.with_oddities(synth.floats(1000).astype(dtype))
         values[1, 300:] = np.nextafter(values[1, 300:], 0)
         assert decode_archive(eegzip.encode(values))["array.npy"].endswith(values.tobytes("F"))
 

@@ -19,6 +19,9 @@ METHODS = {
     "multichannel": {},
     "classic": {"method": "classic"},
     "live": {"live": True},
+    "stepped": {"max_error": 2},
+    "subband": {"method": "subband", "prd": 20},
+    "mmp": {"method": "mmp", "prd": 20},
 }
 
 

@@ -34,7 +34,7 @@ def test_mutated_input_raises_only_our_errors(name, monkeypatch):
     assert eegzip.__file__.startswith(os.environ.get("EXPECTED_PACKAGE", ""))
     for seed in seeds:
         target(seed)
-    for _ in range(ROUNDS):
+    for _ in range(ROUNDS // 8 if name == "lossy" else ROUNDS):
         target(mutate(dice.choice(seeds), dice))
 
 
@@ -48,7 +48,7 @@ def test_kernels_under_sanitizers(tmp_path):
     tests = Path(__file__).parent
     command = [sys.executable, "-m", "pytest", "-qx", "--capture=sys", "-p", "no:cacheprovider"]
     command += [tests / "test_fuzz.py", tests / "test_multichannel.py"]
-    command += ["-k", "(mutated and (frame or block or deflate)) or portable"]
+    command += ["-k", "(mutated and (frame or block or lossy or deflate)) or portable"]
     environment["EXPECTED_PACKAGE"] = str(tmp_path)
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -19,7 +19,7 @@ MAX_ERROR = 1 << 24
 
 _CODERS = {"classic": ("golomb", "huffman"), "subband": ("context", "golomb", "arithmetic")}
 # A dictionary of patterns goes on learning for as long as it is let.
-_BLOCK_SAMPLES = {"subband": 1 << 16, "mmp": 1 << 20}
+_BLOCK_SAMPLES = {"subband": 1 << 17, "mmp": 1 << 20}
 
 
 def _setting(default: object, help: str, kind: type, **rule: Any) -> Any:

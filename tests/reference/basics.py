@@ -92,6 +92,19 @@ class RangeDecoder:
             self.code = (self.code << 8 | next(self.bytes, 0)) % 2**32
         return bit
 
+    def raw(self, count):
+        return sum(self.bit_with(32768) << place for place in reversed(range(count)))
+
+    def unary(self, most, *selector):
+        value = 0
+        while value < most and self.bit(*selector, value):
+            value += 1
+        return value
+
+    def wide(self, *selector):
+        top = self.unary(30, *selector)
+        return 2**top + self.raw(top)
+
     def bit(self, *selector):
         """An adaptive bit; each `selector` has a state of its own."""
         lean, seen = self.states[selector]

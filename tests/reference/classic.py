@@ -45,11 +45,15 @@ def decode_group(reader, signals, length, width):
     order, contexts, update, switches = (reader.varint() for _ in range(4))
     group = []
     for _ in range(signals):
+        most, low, high = 0, -(2**31), 2**31
+        if switches & 4:
+            most, low, high = reader.varint(), reader.signed(), reader.signed()
         coefficients = [reader.float32() for _ in range(order)]
         step = reader.float32() if update else 0.0
         rises = [reader.varint() for _ in range(contexts + 1)]
         thresholds = [sum(rises[: i + 1]) for i in range(contexts + 1)]
         signal = Signal(coefficients, update, step, switches & 1, thresholds, width)
+        signal.spacing = 2 * most + 1
         signal.x = [reader.signed() for _ in range(min(order, length))]
         code = Reader(reader.counted())
         tables = switches & 2 and read_huffman_codes(code, contexts)
@@ -58,7 +62,7 @@ def decode_group(reader, signals, length, width):
             signal.append(
                 unfold(bits.huffman(tables[signal.context()])) if tables else signal.read_rice(bits)
             )
-        group.append(signal.x)
+        group.append([min(max(sample, low), high) for sample in signal.x])
     return group
 
 
@@ -94,7 +98,7 @@ class Signal:
         prediction = -self.limit
         if total >= -self.limit:
             prediction = math.floor(min(total, self.limit - 1))
-        error = coded
+        error = coded = wrap(coded * self.spacing)
         if self.bias:
             context = tuple(i < t and x[t - i] > x[t - i - 1] for i in range(1, 6))
             count, errors = self.means.get(context, (0, 0))

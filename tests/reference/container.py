@@ -4,10 +4,17 @@ import hashlib
 import zlib
 from math import ceil
 
-from reference import classic, floats, live, multichannel
+from reference import classic, floats, live, lossy, multichannel
 from reference.basics import Reader, unpack
 
-METHODS = {1: classic.decode_group, 2: multichannel.decode_group, 3: live.decode_group}
+METHODS = {
+    1: classic.decode_group,
+    2: multichannel.decode_group,
+    3: live.decode_group,
+    4: lossy.decode_stepped,
+    5: lossy.decode_subband,
+    6: lossy.decode_mmp,
+}
 BITS = {0: 8, 1: 16, 2: 24, 3: 32, 4: 8, 5: 8, 6: 16, 7: 32, 8: 32, 9: 64, 10: 12}
 UNSIGNED, FLOATS, PACKED, BIG_ENDIAN = (5, 6, 7), (8, 9), 10, 16
 

@@ -21,6 +21,7 @@ _COMMANDS = {
     "salvage": "salvage",
     "info": "info",
     "extract": "extract",
+    "compare": "compare",
     "train": "study",
     "study": "study",
     "plot": "study",

@@ -13,7 +13,6 @@ from eegzip.archive.pool import ordered_map
 from eegzip.cli.console import complain, progress_bar, say
 from eegzip.cli.options import CHANNELS, FORCE, OUTPUT, PATH, QUIET, settings_options
 from eegzip.config import load_settings
-from eegzip.errors import SettingsError
 from eegzip.study import plot as plots
 from eegzip.study import report
 from eegzip.study.experiments import run_study
@@ -88,10 +87,8 @@ def plot(
     folder: Path, target: Path, channel: str | None, start: int, stop: int | None, force: bool
 ) -> None:
     """Draw a dumped channel's signal, prediction, error, context and k."""
-    if target.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise SettingsError("the output's name must end in .png, .svg or .pdf")
     output.check_target(target, force, [])
     stop = stop or start + _PLOTTED_SAMPLES
     output.write_file(
-        target, plots.draw(folder, channel, start, stop, target.suffix[1:].lower()), force
+        target, plots.draw(folder, channel, start, stop, plots.kind_of(target)), force
     )

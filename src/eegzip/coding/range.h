@@ -41,10 +41,9 @@ static inline RangeCoder range_start(uint8_t *data, int64_t size, int decoding) 
 static inline int range_bit_with(RangeCoder *coder, uint32_t chance, int bit) {
     uint32_t middle = coder->low + (uint32_t)((uint64_t)(coder->high - coder->low) * chance >> 16);
     if (coder->decoding) bit = coder->code <= middle;
-    if (bit)
-        coder->high = middle;
-    else
-        coder->low = middle + 1;
+    uint32_t ones = 0u - (uint32_t)(bit != 0); /* a branch here could not be predicted */
+    coder->high = (middle & ones) | (coder->high & ~ones);
+    coder->low = (coder->low & ones) | ((middle + 1) & ~ones);
     while ((coder->low ^ coder->high) >> 24 == 0) {
         range_shift(coder);
         coder->low <<= 8;
@@ -57,8 +56,10 @@ static inline int range_bit_with(RangeCoder *coder, uint32_t chance, int bit) {
 static inline int range_bit(RangeCoder *coder, BitModel *model, int bit) {
     bit = range_bit_with(coder, (uint32_t)(model->lean + RANGE_HALF), bit);
     int32_t goal = bit ? RANGE_HALF - 1 : 1 - RANGE_HALF;
-    model->lean = (int16_t)(model->lean + (goal - model->lean) / (model->seen + 2));
-    model->seen = (uint16_t)(model->seen + (model->seen < RANGE_MEMORY));
+    if (model->seen == RANGE_MEMORY) /* the usual case, and dividing by a constant is quick */
+        model->lean = (int16_t)(model->lean + (goal - model->lean) / (RANGE_MEMORY + 2));
+    else
+        model->lean = (int16_t)(model->lean + (goal - model->lean) / (model->seen++ + 2));
     return bit;
 }
 

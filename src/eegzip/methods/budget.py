@@ -14,7 +14,7 @@ Outcome = TypeVar("Outcome")
 
 # Of the budget. The PRD is the square root, so it ends within half as much of its target.
 _TOLERANCE = 0.015
-_WIDE_TOLERANCE = 0.06
+WIDE_TOLERANCE = 0.06
 
 
 def meet(
@@ -38,7 +38,7 @@ def meet(
         point = place, math.log(max(error, budget * 1e-6))
         if error <= budget and (best is None or error >= best[0]):
             best = error, math.exp(place), outcome
-        if best and best[0] >= budget * (1 - (_TOLERANCE if done < enough else _WIDE_TOLERANCE)):
+        if best and best[0] >= budget * (1 - (_TOLERANCE if done < enough else WIDE_TOLERANCE)):
             break
         below, above = (point, above) if error <= budget else (below, point)
         if below and above:
@@ -54,8 +54,9 @@ def meet(
 
 
 def to_samples(values: Float64s, limits: tuple[int, int]) -> Int32s:
-    """Rounded to even, and clipped. Only damage can give NaN."""
-    return np.fmin(np.fmax(np.rint(values), limits[0]), limits[1]).astype(np.int32)
+    """Clipped and rounded to even. It uses up `values`."""
+    values.clip(*map(float, limits), out=values)
+    return np.rint(values, out=values).astype(np.int32)
 
 
 def squared_error(samples: Int32s, others: Int32s) -> float:

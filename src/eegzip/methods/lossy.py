@@ -13,14 +13,17 @@ from eegzip.arrays import Floats, Int32s
 from eegzip.config import Settings
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
+from eegzip.layout.model import BYTES
 from eegzip.methods import block, floats
 from eegzip.methods.bounds import Bound
-from eegzip.methods.table import LOSSY_METHODS, METHODS
+from eegzip.methods.table import LOSSY_METHODS, METHODS, Method
 from eegzip.methods.trace import Trace
 from eegzip.predict.gains import Gain
 
-# The fast level is hardly ever this much larger than the others.
-_FAST_LEVEL_EXCESS = 1.3
+# Below this share of a guess at the exact size, it is not worth the time to find that size.
+_SURE_GAIN = 0.6
+_SHORTEST_RUN = 1024
+_LEAST_GAIN = 0.99  # a smaller saving counts as none
 
 
 class Reduced(NamedTuple):
@@ -34,19 +37,33 @@ def reduce_block(
 ) -> Reduced:
     """`bounds` has one for each signal of the recording. Loss that saves nothing is not taken."""
     exact = METHODS["classic" if settings.method == "classic" else "multichannel"]
-    if shape.samples:
-        reduced = _reduce(data, shape, settings, trace, bounds)
-        if reduced.restored != data:
-            quick = block.encode_block(data, shape, replace(settings, level="fast"), Trace(), exact)
-            if len(quick[1]) > _FAST_LEVEL_EXCESS * len(reduced.payload):
-                return reduced
-        own = replace(trace, tables=[])
-        lossless = block.encode_block(data, shape, settings, own, exact)
-        if reduced.restored != data and len(reduced.payload) < len(lossless[1]):
-            return reduced
-        trace.tables[:] = own.tables
-        return Reduced(*lossless, data)
-    return Reduced(*block.encode_block(data, shape, settings, trace, exact), data)
+    reduced = _reduce(data, shape, settings, trace, bounds) if shape.samples else None
+    if reduced and reduced.restored == data:
+        reduced = None
+    if reduced and len(reduced.payload) < _SURE_GAIN * _guess_exact_size(
+        data, shape, settings, exact
+    ):
+        return reduced
+    own = replace(trace, tables=[])
+    method, payload = block.encode_block(data, shape, settings, own, exact)
+    if reduced and len(reduced.payload) < _LEAST_GAIN * len(payload):
+        return reduced
+    trace.tables[:] = own.tables
+    return Reduced(method, payload, data)
+
+
+def _guess_exact_size(data: bytes, shape: Shape, settings: Settings, exact: Method) -> float:
+    """From a sixteenth of the records, at the fast level. 0 if that is too little to go by."""
+    run = shape.records // 64
+    if run * max(field.length for field in shape.fields if field.type != BYTES) < _SHORTEST_RUN:
+        return 0
+    records = samples.as_records(data, shape)
+    some = b"".join(
+        records[first : first + run].tobytes() for first in range(7 * run, 64 * run, 16 * run)
+    )
+    quick = replace(settings, level="fast")
+    payload = block.encode_block(some, shape._replace(records=4 * run), quick, Trace(), exact)[1]
+    return len(payload) * len(data) / len(some)
 
 
 def _reduce(

@@ -6,6 +6,8 @@
 #if defined(__GNUC__) && defined(__x86_64__)
 #define EZ_HAS_AVX2 1
 #define EZ_AVX2 __attribute__((target("avx2")))
+/* For a function that only calls the portable one, which is then compiled into it anew. */
+#define EZ_AVX2_COPY __attribute__((target("avx2"), flatten))
 #define EZ_CHOOSE(simd, name) ((simd) ? name##_avx2 : name)
 #else
 #define EZ_HAS_AVX2 0

@@ -6,7 +6,6 @@ import operator
 import warnings
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
-from functools import cached_property
 from typing import Any, BinaryIO, cast
 
 import numpy as np
@@ -14,11 +13,11 @@ from numpy.typing import NDArray
 
 from eegzip.container import loss
 from eegzip.errors import GapWarning, InputError, SettingsError, naming
-from eegzip.formats.description import Annotation, Signal, Timeline, find_signals
+from eegzip.formats.description import Annotation, Signal, find_signals
 from eegzip.layout.window import find_places, read_window
 from eegzip.reading import timing
 from eegzip.reading.stored import Source, Stored
-from eegzip.reading.timing import Piece, Segment
+from eegzip.reading.timing import Piece
 
 Channels = Iterable[str | int] | str | int | None
 
@@ -54,12 +53,12 @@ class Recording:
     @property
     def annotations(self) -> list[Annotation]:
         """By onset. The first use goes through the whole archive, but decodes no samples."""
-        return sorted(self._timeline.annotations, key=lambda annotation: annotation.onset)
+        return sorted(self._stored.timeline.annotations, key=lambda annotation: annotation.onset)
 
     @property
     def start(self) -> datetime | None:
         """The clock time of the first sample, where the file gives one."""
-        delay = self._timeline.delay
+        delay = self._stored.timeline.delay
         return self._found.start and self._found.start + timedelta(
             seconds=delay * (abs(delay) < 1e9)
         )
@@ -68,7 +67,7 @@ class Recording:
     def segments(self) -> list[tuple[float, float]]:
         """The start and the end of each stretch without a gap. Only EDF+D has more than one."""
         seconds = self._found.record_seconds
-        return [(s.onset, s.onset + s.records * seconds) for s in self._segments]
+        return [(s.onset, s.onset + s.records * seconds) for s in self._stored.segments]
 
     @property
     def duration(self) -> float:
@@ -123,16 +122,6 @@ class Recording:
             f"<eegzip.Recording {self._stored.name!r}: {self.format}, {len(self.signals)} signals>"
         )
 
-    @cached_property
-    def _timeline(self) -> Timeline:
-        with naming(self._stored.name):
-            return self._found.read_timeline(self._stored.between_samples)
-
-    @cached_property
-    def _segments(self) -> list[Segment]:
-        onsets = self._timeline.record_onsets if self._found.may_have_gaps else ()
-        return timing.find_segments(self._found, onsets)
-
     def _select(self, channels: Channels) -> list[int]:
         labels = [signal.label for signal in self._found.signals]
         if self._is_closed:
@@ -159,7 +148,7 @@ class Recording:
         if not signal.rate and signal.samples and (start or stop is not None):
             raise SettingsError("the file gives no rate, so it can be read only whole")
         if not signal.rate or (start is None and stop is None and not physical):
-            if len(self._segments) > 1:
+            if len(self._stored.segments) > 1:
                 advice = "the recording has gaps, and these samples run across them; see `segments`"
                 warnings.warn(advice, GapWarning, stacklevel=3)
             return [Piece(0, signal.samples, 0)], signal.samples
@@ -170,7 +159,9 @@ class Recording:
             )
         first = timing.sample_at(start, signal.rate)
         end = None if stop is None else timing.sample_at(stop, signal.rate)
-        pieces, length = timing.find_pieces(self._segments, signal.rate, signal.samples, first, end)
+        pieces, length = timing.find_pieces(
+            self._stored.segments, signal.rate, signal.samples, first, end
+        )
         if not physical and sum(piece.stop - piece.start for piece in pieces) < length:
             spans = ", ".join(f"{low:g} to {high:g} s" for low, high in self.segments[:20])
             raise SettingsError(f"stored numbers cannot show a gap; the segments are {spans}")

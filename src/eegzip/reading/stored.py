@@ -6,7 +6,7 @@ import os
 import tempfile
 import threading
 from contextlib import ExitStack, closing
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -17,9 +17,10 @@ from eegzip.archive.repack import Repacker, chunks
 from eegzip.archive.sources import DiskFiles
 from eegzip.container.index import Contents, read_contents
 from eegzip.errors import SettingsError, naming
-from eegzip.formats.description import Files
+from eegzip.formats.description import Files, Timeline
 from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.reading.original import OriginalFile
+from eegzip.reading.timing import Segment, find_segments
 
 Source = str | os.PathLike[str] | BinaryIO
 
@@ -56,6 +57,16 @@ class Stored:
         regions = [region for member in self.contents.layout.members for region in member.regions]
         apart = sum(region.signals for region in regions if region.record_size > BLOCK_BYTES)
         files.cache_bytes = min(files.cache_bytes + 2 * apart * BLOCK_BYTES, _LARGEST_CACHE)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        with naming(self.name):
+            return self.description.read_timeline(self.between_samples)
+
+    @cached_property
+    def segments(self) -> list[Segment]:
+        onsets = self.timeline.record_onsets if self.description.may_have_gaps else ()
+        return find_segments(self.description, onsets)
 
     def original(self, name: str | None) -> OriginalFile:
         members = (self.contents or self.description).layout.members

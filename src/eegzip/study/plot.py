@@ -1,4 +1,4 @@
-"""Draws one channel of a debug dump."""
+"""Draws one channel of a debug dump, or an original beside what an archive gives back."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import io
 import re
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,42 @@ from eegzip import extras
 from eegzip.arrays import Float64s
 from eegzip.errors import InputError, SettingsError, naming
 from eegzip.formats.description import find_signals
-from eegzip.text import decode_document, name_part
+from eegzip.reading.recording import Recording
+from eegzip.study.compare import Pair
+from eegzip.text import decode_document, name_part, printable
 
 _CHANNEL_FILE = re.compile(r"(\d{3,})(?:_(.*))?\.csv")
 _PANELS = {"error": "error", "coding_context": "context", "k": "k"}
+_MOST_PAIRS, _PAIR_SECONDS = 4, 10
+
+
+def kind_of(path: Path) -> str:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise SettingsError("a picture's name must end in .png, .svg or .pdf")
+    return path.suffix[1:].lower()
+
+
+def draw_pair(pair: Pair, numbers: list[int], start: float, stop: float | None, kind: str) -> bytes:
+    """The first few of the signals `numbers`, each with its error below it."""
+    numbers, signals = numbers[:_MOST_PAIRS], pair.archive.description.signals
+    stop = start + _PAIR_SECONDS if stop is None and signals[numbers[0]].rate else stop
+    figure = extras.require("matplotlib.figure", "plot").Figure(
+        (13, 1 + 3 * len(numbers)), layout="constrained"
+    )
+    panels = figure.subplots(2 * len(numbers), sharex=True, height_ratios=[2.5, 1] * len(numbers))
+    for number, top, below in zip(numbers, panels[::2], panels[1::2], strict=True):
+        before, after = (Recording(side).read(number, start, stop)[0] for side in pair[:2])
+        signal = signals[number]
+        times = start + np.arange(len(before)) / (signal.rate or 1)
+        top.plot(times, before, color="#17456e", linewidth=1.2, label="original")
+        top.plot(times, after, color="#e08a3c", linewidth=0.7, label="reconstruction")
+        top.set_ylabel(printable(f"{signal.label} ({signal.unit})"), parse_math=False)
+        below.plot(times, after - before, color="#a02c2c", linewidth=0.7)
+        below.set_ylabel("error")
+        top.margins(x=0)
+        below.margins(x=0)
+    panels[-1].set_xlabel("seconds" if signal.rate else "samples")
+    return _finish(figure, kind)
 
 
 def draw(folder: Path, channel: str | None, start: int, stop: int, kind: str) -> bytes:
@@ -34,13 +67,19 @@ def draw(folder: Path, channel: str | None, start: int, stop: int, kind: str) ->
     top.plot(times, columns["sample"], color="#17456e", linewidth=1, label="signal")
     top.plot(times, columns["prediction"], color="#e08a3c", linewidth=0.8, label="prediction")
     top.set(title=path.stem, ylabel="digital steps")
-    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
     for axes, key in zip(others, panels, strict=True):
         axes.step(times, columns[key], where="mid", color="#17456e", linewidth=0.8)
         axes.set_ylabel(_PANELS[key])
         axes.yaxis.get_major_locator().set_params(integer=True)
     others[-1].set_xlabel("time, in samples")
     top.margins(x=0)
+    return _finish(figure, kind)
+
+
+def _finish(figure: Any, kind: str) -> bytes:
+    figure.axes[0].legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0
+    )
     figure.align_ylabels()
     file = io.BytesIO()
     figure.savefig(file, format=kind, dpi=110)

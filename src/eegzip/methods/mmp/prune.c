@@ -12,6 +12,7 @@ typedef struct {
     float lambda;
     float allowed; /* for the plain rule: the squared error per sample. Otherwise negative. */
     int64_t simd;
+    float far_fees[TOP + 1][REACH]; /* for this span, the longest lag first */
 } Search;
 
 typedef struct {
@@ -42,12 +43,25 @@ static float price(const Search *search, const BitModel *model, int bit) {
         }                                                                                          \
         return hopeful;                                                                            \
     }                                                                                              \
-    target static void add_misses##suffix(const int32_t *sources, float goal, const float *shifts, \
-                                          float *restrict errors) {                                \
-        for (int i = 0; i < REACH; i++) {                                                          \
-            float miss = (float)sources[i] + shifts[i] - goal;                                     \
-            errors[i] += miss * miss;                                                              \
+    /* Adds each lag's squared error to its fee, the longest lag first. Returns the least sum. */  \
+    target static float cost_copies##suffix(const int32_t *at, const float *goal, int length,      \
+                                            const float *fees, float *restrict costs) {            \
+        float rises[REACH];                                                                        \
+        memcpy(costs, fees, sizeof rises);                                                         \
+        for (int i = 0; i < REACH; i++) rises[i] = (float)mmp_rise(at, REACH - i);                 \
+        for (int t = 0; t < length; t += 2)                                                        \
+            for (int i = 0; i < REACH; i++) {                                                      \
+                float first = (float)at[t + i - REACH] + rises[i] - goal[t];                       \
+                float second = (float)at[t + i - REACH + 1] + rises[i] - goal[t + 1];              \
+                costs[i] += first * first + second * second;                                       \
+            }                                                                                      \
+        int32_t least = INT32_MAX, bits; /* floats that are not negative order as their bits do */ \
+        for (int i = 0; i <= REACH - length; i++) {                                                \
+            memcpy(&bits, &costs[i], sizeof bits);                                                 \
+            least = bits < least ? bits : least;                                                   \
         }                                                                                          \
+        memcpy(rises, &least, sizeof least);                                                       \
+        return rises[0];                                                                           \
     }
 
 LOOPS(, )
@@ -79,34 +93,42 @@ static void match_entry(const Search *search, int scale, const float *goal, cons
     }
 }
 
-static float price_lag(const Search *search, const Odds *odds, Context context, int32_t lag) {
-    uint32_t distance = magnitude(lag - context.lag);
-    float cost = price(search, &odds->same[context.kind], !distance);
-    if (!distance) return cost;
-    cost += price(search, &odds->near[context.kind], distance <= NEAR);
-    if (distance <= NEAR) {
-        for (uint32_t step = 0; step < distance && step < NEAR - 1; step++)
-            cost += price(search, &odds->step[step], step + 1 < distance);
-        return cost + search->lambda;
-    }
-    for (int node = (REACH + lag - 1) >> (LAG_BITS - COARSE_BITS); node > 1; node /= 2)
-        cost += price(search, &odds->coarse[node / 2], node & 1);
-    return cost + search->lambda * (LAG_BITS - COARSE_BITS);
+static void price_far_lags(Search *search, int scale) {
+    const BitModel *models = search->stream->odds[scale].coarse;
+    float fees[2 << COARSE_BITS] = {0, search->lambda * (LAG_BITS - COARSE_BITS)};
+    for (int node = 2; node < 2 << COARSE_BITS; node++)
+        fees[node] = fees[node / 2] + price(search, &models[node / 2], node & 1);
+    for (int i = 0; i < REACH; i++)
+        search->far_fees[scale][i] = fees[(2 * REACH - 1 - i) >> (LAG_BITS - COARSE_BITS)];
+}
+
+static void offer_copy(const float *costs, const float *far_fees, int32_t lag, float fee, Choice *best) {
+    float error = costs[REACH - lag] - far_fees[REACH - lag];
+    if (fee + error < best->cost) *best = (Choice){{0, lag, 0}, fee + error, error};
 }
 
 static void match_copy(const Search *search, int scale, const float *goal, const int32_t *at,
                        Context context, float fee, Choice *best) {
-    float errors[REACH] = {0}, shifts[REACH];
-    for (int i = 0; i < REACH; i++) shifts[i] = (float)mmp_rise(at, REACH - i);
-    for (int i = 0; i < 1 << scale; i++)
-        EZ_CHOOSE(search->simd, add_misses)(at - REACH + i, goal[i], shifts, errors);
-    for (int32_t lag = 1 << scale; lag <= REACH; lag++) {
-        float error = errors[REACH - lag];
-        int is_far = magnitude(lag - context.lag) > NEAR;
-        if (fee + error + search->lambda * (float)(is_far * (LAG_BITS - COARSE_BITS)) >= best->cost) continue;
-        float cost = fee + error + price_lag(search, &search->stream->odds[scale], context, lag);
-        if (cost < best->cost) *best = (Choice){{0, lag, 0}, cost, error};
+    const Odds *odds = &search->stream->odds[scale];
+    const float *far_fees = search->far_fees[scale];
+    float costs[REACH];
+    float least = EZ_CHOOSE(search->simd, cost_copies)(at, goal, 1 << scale, far_fees, costs);
+    if (context.lag >= 1 << scale)
+        offer_copy(costs, far_fees, context.lag, fee + price(search, &odds->same[context.kind], 1), best);
+    fee += price(search, &odds->same[context.kind], 0);
+    float near = fee + price(search, &odds->near[context.kind], 1) + search->lambda;
+    for (int step = 1; step <= NEAR; step++) {
+        float last = step < NEAR ? price(search, &odds->step[step - 1], 0) : 0;
+        for (int32_t lag = context.lag - step; lag <= context.lag + step; lag += 2 * step)
+            if (lag >= 1 << scale && lag <= REACH) offer_copy(costs, far_fees, lag, near + last, best);
+        near += step < NEAR ? price(search, &odds->step[step - 1], 1) : 0;
     }
+    fee += price(search, &odds->near[context.kind], 0);
+    for (int i = 0; i <= REACH - (1 << scale) && fee + least < best->cost; i++)
+        if (costs[i] == least) {
+            offer_copy(costs, far_fees, REACH - i, fee + far_fees[i], best);
+            break;
+        }
 }
 
 /* Chooses a node's subtree, leaves its values at `at`, and returns its cost. */
@@ -141,16 +163,18 @@ static float prune(const Search *search, int number, int scale, const float *goa
     return best.cost;
 }
 
-/* With `plain`, `setting` is the squared error allowed per sample; otherwise it is lambda. The
- * rest is as in ez_mmp_decode. Returns the size of the code. */
+/* With `plain`, a span's setting is the squared error allowed per sample; otherwise it is lambda.
+ * The rest is as in ez_mmp_decode. Returns the size of the code. */
 EZ_KERNEL ez_mmp_encode(int64_t simd, int64_t *space, int64_t range, int64_t may_copy,
                         int32_t *values, int64_t spans, uint8_t *code, int64_t size,
-                        const float *goals, double setting, int64_t plain) {
+                        const float *goals, const float *settings, int64_t plain) {
     Stream *stream = (Stream *)space;
-    Search search = {stream, plain ? 0 : (float)setting, plain ? (float)setting : -1, simd};
+    Search search = {stream, 0, -1, simd, {{0}}};
     mmp_start(stream, range_start(code, size, 0), range, may_copy);
     for (int64_t start = 0; start < spans * SPAN; start += SPAN) {
         Context context = stream->context;
+        *(plain ? &search.allowed : &search.lambda) = settings[start / SPAN];
+        for (int scale = 1; scale <= TOP; scale++) price_far_lags(&search, scale);
         prune(&search, 1, TOP, goals + start, values + MARGIN + start, &context);
         mmp_code_span(stream, values + MARGIN + start);
     }

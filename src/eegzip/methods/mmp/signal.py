@@ -6,6 +6,7 @@ Gomes, "Compressão de Sinais de Eletrocardiograma Utilizando o Algoritmo MMP" (
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varints
 from eegzip.config import Settings
 from eegzip.errors import DamagedArchiveError
-from eegzip.methods.budget import meet, squared_error, to_samples
+from eegzip.methods.budget import WIDE_TOLERANCE, meet, squared_error, to_samples
 from eegzip.methods.mmp import baseline, beats
 from eegzip.methods.mmp.beats import Beats
 from eegzip.native import Kernel, use_simd
@@ -27,7 +28,7 @@ _TRIAL_SAMPLES = 1 << 15
 _ERROR_SLOPE = 0.65
 
 _stream_size = Kernel("ez_mmp_stream_size", "")
-_encode = Kernel("ez_mmp_encode", "int i64* int int i32* int u8* int f32* double int")
+_encode = Kernel("ez_mmp_encode", "int i64* int int i32* int u8* int f32* f32* int")
 _decode = Kernel("ez_mmp_decode", "i64* int int i32* int u8* int i32*")
 
 
@@ -92,21 +93,24 @@ def encode(
     """The code and what it decodes to, with a squared error of at most `budget`."""
     frame, goals = _prepare(samples, budget / len(samples), settings)
 
-    def run(setting: float, spans: int) -> tuple[bytes, Int32s]:
-        values, code = (
-            np.zeros(_MARGIN + spans * _SPAN, np.int32),
-            np.empty(4 * len(goals), np.uint8),
+    def run(by_span: Float64s) -> tuple[bytes, Int32s]:
+        values = np.zeros(_MARGIN + len(by_span) * _SPAN, np.int32)
+        code = np.empty(4 * len(goals), np.uint8)
+        arguments = _space(), frame.range, frame.may_copy, values, len(by_span), code, len(code)
+        size = _encode(
+            use_simd(), *arguments, goals, by_span.astype(np.float32), settings.plain_rule
         )
-        arguments = _space(), frame.range, frame.may_copy, values, spans, code, len(code)
-        size = _encode(use_simd(), *arguments, goals, setting, settings.plain_rule)
         return code[:size].tobytes(), values
 
     def try_start(setting: float) -> tuple[float, None]:
-        values = run(setting, _TRIAL_SAMPLES // _SPAN)[1][_MARGIN:]
+        values = run(np.full(_TRIAL_SAMPLES // _SPAN, setting))[1][_MARGIN:]
         return float(np.square(values - goals[:_TRIAL_SAMPLES]).mean()), None
 
-    def try_whole(setting: float) -> tuple[float, tuple[bytes, Int32s]]:
-        code, values = run(setting, frame.spans)
+    def try_whole(setting: float, coarser: float = 0) -> tuple[float, tuple[bytes, Int32s]]:
+        """The last spans, a share `coarser` of all, take twice the setting or more."""
+        by_span = np.full(frame.spans, setting)
+        by_span[frame.spans - round(min(coarser, 1) * frame.spans) :] *= 2 * max(coarser, 1)
+        code, values = run(by_span)
         restored = frame.to_samples(values, limits)
         return squared_error(samples, restored), (code, restored)
 
@@ -115,9 +119,10 @@ def encode(
     if len(samples) > 4 * _TRIAL_SAMPLES:
         guess = (meet(allowed, try_start, guess, _ERROR_SLOPE, rounds=3) or (guess, None))[0]
     # Past a few rounds on a long block, seconds buy thousandths.
-    found = meet(
-        budget, try_whole, guess, _ERROR_SLOPE, enough=3 if len(samples) > _TRIAL_SAMPLES else 8
-    )
+    found = meet(budget, try_whole, guess, _ERROR_SLOPE, rounds=8, enough=5)
+    if found and squared_error(samples, found[1][1]) < (1 - WIDE_TOLERANCE) * budget:
+        # One other choice early on can change the error by a leap. Changes at the end cannot.
+        found = meet(budget, partial(try_whole, found[0]), 0.3, 0.2, enough=1) or found
     if not found or len(found[1][0]) >= 4 * len(goals):
         return None
     return frame.pack() + counted(found[1][0]), found[1][1]

@@ -1,49 +1,75 @@
 /* The cosine-modulated filter bank in polyphase form: a window, a fold, and a DCT-IV.
  *
- * `signal` has TAPS - BANDS more samples than the frames have coefficients; bank.py joins its
- * ends. `cosines` is the DCT's matrix, which is its own transpose and its own inverse. */
+ * Past its 32 points a cosine of the DCT repeats, backwards in every odd part of the window, and
+ * `window` is the prototype with the signs of those repeats. `cosines` is the DCT's matrix, which
+ * is its own inverse. `signal` has TAPS - BANDS more samples than there are coefficients. */
 #include "native/kernel.h"
+#include "native/simd.h"
 
 enum { BANDS = 32, TAPS = 288, PARTS = TAPS / BANDS };
 
-static inline void transform(const double *restrict from, const double *restrict cosines,
-                             double *restrict to) {
-    /* Half of the sums at a time, as that many fit the registers. */
-    for (int half = 0; half < BANDS; half += BANDS / 2) {
-        double sums[BANDS / 2] = {0};
-        for (const double *row = cosines + half, *next = from; next < from + BANDS; row += BANDS) {
-            double weight = *next++;
-            for (int j = 0; j < BANDS / 2; j++) sums[j] += weight * row[j];
+static inline void analyse_frames(const double *signal, int64_t frames, const double *window,
+                                     const double *restrict cosines, double *restrict grid) {
+    for (int64_t frame = 0; frame < frames; frame++, signal += BANDS, grid += BANDS) {
+        double folded[2][BANDS] = {{0}}, sums[BANDS] = {0};
+        for (int part = 0; part < PARTS; part++)
+            for (int j = 0; j < BANDS; j++)
+                folded[part & 1][j] += window[part * BANDS + j] * signal[part * BANDS + j];
+        for (int i = 0; i < BANDS; i++) folded[0][i] += folded[1][BANDS - 1 - i];
+        for (const double *row = cosines, *next = folded[0]; next < folded[0] + BANDS; row += BANDS) {
+            double point = *next++;
+            if (point != 0)
+                for (int j = 0; j < BANDS; j++) sums[j] += point * row[j];
         }
-        memcpy(to + half, sums, sizeof sums);
+        memcpy(grid, sums, sizeof sums);
     }
 }
 
-/* Past its 32 points a cosine of the DCT repeats, backwards in every odd part of the window.
- * `window` is the prototype with the signs of those repeats. */
-EZ_KERNEL ez_subband_analyse(const double *signal, int64_t frames, const double *window,
-                             const double *cosines, double *grid) {
-    for (int64_t frame = 0; frame < frames; frame++, signal += BANDS, grid += BANDS) {
-        double sums[2][BANDS] = {{0}};
-        for (int part = 0; part < PARTS; part++)
-            for (int j = 0; j < BANDS; j++)
-                sums[part & 1][j] += window[part * BANDS + j] * signal[part * BANDS + j];
-        for (int j = 0; j < BANDS; j++) sums[0][j] += sums[1][BANDS - 1 - j];
-        transform(sums[0], cosines, grid);
+/* A coefficient is its level, moved towards zero by `pull`, times its frame's step. */
+static inline void synthesise_frames(const int32_t *levels, const double *steps, double pull,
+                                        int64_t frames, const double *restrict window,
+                                        const double *restrict cosines, double *restrict signal) {
+    for (int64_t frame = 0; frame < frames; frame++, signal += BANDS, levels += BANDS) {
+        double sums[BANDS] = {0}, backwards[BANDS];
+        int used[BANDS + 1], count = 0;
+        for (int band = 0; band < BANDS; band++) used[count] = band, count += levels[band] != 0;
+        used[count] = -1; /* with a count instead, GCC vectorizes this loop and not the inner one */
+        for (const int *band = used; *band >= 0; band++) {
+            const double *row = cosines + *band * BANDS;
+            double coefficient = (levels[*band] - pull * (1 - 2 * (levels[*band] < 0))) * steps[frame];
+            for (int j = 0; j < BANDS; j++) sums[j] += coefficient * row[j];
+        }
+        for (int j = 0; j < BANDS; j++) backwards[j] = sums[BANDS - 1 - j];
+        for (int part = 0; part < PARTS; part++) {
+            const double *points = part & 1 ? backwards : sums;
+            for (int j = 0; j < BANDS; j++) signal[part * BANDS + j] += window[part * BANDS + j] * points[j];
+        }
     }
+}
+
+#if EZ_HAS_AVX2
+EZ_AVX2_COPY static void analyse_frames_avx2(const double *signal, int64_t frames, const double *window,
+                                        const double *cosines, double *grid) {
+    analyse_frames(signal, frames, window, cosines, grid);
+}
+
+EZ_AVX2_COPY static void synthesise_frames_avx2(const int32_t *levels, const double *steps, double pull,
+                                           int64_t frames, const double *window,
+                                           const double *cosines, double *signal) {
+    synthesise_frames(levels, steps, pull, frames, window, cosines, signal);
+}
+#endif
+
+EZ_KERNEL ez_subband_analyse(int64_t simd, const double *signal, int64_t frames,
+                             const double *window, const double *cosines, double *grid) {
+    EZ_CHOOSE(simd, analyse_frames)(signal, frames, window, cosines, grid);
     return 0;
 }
 
 /* Adds each frame's share to `signal`. */
-EZ_KERNEL ez_subband_synthesise(const double *grid, int64_t frames, const double *restrict window,
-                                const double *cosines, double *restrict signal) {
-    for (int64_t frame = 0; frame < frames; frame++, signal += BANDS, grid += BANDS) {
-        double points[2][BANDS];
-        transform(grid, cosines, points[0]);
-        for (int j = 0; j < BANDS; j++) points[1][j] = points[0][BANDS - 1 - j];
-        for (int part = 0; part < PARTS; part++)
-            for (int j = 0; j < BANDS; j++)
-                signal[part * BANDS + j] += window[part * BANDS + j] * points[part & 1][j];
-    }
+EZ_KERNEL ez_subband_synthesise(int64_t simd, const int32_t *levels, const double *steps,
+                                double pull, int64_t frames, const double *window,
+                                const double *cosines, double *signal) {
+    EZ_CHOOSE(simd, synthesise_frames)(levels, steps, pull, frames, window, cosines, signal);
     return 0;
 }

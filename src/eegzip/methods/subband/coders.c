@@ -26,7 +26,7 @@ static inline int32_t code_level(RangeCoder *coder, Odds *odds, double expected,
     uint32_t size = range_unary(coder, odds->unary[context], top, LONGEST_UNARY);
     if (size == LONGEST_UNARY) size += range_wide(coder, odds->escape, top - size + 1) - 1;
     size = (size << shift | range_raw(coder, magnitude(level), shift)) & INT32_MAX;
-    return size && range_raw(coder, level < 0, 1) ? -(int32_t)size : (int32_t)size;
+    return (int32_t)size * (size ? 1 - 2 * (int32_t)range_raw(coder, level < 0, 1) : 0);
 }
 
 /* `levels` is bands x frames. `surges` has two more places than frames: it says how much larger

@@ -7,13 +7,17 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from eegzip.arrays import Float64s, Int32s
+from eegzip.methods.subband import bank
 from eegzip.methods.subband.bank import BANDS
+from eegzip.native import Kernel
 
 SEGMENT_FRAMES = 2048 // BANDS
 _LARGEST_LEVEL = 2.0**29
 _SMALLEST_STEP = 2.0**-6
 # The share of a step by which the context coder rounds towards zero. It saves more than it costs.
 _PULL = 0.14
+
+_quantize = Kernel("ez_subband_quantize", "f64* int double double i32*")
 
 
 class Quantized(NamedTuple):
@@ -23,10 +27,10 @@ class Quantized(NamedTuple):
     steps: Float64s  # for each segment, or one for all
     pull: int = 0
 
-    def grid(self) -> Float64s:
-        steps = self.steps if len(self.steps) == 1 else _by_frame(self.steps, len(self.levels))
-        moved = self.levels - np.sign(self.levels) * (self.pull / 256) if self.pull else self.levels
-        return moved * steps[:, None]
+    def synthesise(self) -> Float64s:
+        frames = len(self.levels)
+        steps = self.steps.repeat(frames) if len(self.steps) == 1 else _by_frame(self.steps, frames)
+        return bank.synthesise(self.levels, steps, self.pull / 256)
 
 
 class Quantizer(Protocol):
@@ -54,8 +58,8 @@ class Uniform:
     """For the context coder: one step for the whole block. The setting is that step."""
 
     def __init__(self, grid: Float64s, budget: float) -> None:
-        self._grid, self._sizes = grid, np.abs(grid)
-        some = self._sizes[:: max(1, len(grid) // 256)]
+        self._grid = grid
+        self._some = some = np.abs(grid[:: max(1, len(grid) // 256)])
         # Rounding to samples adds 1/12.
         wanted = max(budget / grid.size - 1 / 12, budget / grid.size / 2)
         self.guess, self.slope = (12 * wanted) ** 0.5, 1.6
@@ -65,10 +69,11 @@ class Uniform:
 
     def __call__(self, setting: float) -> Quantized:
         steps = as_stored(np.array([setting]))
-        places = self._sizes * (1 / steps[0])
-        levels = _levels(places + (0.5 - _PULL), self._grid)
-        some = np.abs(levels[::4])
-        pull = (some - places[::4])[some > 0].sum() / max(np.count_nonzero(some), 1)
+        levels = np.empty(self._grid.shape, np.int32)
+        _quantize(self._grid, self._grid.size, 1 / steps[0], 0.5 - _PULL, levels)
+        places = self._some / steps[0]
+        some = np.floor(places + 0.5 - _PULL)
+        pull = ((some - places) * (some > 0)).sum() / max(np.count_nonzero(some), 1)
         return Quantized(levels, steps, round(256 * min(max(pull, -0.49), 0.49)))
 
 

@@ -54,7 +54,7 @@ def encode(
         return None
     (levels, steps, pull), restored = found[1]
     coder, code = list(_CODERS).index(name), np.empty(_LONGEST_CODE_BYTES * levels.size, np.uint8)
-    ordered = levels.ravel()[_order(coder, len(levels))]
+    ordered = np.concatenate([levels[span].T.ravel() for span in _spans(coder, len(levels))])
     size = _run(coder, False, ordered, code, np.empty_like(ordered))
     stored_steps = np.diff(steps.view(np.int64) >> _STEP_SHIFT, prepend=1023 << 10)
     head = varint(coder) + signed_varint(mean) + signed_varint(pull) + numbers.encode(stored_steps)
@@ -71,22 +71,25 @@ def decode(cursor: Cursor, length: int, limits: tuple[int, int]) -> tuple[Int32s
     ordered = np.zeros((2, frames * BANDS), np.int32)
     if _run(coder, True, ordered[0], np.frombuffer(cursor.counted(), np.uint8), ordered[1]):
         raise DamagedArchiveError("the code of a subband does not end where it should")
-    levels, spent = np.empty_like(ordered)
-    order = _order(coder, frames)
-    levels[order], spent[order] = ordered
-    restored = _restore(Quantized(levels.reshape(-1, BANDS), steps, pull), mean, length, limits)
-    return restored, np.repeat(spent.reshape(-1, BANDS).mean(axis=1), BANDS)[:length]
+    levels, spent = np.empty((frames, BANDS), np.int32), np.empty(frames)
+    for span in _spans(coder, frames):
+        bands = ordered[:, BANDS * span.start : BANDS * span.stop].reshape(2, BANDS, -1)
+        levels[span], spent[span] = bands[0].T, bands[1].sum(axis=0) / BANDS
+    return _restore(Quantized(levels, steps, pull), mean, length, limits), spent.repeat(BANDS)[
+        :length
+    ]
 
 
 def _restore(quantized: Quantized, mean: int, length: int, limits: tuple[int, int]) -> Int32s:
-    return to_samples(bank.synthesise(quantized.grid())[:length] + float(mean), limits)
+    values = quantized.synthesise()[:length]
+    values += float(mean)
+    return to_samples(values, limits)
 
 
-def _order(coder: int, frames: int) -> np.ndarray:
-    """Band after band: through the whole block for the context coder, else in each segment."""
-    places = np.arange(frames * BANDS).reshape(frames, BANDS)
+def _spans(coder: int, frames: int) -> list[slice]:
+    """The runs of frames that are coded band after band: the whole block, or each segment."""
     span = frames if coder == _CONTEXT else SEGMENT_FRAMES
-    return np.concatenate([places[at : at + span].T.ravel() for at in range(0, frames, span)])
+    return [slice(start, start + span) for start in range(0, frames, span)]
 
 
 def _run(coder: int, decoding: bool, levels: Int32s, code: UInt8s, spent: Int32s) -> int:
