@@ -109,6 +109,17 @@ def test_loss_that_saves_nothing_is_not_taken(options, lose):
     assert "largest error 0" in result.loss
 
 
+@pytest.mark.parametrize("coder", ["context", "golomb", "arithmetic"])
+@pytest.mark.parametrize("target", [4, 30])
+def test_prd_is_met_where_many_coefficients_are_equal(coder, target, lose):
+    time = np.arange(6000)
+    signals = np.rint([8000 * np.sin(time * np.pi / 16), time * 5 + X[0] / 100]) + synth.noise(
+        2, 6000, 3
+    )
+    options = {"method": "subband", "prd": target, "coder": coder}
+    assert_within(signals, lose(synth.edf(signals, 20), **options)[1], options)
+
+
 def test_prd_about_zero_and_for_each_signal(lose):
     options = {"method": "subband", "prd": [2, 6, 0], "prd_baseline": "zero"}
     restored = lose(synth.edf(X + 500, 20), **options)[1]

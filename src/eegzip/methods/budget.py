@@ -14,7 +14,8 @@ Outcome = TypeVar("Outcome")
 
 # Of the budget. The PRD is the square root, so it ends within half as much of its target.
 _TOLERANCE = 0.015
-WIDE_TOLERANCE = 0.06
+_WIDE_TOLERANCE = 0.06
+_LEAP = 0.005  # between settings this close, the error leaps over the budget
 
 
 def meet(
@@ -38,9 +39,11 @@ def meet(
         point = place, math.log(max(error, budget * 1e-6))
         if error <= budget and (best is None or error >= best[0]):
             best = error, math.exp(place), outcome
-        if best and best[0] >= budget * (1 - (_TOLERANCE if done < enough else WIDE_TOLERANCE)):
+        if best and best[0] >= budget * (1 - (_TOLERANCE if done < enough else _WIDE_TOLERANCE)):
             break
         below, above = (point, above) if error <= budget else (below, point)
+        if below and above and abs(above[0] - below[0]) < _LEAP:
+            break
         if below and above:
             share = (aim - below[1]) / (above[1] - below[1])
             place = below[0] + min(max(share, 0.1), 0.9) * (above[0] - below[0])
@@ -51,6 +54,10 @@ def meet(
                 break  # nothing is left to gain or to lose
         place, last = place + min(max((aim - point[1]) / slope, -2), 2), point
     return best and best[1:]
+
+
+def is_spent(budget: float, samples: Int32s, restored: Int32s) -> bool:
+    return squared_error(samples, restored) >= (1 - _WIDE_TOLERANCE) * budget
 
 
 def to_samples(values: Float64s, limits: tuple[int, int]) -> Int32s:

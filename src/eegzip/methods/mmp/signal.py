@@ -15,7 +15,7 @@ from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varints
 from eegzip.config import Settings
 from eegzip.errors import DamagedArchiveError
-from eegzip.methods.budget import WIDE_TOLERANCE, meet, squared_error, to_samples
+from eegzip.methods.budget import is_spent, meet, squared_error, to_samples
 from eegzip.methods.mmp import baseline, beats
 from eegzip.methods.mmp.beats import Beats
 from eegzip.native import Kernel, use_simd
@@ -120,9 +120,13 @@ def encode(
         guess = (meet(allowed, try_start, guess, _ERROR_SLOPE, rounds=3) or (guess, None))[0]
     # Past a few rounds on a long block, seconds buy thousandths.
     found = meet(budget, try_whole, guess, _ERROR_SLOPE, rounds=8, enough=5)
-    if found and squared_error(samples, found[1][1]) < (1 - WIDE_TOLERANCE) * budget:
+    if found and not is_spent(budget, samples, found[1][1]):
         # One other choice early on can change the error by a leap. Changes at the end cannot.
-        found = meet(budget, partial(try_whole, found[0]), 0.3, 0.2, enough=1) or found
+        later = meet(budget, partial(try_whole, found[0]), 0.3, 0.2, enough=1) or found
+        found = max(found, later, key=lambda tried: squared_error(samples, tried[1][1]))
+    if found and settings.remove_baseline and not is_spent(budget, samples, found[1][1]):
+        # The baseline alone may be more exact than was asked for.
+        return encode(samples, budget, limits, replace(settings, remove_baseline=False))
     if not found or len(found[1][0]) >= 4 * len(goals):
         return None
     return frame.pack() + counted(found[1][0]), found[1][1]

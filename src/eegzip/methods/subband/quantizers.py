@@ -27,10 +27,25 @@ class Quantized(NamedTuple):
     steps: Float64s  # for each segment, or one for all
     pull: int = 0
 
-    def synthesise(self) -> Float64s:
+    def steps_by_frame(self) -> Float64s:
         frames = len(self.levels)
-        steps = self.steps.repeat(frames) if len(self.steps) == 1 else _by_frame(self.steps, frames)
-        return bank.synthesise(self.levels, steps, self.pull / 256)
+        return self.steps.repeat(frames) if len(self.steps) == 1 else _by_frame(self.steps, frames)
+
+    def synthesise(self) -> Float64s:
+        return bank.synthesise(self.levels, self.steps_by_frame(), self.pull / 256)
+
+    def trimmed(self, grid: Float64s, spare: float) -> Quantized:
+        """With levels moved one nearer to zero, cheapest first, for about `spare` more error."""
+        sizes, steps = np.abs(self.levels), self.steps_by_frame()[:, None]
+        now, then = (
+            (np.abs(grid) - (n - self.pull / 256) * (n > 0) * steps) ** 2
+            for n in (sizes, sizes - 1)
+        )
+        costs = np.where(sizes > 0, then - now, np.inf).ravel()
+        order, levels = np.argsort(costs), self.levels.flatten()
+        chosen = order[np.cumsum(costs[order]) <= spare]
+        levels[chosen] -= np.sign(levels[chosen])
+        return self._replace(levels=levels.reshape(sizes.shape))
 
 
 class Quantizer(Protocol):
@@ -92,7 +107,13 @@ class _Thresholded:
 
     def thresholds(self, share: float) -> Float64s:
         count = (self._dropped[:, :-1] <= share * self._budgets).sum(axis=1)
-        return self._sorted[np.arange(len(count)), count]
+        rows = np.arange(len(count))
+        kept, dropped = self._sorted[rows, count], self._sorted[rows, count - 1] * (count > 0)
+        # Anywhere between those two drops the same. This choice makes the step grow smoothly.
+        spare = share * self._budgets[:, 0] - self._dropped[rows, count - 1] * (count > 0)
+        return dropped + (kept - dropped) * np.sqrt(
+            np.clip(spare / np.maximum(kept**2, 1e-9), 1e-6, 1)
+        )
 
 
 class DeadZone(_Thresholded):
@@ -107,14 +128,15 @@ class DeadZone(_Thresholded):
 class SevenBits(_Thresholded):
     """For the arithmetic coder: what survives is quantized to 7 bits of the segment's largest.
 
-    Where that alone would use over half of the segment's budget, it gets more bits.
+    Where that alone would use over half of the segment's budget, it gets more bits. Where
+    dropping coefficients cannot use the budget up, a setting past 1 gives it fewer.
     """
 
     def __call__(self, setting: float) -> Quantized:
         steps, thresholds = self._sorted[:, -1] / 127, self.thresholds(setting)
         finest = np.sqrt(6 * self._budgets[:, 0] / self._sorted.shape[1]) * min(1, 4 * setting)
         halvings = np.ceil(np.log2(np.maximum(steps / np.maximum(finest, _SMALLEST_STEP), 1)))
-        steps, frames = as_stored(steps / 2**halvings), len(self._grid)
+        steps, frames = as_stored(steps / 2**halvings * max(1, setting)), len(self._grid)
         kept = self._sizes >= _by_frame(thresholds, frames)[:, None]
         places = self._sizes / _by_frame(steps, frames)[:, None]
         return Quantized(_levels((places + 0.5) * kept, self._grid), steps)

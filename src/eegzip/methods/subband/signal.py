@@ -14,7 +14,7 @@ from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varint
 from eegzip.config import Settings
 from eegzip.errors import DamagedArchiveError
-from eegzip.methods.budget import meet, squared_error, to_samples
+from eegzip.methods.budget import is_spent, meet, squared_error, to_samples
 from eegzip.methods.subband import bank, quantizers
 from eegzip.methods.subband.bank import BANDS
 from eegzip.methods.subband.quantizers import SEGMENT_FRAMES, Quantized, Quantizer
@@ -43,15 +43,22 @@ def encode(
 ) -> tuple[bytes, Int32s] | None:
     """The code and what it decodes to, with a squared error of at most `budget`."""
     name, mean = settings.coder or "context", round(samples.mean())
-    quantize = _CODERS[name](bank.analyse(np.subtract(samples, mean, dtype=np.float64)), budget)
+    grid = bank.analyse(np.subtract(samples, mean, dtype=np.float64))
+    quantize = _CODERS[name](grid, budget)
 
-    def attempt(setting: float) -> tuple[float, tuple[Quantized, Int32s]]:
-        quantized = quantize(setting)
+    def attempt(quantized: Quantized) -> tuple[float, tuple[Quantized, Int32s]]:
         restored = _restore(quantized, mean, len(samples), limits)
         return squared_error(samples, restored), (quantized, restored)
 
-    if not (found := meet(budget, attempt, quantize.guess, quantize.slope)):
+    found = meet(budget, lambda setting: attempt(quantize(setting)), quantize.guess, quantize.slope)
+    if not found:
         return None
+    if not is_spent(budget, samples, found[1][1]):
+        # In a tone or a drift many coefficients are equal, and all change their level at once.
+        coarsest, spare = found[1][0], budget - squared_error(samples, found[1][1])
+        found = (
+            meet(budget, lambda more: attempt(coarsest.trimmed(grid, more)), spare, 0.3) or found
+        )
     (levels, steps, pull), restored = found[1]
     coder, code = list(_CODERS).index(name), np.empty(_LONGEST_CODE_BYTES * levels.size, np.uint8)
     ordered = np.concatenate([levels[span].T.ravel() for span in _spans(coder, len(levels))])
