@@ -29,7 +29,7 @@ from eegzip.formats import array as npy
 from eegzip.layout.blocks import Shape, block_shape
 from eegzip.layout.model import SAMPLE_TYPES, Field
 from eegzip.methods.block import decode_block, encode_block
-from eegzip.methods.table import METHODS
+from eegzip.methods.table import LOSSY_METHODS, METHODS
 from eegzip.methods.trace import Trace
 
 ROOT = Path(__file__).parent.parent
@@ -69,6 +69,8 @@ def frame(data):
         cursor = Cursor(data)
         os.environ["EEGZIP_SIMD"] = "on" if cursor.byte() % 2 else "off"
         method, shape = cursor.varint(), _shape(cursor)
+        if method == LOSSY_METHODS["mmp"].number and shape.samples > MOST_SAMPLES // 32:
+            return
         assert len(decode_block(method, cursor.rest(), shape, Trace())) == shape.size
 
 

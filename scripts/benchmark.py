@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 from benchmarking.inputs import Input, join
+from benchmarking.tables import heading, row
 from benchmarking.tools import Run, installed, run
 
 import eegzip
@@ -118,19 +119,6 @@ def measure_windows(long, folder):
         "restore in Python": [timed(eegzip.decompress_file, archive, folder / "restored.edf")],
         "open and read 30 s": [timed(read, number / 21) for number in range(21)],
     }
-
-
-def row(*cells):
-    print(
-        "| " + " | ".join(f"{c:.3f}" if isinstance(c, float) else c for c in cells) + " |",
-        flush=True,
-    )
-
-
-def heading(*cells):
-    print()
-    row(*cells)
-    print("|---" * len(cells) + "|")
 
 
 def report_speeds(runs, sizes):

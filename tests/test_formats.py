@@ -201,6 +201,12 @@ def test_text_header_reads_the_same_however_it_was_saved(files, encoding, tmp_pa
         assert (rec.signals, rec.annotations) == (plain.signals, plain.annotations)
 
 
+def test_one_line_in_latin_1_does_not_spoil_the_others(tmp_path):
+    files = edited(make.brainvision(X), b"[Binary Infos]", b"; M\xfcller\n[Binary Infos]")
+    with eegzip.open(make.write(files, tmp_path)) as rec:
+        assert rec.signals[0].unit == "µV"
+
+
 @pytest.mark.parametrize("name", ["../secret", "/etc/secret", "..\\secret", "sub/secret", "link"])
 @pytest.mark.parametrize(
     ("files", "data"), [(make.wfdb(X), "rec.dat"), (make.brainvision(X), "rec.eeg")]

@@ -5,6 +5,8 @@ import json
 import os
 import resource
 import signal
+import subprocess
+import sys
 from datetime import datetime
 from pathlib import Path
 
@@ -155,6 +157,12 @@ def test_each_flush_is_synced(here, monkeypatch):
         writer.write(X)
         writer.flush()
         assert (sizes, samples_in("a")) == ([Path("a").stat().st_size], 2000)
+
+
+def test_writer_that_is_not_closed_is_finished_at_exit(here):
+    program = "import eegzip; w = eegzip.Writer('a', rate=1, labels=['x']); w.write([1, 2, 3])"
+    subprocess.run([sys.executable, "-c", program], check=True)
+    assert eegzip.decompress_file("a").samples == 3
 
 
 def test_writer_never_rounds_or_overwrites(here):

@@ -31,7 +31,11 @@ def decode_document(data: bytes) -> str:
             encoding = "utf-16-le"
         elif data[0] == data[2] == 0 != data[1]:
             encoding = "utf-16-be"
-    text = data.decode(encoding, errors="replace") if encoding else decode_field(data)
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:
+        # Line by line, so that one typed in another editor does not spoil the others.
+        text = "".join(map(decode_field, data.splitlines(keepends=True)))
     # 0x1A is the end-of-file mark of DOS editors.
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import weakref
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -60,6 +61,7 @@ class Writer:
         )
         output.check_target(target, force, [])
         self._archive = LiveArchive(target, layout, job)
+        weakref.finalize(self, self._archive.close)  # for a program that ends without closing
 
     def write(self, samples: ArrayLike) -> None:
         """Channels x samples, or one sample of each channel. No value is ever rounded."""

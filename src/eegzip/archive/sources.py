@@ -24,7 +24,11 @@ class DiskFiles:
         self._opened: dict[str, tuple[BinaryIO, os.stat_result]] = {}
 
     def find(self, name: str) -> str | None:
-        found = match_name(name, os.listdir(self.folder))
+        # Listing a large folder for each of its files takes long. It is needed only for a name that
+        # is missing, or to learn the true spelling where the file system ignores letter case.
+        is_plain = os.path.basename(name) == name and os.path.lexists(self.folder / name)
+        is_exact = is_plain and not os.path.lexists(self.folder / name.swapcase())
+        found = name if is_exact else match_name(name, os.listdir(self.folder))
         if found is None or not (self.folder / found).is_file():
             return None
         home = (self.folder / found).resolve().parent

@@ -94,7 +94,8 @@ static void ans_encode(const Row *row, const int32_t *errors, const int32_t *sym
             put_raw(stream, &stream->states[lane], fold_sign(errors[i + lane]), low_count(raw));
         }
         for (int64_t lane = row->lanes - 1; lane >= 0; lane--) {
-            uint32_t entry = row->table[symbols[i + lane] & SYMBOL_MASK], frequency = entry & 0xFFFF;
+            uint32_t entry = row->table[symbols[i + lane] & SYMBOL_MASK],
+                     frequency = entry & 0xFFFF;
             uint32_t *state = &stream->states[lane];
             if (*state >> (32 - PROBABILITY_BITS) >= frequency) put_word(stream, state);
             *state = (*state / frequency << PROBABILITY_BITS) + *state % frequency + (entry >> 16);

@@ -71,7 +71,8 @@ EZ_AVX2 void ans_symbols_avx2(const Row *row, const int32_t *errors, int32_t *sy
         for (int half = 0; half < 2; half++) {
             Ints error = load(errors + i + 8 * half), context = scale_context(scales[half], pace);
             Ints shift = context_shift(context);
-            Ints value = (Ints)_mm256_min_epu32((__m256i)down(fold(error), shift), (__m256i)all(128));
+            Ints value =
+                (Ints)_mm256_min_epu32((__m256i)down(fold(error), shift), (__m256i)all(128));
             Ints extra = most(((Ints)to_floats(value) >> 23) - (127 + 3), all(0));
             Ints token = extra * 8 + down(value, extra); /* 128 gives the escape */
             Ints raw = pick(token == ESCAPE, all(32), shift + extra);
@@ -148,7 +149,8 @@ INLINE Ints refill(Ints states, uint8_t **next, const int32_t *orders) {
     int mask = lane_mask(empty);
     Ints words = (Ints)_mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)*next));
     *next += 2 * __builtin_popcount((unsigned)mask);
-    return pick(empty, (Ints)((Words)states << WORD_BITS) | permute(words, orders + 8 * mask), states);
+    return pick(empty, (Ints)((Words)states << WORD_BITS) | permute(words, orders + 8 * mask),
+                states);
 }
 
 INLINE Ints get_raw(Ints *states, Ints count, uint8_t **next, const int32_t *orders) {

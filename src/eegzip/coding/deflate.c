@@ -56,7 +56,8 @@ static void find_longer(Search *search, Text text, int64_t source, int64_t best,
         source = search->earlier[source % WINDOW];
         if (source == 0 || position - source >= FARTHEST || --tries == 0) break;
     }
-    if (search->length == SHORTEST && position - search->source > FARTHEST_SHORT) search->length = 0;
+    if (search->length == SHORTEST && position - search->source > FARTHEST_SHORT)
+        search->length = 0;
 }
 
 /* Adds (distance, length) and (0, byte) pairs to `tokens`, and returns their new count. It stops
@@ -77,7 +78,8 @@ EZ_KERNEL ez_deflate_search(int64_t *state, const int64_t *limits, const uint8_t
         if (length && !search->length) {
             tokens[2 * count] = (int32_t)(position - 1 - source);
             tokens[2 * count++ + 1] = (int32_t)length;
-            while (++search->position < position - 1 + length) remember(search, text, search->position);
+            while (++search->position < position - 1 + length)
+                remember(search, text, search->position);
             search->waiting = 0;
             continue;
         }

@@ -2,7 +2,8 @@
 #include "coding/bits.h"
 #include "coding/contexts.h"
 
-/* A folded error below 2^12 is its own symbol. A larger one is told by its width, and its digits. */
+/* A folded error below 2^12 is its own symbol. A larger one is told by its width, and its digits.
+ */
 enum { PLAIN_BITS = 12, PLAIN = 1 << PLAIN_BITS, SYMBOLS = PLAIN + 32 - PLAIN_BITS, LONGEST = 32 };
 
 /* Returns the size of the code in bytes. */
@@ -36,10 +37,12 @@ EZ_KERNEL ez_huffman_decode(int32_t *errors, int64_t length, const int64_t *thre
     BitReader reader = {code, size, 0, 0, 0};
     for (int64_t t = 0; t < length; t++) {
         int32_t context = context_of(activity_now(&activity), thresholds, context_count);
-        int32_t symbol = get_symbol(&reader, tallies + context * (LONGEST + 1), symbols + context * stride);
+        int32_t symbol =
+            get_symbol(&reader, tallies + context * (LONGEST + 1), symbols + context * stride);
         if (symbol < 0 || symbol >= SYMBOLS) return EZ_DAMAGED;
         int count = symbol - PLAIN + PLAIN_BITS;
-        errors[t] = unfold_sign(symbol < PLAIN ? (uint32_t)symbol : 1u << count | get_bits(&reader, count));
+        errors[t] =
+            unfold_sign(symbol < PLAIN ? (uint32_t)symbol : 1u << count | get_bits(&reader, count));
         activity_learn(&activity, errors[t]);
     }
     return bits_end_cleanly(&reader) ? 0 : EZ_DAMAGED;

@@ -51,7 +51,8 @@ EZ_KERNEL ez_live(int64_t decoding, int32_t *samples, int64_t signals, int64_t l
     int32_t *errors = details, *ks = errors + signals * length, *lengths = ks + signals * length;
     for (int64_t signal = 0; signal < signals; signal++) {
         double expected = (double)sizes[signal];
-        Model model = {order, weights + signal * order, {0}, 2 * expected * expected, {{0}}, sizes[signal] << 10};
+        Model model = {order, weights + signal * order, {0}, 2 * expected * expected,
+                       {{0}}, sizes[signal] << 10};
         for (int i = 0; i < ACTIVITY_ERRORS; i++) model.activity.sizes[i] = sizes[signal];
         for (int64_t t = signal * length + 1; t < (signal + 1) * length; t++) {
             int32_t prediction = wrapping_add(samples[t - 1], predict(&model));

@@ -78,8 +78,8 @@ static void load_filter(Filter *filter, const Weights *all, int64_t r) {
 /* `errors` has the same stride as `rows`, without the first margin, and ends in zeros. */
 EZ_KERNEL ez_linear_errors(int64_t simd, const int32_t *rows, int64_t row_count, int64_t stride,
                            int64_t length, const int64_t *columns, const int32_t *own,
-                           const int32_t *references, const int32_t *cross,
-                           int64_t reference_count, int64_t lags, int64_t ahead, int32_t *errors) {
+                           const int32_t *references, const int32_t *cross, int64_t reference_count,
+                           int64_t lags, int64_t ahead, int32_t *errors) {
     Weights all = {columns, own, references, cross, reference_count, lags, ahead, stride};
     Filter filter;
     for (int64_t r = 0; r < row_count; r++, errors += stride) {

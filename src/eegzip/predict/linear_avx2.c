@@ -26,20 +26,22 @@ INLINE __m256i multiply_add(__m256i sums, int32_t factor, const int32_t *source,
 
 INLINE void sum_taps(const Filter *filter, int64_t taps, const int32_t *at, void *sums, int wide) {
     const int lanes = wide ? 4 : 8;
-    __m256i constant = wide ? _mm256_set1_epi64x(filter->constant)
-                            : _mm256_set1_epi32((int32_t)filter->constant);
+    __m256i constant =
+        wide ? _mm256_set1_epi64x(filter->constant) : _mm256_set1_epi32((int32_t)filter->constant);
     for (int first = 0; first < CHUNK; first += VECTORS * lanes) {
         __m256i local[VECTORS];
-        UNROLLED for (int v = 0; v < VECTORS; v++) local[v] = constant;
+        UNROLLED for (int v = 0; v < VECTORS; v++)
+            local[v] = constant;
         for (int64_t i = 0; i < taps; i++) {
             const int32_t *source = at + first + filter->distances[i];
             __asm__("" : "+r"(source)); /* one address for all eight loads, not eight */
-            /* There are too many rows in use for the processor to foresee. A row's taps share this. */
+            /* The processor cannot foresee so many rows. A row's taps each fetch a quarter. */
             __builtin_prefetch(source + 2 * CHUNK + 16 * (i & 3));
             UNROLLED for (int v = 0; v < VECTORS; v++)
                 local[v] = multiply_add(local[v], filter->weights[i], source + v * lanes, wide);
         }
-        UNROLLED for (int v = 0; v < VECTORS; v++) store((__m256i *)sums + first / lanes + v, (Ints)local[v]);
+        UNROLLED for (int v = 0; v < VECTORS; v++)
+            store((__m256i *)sums + first / lanes + v, (Ints)local[v]);
     }
 }
 
@@ -58,21 +60,24 @@ INLINE void find_errors(const Filter *filter, const int32_t *row, int64_t length
 
 /* Turns the BATCH errors at `at` into samples. The past before the batch is summed for all of
  * them at once; only the few taps within it have to wait for each other. */
-INLINE void restore_batch(const Filter *restrict filter, Sums *sums, int first,
-                          const uint8_t *held, int32_t *restrict at, int wide) {
+INLINE void restore_batch(const Filter *restrict filter, Sums *sums, int first, const uint8_t *held,
+                          int32_t *restrict at, int wide) {
     const int32_t *own = filter->own;
     for (int part = 0; part <= wide; part++) {
         __m256i *vector = &sums->vectors[wide ? first / 4 + part : first / 8], past = *vector;
-        for (int64_t far = (filter->own_count + 3) & ~3; far > 0; far -= 4)
+        for (int64_t far = (filter->own_count + 3) & ~3; far > 0; far -= 4) {
             UNROLLED for (int64_t near = 0; near < 4; near++)
                 past = multiply_add(past, at[near - far], own + far - near + 4 * part, wide);
+        }
         *vector = past;
     }
     int32_t done[BATCH], last = at[-1];
     UNROLLED for (int j = 0; j < BATCH; j++) {
         uint64_t sum = wide ? sums->wide[first + j] : sums->narrow[first + j];
-        UNROLLED for (int i = 0; i < j; i++) sum += (uint64_t)((int64_t)own[j - i] * done[i]);
-        int32_t next = wrapping_add(wrapping_add(last, at[j]), predicted_step(sum, filter->shift, wide));
+        UNROLLED for (int i = 0; i < j; i++)
+            sum += (uint64_t)((int64_t)own[j - i] * done[i]);
+        int32_t next =
+            wrapping_add(wrapping_add(last, at[j]), predicted_step(sum, filter->shift, wide));
         at[j] = done[j] = last = held && held[j] ? last : next;
         /* Gathering these stores into one vector would delay the loads of the next batch. */
         __asm__("" : "+m"(at[j]));
@@ -110,9 +115,12 @@ INLINE void advance(Wave *restrict wave, int any_held) {
     Words *at = wave->samples + MAX_OWN, last = at[-1];
     for (int t = 0; t < CHUNK; t += 4, at += 4) {
         Words sums[4];
-        UNROLLED for (int j = 0; j < 4; j++) sums[j] = wave->sums[t + j];
-        for (int64_t lag = wave->own_count; lag >= 4; lag--)
-            UNROLLED for (int j = 0; j < 4; j++) sums[j] += wave->own[lag] * at[j - lag];
+        UNROLLED for (int j = 0; j < 4; j++)
+            sums[j] = wave->sums[t + j];
+        for (int64_t lag = wave->own_count; lag >= 4; lag--) {
+            UNROLLED for (int j = 0; j < 4; j++)
+                sums[j] += wave->own[lag] * at[j - lag];
+        }
         UNROLLED for (int j = 0; j < 4; j++) {
             sums[j] += wave->own[3] * at[j - 3] + wave->own[2] * at[j - 2];
             Ints step = (Ints)(sums[j] + wave->own[1] * last) >> wave->shifts;

@@ -4,15 +4,15 @@
 enum { TOTAL, REPEATS, STEP_BITS, FLAT_PIECES, COLUMNS };
 enum { PIECE = 16 };
 
-#define SURVEY_ROW(name, target)                                                          \
-    target static void name(const int32_t *row, int64_t length, int64_t *found) {         \
-        int64_t total = row[0];                                                           \
-        uint32_t repeats = 0, steps = 0;                                                  \
-        for (int64_t t = 1; t < length; t++) {                                            \
-            total += row[t];                                                              \
-            repeats += row[t] == row[t - 1];                                              \
-            steps |= magnitude(wrapping_sub(row[t], row[t - 1]));                         \
-        }                                                                                 \
+#define SURVEY_ROW(name, target)                                                              \
+    target static void name(const int32_t *row, int64_t length, int64_t *found) {             \
+        int64_t total = row[0];                                                               \
+        uint32_t repeats = 0, steps = 0;                                                      \
+        for (int64_t t = 1; t < length; t++) {                                                \
+            total += row[t];                                                                  \
+            repeats += row[t] == row[t - 1];                                                  \
+            steps |= magnitude(wrapping_sub(row[t], row[t - 1]));                             \
+        }                                                                                     \
         found[TOTAL] = total, found[REPEATS] = repeats, found[STEP_BITS] = bit_length(steps); \
     }
 

@@ -28,7 +28,8 @@ static uint32_t hash_of(const int16_t *values, int scale) {
 static int holds(const Dictionaries *all, int scale, const int16_t *values, uint32_t hash) {
     const Dictionary *dictionary = &all->at[scale];
     int suspects = 0; /* a loop without an exit is vectorized, and most patterns are new */
-    for (int entry = 0; entry < dictionary->size; entry++) suspects += dictionary->hashes[entry] == hash;
+    for (int entry = 0; entry < dictionary->size; entry++)
+        suspects += dictionary->hashes[entry] == hash;
     for (int entry = 0; suspects && entry < dictionary->size; entry++)
         if (dictionary->hashes[entry] == hash &&
             !memcmp(mmp_entry(all, scale, entry), values, sizeof *values << scale))
@@ -107,7 +108,8 @@ int32_t mmp_code_entry(RangeCoder *coder, Dictionary *dictionary, int32_t entry)
     for (int width = CAPACITY / 2; width; width /= 2) {
         int64_t chance = ((int64_t)counts[2 * node + 1] << 16) / counts[node];
         chance = chance < 1 ? 1 : chance > 65535 ? 65535 : chance;
-        node = 2 * node + (counts[2 * node + 1] && range_bit_with(coder, (uint32_t)chance, (entry & width) != 0));
+        node = 2 * node + (counts[2 * node + 1] &&
+                           range_bit_with(coder, (uint32_t)chance, (entry & width) != 0));
     }
     set_count(dictionary, node - CAPACITY, counts[node] + USE_COUNT);
     if (counts[1] > MOST_COUNTS)

@@ -8,7 +8,8 @@ enum {
     TOP = 6, /* a segment of scale s has 2^s samples */
     SPAN = 1 << TOP,
     CAPACITY = 1 << 13,
-    LARGEST_VALUE = 2047, /* so the constants, which are differences, fill half a dictionary at most */
+    LARGEST_VALUE =
+        2047, /* so the constants, which are differences, fill half a dictionary at most */
     PARTS = 4,
 };
 

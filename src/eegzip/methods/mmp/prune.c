@@ -75,7 +75,8 @@ static void match_entry(const Search *search, int scale, const float *goal, cons
     const Dictionary *dictionary = &all->at[scale];
     int length = 1 << scale;
     float pattern[SPAN], parts[PARTS] = {0}, bounds[BATCH];
-    for (int i = 0; i < length; i++) parts[i * PARTS >> scale] += pattern[i] = goal[i] - (float)at[-1];
+    for (int i = 0; i < length; i++)
+        parts[i * PARTS >> scale] += pattern[i] = goal[i] - (float)at[-1];
     fee += search->lambda * log2f((float)dictionary->counts[1]);
     float share = length > PARTS ? (float)PARTS / (float)length : 1;
     for (int first = 0; first < dictionary->size; first += BATCH) {
@@ -102,7 +103,8 @@ static void price_far_lags(Search *search, int scale) {
         search->far_fees[scale][i] = fees[(2 * REACH - 1 - i) >> (LAG_BITS - COARSE_BITS)];
 }
 
-static void offer_copy(const float *costs, const float *far_fees, int32_t lag, float fee, Choice *best) {
+static void offer_copy(const float *costs, const float *far_fees, int32_t lag, float fee,
+                       Choice *best) {
     float error = costs[REACH - lag] - far_fees[REACH - lag];
     if (fee + error < best->cost) *best = (Choice){{0, lag, 0}, fee + error, error};
 }
@@ -114,13 +116,15 @@ static void match_copy(const Search *search, int scale, const float *goal, const
     float costs[REACH];
     float least = EZ_CHOOSE(search->simd, cost_copies)(at, goal, 1 << scale, far_fees, costs);
     if (context.lag >= 1 << scale)
-        offer_copy(costs, far_fees, context.lag, fee + price(search, &odds->same[context.kind], 1), best);
+        offer_copy(costs, far_fees, context.lag, fee + price(search, &odds->same[context.kind], 1),
+                   best);
     fee += price(search, &odds->same[context.kind], 0);
     float near = fee + price(search, &odds->near[context.kind], 1) + search->lambda;
     for (int step = 1; step <= NEAR; step++) {
         float last = step < NEAR ? price(search, &odds->step[step - 1], 0) : 0;
         for (int32_t lag = context.lag - step; lag <= context.lag + step; lag += 2 * step)
-            if (lag >= 1 << scale && lag <= REACH) offer_copy(costs, far_fees, lag, near + last, best);
+            if (lag >= 1 << scale && lag <= REACH)
+                offer_copy(costs, far_fees, lag, near + last, best);
         near += step < NEAR ? price(search, &odds->step[step - 1], 1) : 0;
     }
     fee += price(search, &odds->near[context.kind], 0);
@@ -140,18 +144,21 @@ static float prune(const Search *search, int number, int scale, const float *goa
     Choice best = {{0, 0, 0}, INFINITY, 0};
     float fee = scale ? price(search, &odds->split[before.kind], 0) : 0;
     if (scale && stream->may_copy) {
-        match_copy(search, scale, goal, at, before, fee + price(search, &odds->copy[before.kind], 1), &best);
+        match_copy(search, scale, goal, at, before,
+                   fee + price(search, &odds->copy[before.kind], 1), &best);
         fee += price(search, &odds->copy[before.kind], 0);
     }
     match_entry(search, scale, goal, at, fee, &best);
     int is_plain = search->allowed >= 0;
-    if (is_plain && scale && best.error > search->allowed * (float)(1 << scale)) best.cost = INFINITY;
+    if (is_plain && scale && best.error > search->allowed * (float)(1 << scale))
+        best.cost = INFINITY;
     float split = scale ? price(search, &odds->split[before.kind], 1) : INFINITY;
     /* Two leaves hardly take under four bits, which spares most of the tree. */
     if (is_plain ? best.cost == INFINITY : split + 4 * search->lambda < best.cost) {
         int half = 1 << (scale - 1);
         split += prune(search, 2 * number, scale - 1, goal, at, context);
-        if (split < best.cost) split += prune(search, 2 * number + 1, scale - 1, goal + half, at + half, context);
+        if (split < best.cost)
+            split += prune(search, 2 * number + 1, scale - 1, goal + half, at + half, context);
         if (split < best.cost) {
             stream->tree[number].split = 1;
             return split;

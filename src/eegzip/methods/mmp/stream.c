@@ -12,7 +12,8 @@ void mmp_start(Stream *stream, RangeCoder coder, int64_t range, int64_t may_copy
 
 void mmp_place(const Stream *stream, const Node *leaf, int scale, int32_t *at, Context *context) {
     const int16_t *entry = mmp_entry(&stream->dictionaries, scale, leaf->entry);
-    int32_t level = leaf->lag ? mmp_rise(at, leaf->lag) : at[-1]; /* patterns go on from the last value */
+    int32_t level =
+        leaf->lag ? mmp_rise(at, leaf->lag) : at[-1]; /* patterns go on from the last value */
     for (int i = 0; i < 1 << scale; i++) {
         int32_t value = level + (leaf->lag ? at[i - leaf->lag] : entry[i]);
         at[i] = value < 0 ? 0 : value > stream->range ? stream->range : value;

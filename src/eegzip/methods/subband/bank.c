@@ -9,14 +9,15 @@
 enum { BANDS = 32, TAPS = 288, PARTS = TAPS / BANDS };
 
 static inline void analyse_frames(const double *signal, int64_t frames, const double *window,
-                                     const double *restrict cosines, double *restrict grid) {
+                                  const double *restrict cosines, double *restrict grid) {
     for (int64_t frame = 0; frame < frames; frame++, signal += BANDS, grid += BANDS) {
         double folded[2][BANDS] = {{0}}, sums[BANDS] = {0};
         for (int part = 0; part < PARTS; part++)
             for (int j = 0; j < BANDS; j++)
                 folded[part & 1][j] += window[part * BANDS + j] * signal[part * BANDS + j];
         for (int i = 0; i < BANDS; i++) folded[0][i] += folded[1][BANDS - 1 - i];
-        for (const double *row = cosines, *next = folded[0]; next < folded[0] + BANDS; row += BANDS) {
+        for (const double *row = cosines, *next = folded[0]; next < folded[0] + BANDS;
+             row += BANDS) {
             double point = *next++;
             if (point != 0)
                 for (int j = 0; j < BANDS; j++) sums[j] += point * row[j];
@@ -27,8 +28,8 @@ static inline void analyse_frames(const double *signal, int64_t frames, const do
 
 /* A coefficient is its level, moved towards zero by `pull`, times its frame's step. */
 static inline void synthesise_frames(const int32_t *levels, const double *steps, double pull,
-                                        int64_t frames, const double *restrict window,
-                                        const double *restrict cosines, double *restrict signal) {
+                                     int64_t frames, const double *restrict window,
+                                     const double *restrict cosines, double *restrict signal) {
     for (int64_t frame = 0; frame < frames; frame++, signal += BANDS, levels += BANDS) {
         double sums[BANDS] = {0}, backwards[BANDS];
         int used[BANDS + 1], count = 0;
@@ -36,26 +37,29 @@ static inline void synthesise_frames(const int32_t *levels, const double *steps,
         used[count] = -1; /* with a count instead, GCC vectorizes this loop and not the inner one */
         for (const int *band = used; *band >= 0; band++) {
             const double *row = cosines + *band * BANDS;
-            double coefficient = (levels[*band] - pull * (1 - 2 * (levels[*band] < 0))) * steps[frame];
+            double coefficient =
+                (levels[*band] - pull * (1 - 2 * (levels[*band] < 0))) * steps[frame];
             for (int j = 0; j < BANDS; j++) sums[j] += coefficient * row[j];
         }
         for (int j = 0; j < BANDS; j++) backwards[j] = sums[BANDS - 1 - j];
         for (int part = 0; part < PARTS; part++) {
             const double *points = part & 1 ? backwards : sums;
-            for (int j = 0; j < BANDS; j++) signal[part * BANDS + j] += window[part * BANDS + j] * points[j];
+            for (int j = 0; j < BANDS; j++)
+                signal[part * BANDS + j] += window[part * BANDS + j] * points[j];
         }
     }
 }
 
 #if EZ_HAS_AVX2
-EZ_AVX2_COPY static void analyse_frames_avx2(const double *signal, int64_t frames, const double *window,
-                                        const double *cosines, double *grid) {
+EZ_AVX2_COPY static void analyse_frames_avx2(const double *signal, int64_t frames,
+                                             const double *window, const double *cosines,
+                                             double *grid) {
     analyse_frames(signal, frames, window, cosines, grid);
 }
 
-EZ_AVX2_COPY static void synthesise_frames_avx2(const int32_t *levels, const double *steps, double pull,
-                                           int64_t frames, const double *window,
-                                           const double *cosines, double *signal) {
+EZ_AVX2_COPY static void synthesise_frames_avx2(const int32_t *levels, const double *steps,
+                                                double pull, int64_t frames, const double *window,
+                                                const double *cosines, double *signal) {
     synthesise_frames(levels, steps, pull, frames, window, cosines, signal);
 }
 #endif

@@ -114,7 +114,8 @@ EZ_KERNEL ez_subband_golomb(int64_t decoding, int32_t *levels, int64_t count, ui
             levels[at] = mapped & 1 ? -(int32_t)(mapped / 2 + 1) : (int32_t)(mapped / 2 + 1);
             spent[at] += 2 * top + 1;
         } else {
-            rice_put(&writer, 2 * magnitude(levels[at]) - 2 + (levels[at] < 0), rice_parameter(&state));
+            rice_put(&writer, 2 * magnitude(levels[at]) - 2 + (levels[at] < 0),
+                     rice_parameter(&state));
         }
         golomb_learn(&state, levels[at]);
     }

@@ -1,0 +1,44 @@
+"""The manual stays true."""
+
+import importlib.util
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import mne
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_python_examples_run(here):
+    subprocess.run([sys.executable, ROOT / "scripts/make_example.py", "synthetic.edf"], check=True)
+    page, names = (ROOT / "docs/python.md").read_text(encoding="utf-8"), {}
+    with mne.use_log_level("error"):
+        for example in re.findall(r"```python\n(.*?)```", page, re.S):
+            if "import zarr" not in example or importlib.util.find_spec("zarr"):
+                exec(example, names)
+    assert Path("rec.edf").read_bytes() == Path("synthetic.edf").read_bytes()
+    assert Path("night.EEGzip").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_tests_exist(page):
+    text = page.read_text(encoding="utf-8")
+    for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+        target = page.parent / (path or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").glob("*.py"))
+    assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
+
+
+def test_benchmark_measures_and_checks_a_folder(recording):
+    command = [sys.executable, ROOT / "scripts/benchmark.py", ".", "--size-only"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    best, default, fast, classic = map(float, lines[-1].split("|")[2:6])
+    assert best <= default <= fast < classic
