@@ -7,12 +7,15 @@ import pytest
 import synth
 from click.testing import CliRunner
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import eegzip
 from eegzip.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# The command does this as it starts, which commands run inside this process miss.
+threadpool_limits(1)
 
 
 @pytest.fixture(scope="session")

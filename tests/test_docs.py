@@ -6,20 +6,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-import mne
 import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_python_examples_run(here):
+def test_python_examples_run(cli):
     subprocess.run([sys.executable, ROOT / "scripts/make_example.py", "synthetic.edf"], check=True)
-    page, names = (ROOT / "docs/python.md").read_text(encoding="utf-8"), {}
-    with mne.use_log_level("error"):
-        for example in re.findall(r"```python\n(.*?)```", page, re.S):
-            if "import zarr" not in example or importlib.util.find_spec("zarr"):
-                exec(example, names)
+    cli("compress", "synthetic.edf")
+    pages = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    examples = re.findall(r"```python\n(.*?)```", pages, re.S)
+    usable = [e for e in examples if "import zarr" not in e or importlib.util.find_spec("zarr")]
+    subprocess.run([sys.executable, "-c", "\n".join(usable)], check=True)
     assert Path("rec.edf").read_bytes() == Path("synthetic.edf").read_bytes()
     assert Path("night.EEGzip").exists()
 

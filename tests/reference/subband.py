@@ -22,7 +22,7 @@ def decode_signal(reader, length):
     coder, mean, pull, frames = reader.varint(), reader.signed(), reader.signed(), -(-length // 32)
     stored = summed(reader.numbers(-(-frames // 64) if coder else 1))
     steps = [2.0 ** (v >> 10) * (1 + v % 1024 / 1024) for v in stored]
-    levels = (by_context, by_golomb, by_arithmetic)[coder](reader.counted(), frames)
+    levels = (by_context, by_golomb, by_arithmetic)[coder](reader, frames)
     y, window = dict.fromkeys(range(-128, 32 * frames + 128), 0.0), read_window()
     for t in range(frames):
         s = [0.0] * 32
@@ -37,8 +37,9 @@ def decode_signal(reader, length):
     ]
 
 
-def by_context(code, frames):
-    coder, levels, surge, first = RangeDecoder(code), {}, [1.0] * (frames + 1), 1.0
+def by_context(reader, frames):
+    coder, plain = RangeDecoder(reader.counted()), Bits(reader.counted())
+    levels, surge, first = {}, [1.0] * (frames + 1), 1.0
     for band in range(32):
         slow, fast, recent, before = first, first, 1.0, 1.0
         for t in range(frames * coder.raw(1)):
@@ -49,8 +50,8 @@ def by_context(code, frames):
             shift = 0 if c < 14 else c - 12 >> 1
             top = coder.unary(14, c - 2 * shift)
             top += coder.wide("escape") - 1 if top == 14 else 0
-            size = top * 2 ** min(shift, 30) + coder.raw(min(shift, 30))
-            levels[t, band] = -size if size and coder.raw(1) else size
+            size = top * 2 ** min(shift, 30) + plain.take(min(shift, 30))
+            levels[t, band] = -size if size and plain.take(1) else size
             surge[t], before = now + (min((size + 0.25) / (slow + 0.25), 8) - now) * 0.25, now
             recent += (now - recent) * 0.125
             fast += (size - fast) * 0.25
@@ -69,8 +70,8 @@ def by_runs(frames, read_run, read_level):
     return levels
 
 
-def by_golomb(code, frames):
-    bits, total, count = Bits(code), 2, 2
+def by_golomb(reader, frames):
+    bits, total, count = Bits(reader.counted()), 2, 2
 
     def read_run():
         zeros = 0
@@ -89,8 +90,8 @@ def by_golomb(code, frames):
     return by_runs(frames, read_run, read_level)
 
 
-def by_arithmetic(code, frames):
-    coder = RangeDecoder(code)
+def by_arithmetic(reader, frames):
+    coder = RangeDecoder(reader.counted())
     return by_runs(
         frames, lambda: coder.wide("run") - 1, lambda: coder.wide("size") * (-1) ** coder.raw(1)
     )

@@ -72,6 +72,8 @@ def run() -> None:
         os.environ[variable] = "1"
     # Imports create many objects and no garbage; collecting less often saves a tenth of start-up.
     gc.set_threshold(50_000)
+    # A thread that comes back from a kernel should not wait 5 ms to start the next one.
+    sys.setswitchinterval(0.0002)
     try:
         main(prog_name="eegzip")
     finally:

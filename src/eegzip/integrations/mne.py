@@ -27,11 +27,11 @@ def read_raw(path: Source, preload: bool = False, **options: Any) -> Any:
 
     EDF, BDF and GDF go through MNE's own readers, which take the `options`.
     """
-    mne = extras.require("mne", "mne")
+    readers = extras.require("mne.io.edf.edf", "mne")
     shared = _Shared(path)
     family = shared.recording.format[:3]
     if family in ("EDF", "BDF", "GDF"):
-        raw = _through_mne(getattr(mne.io.edf.edf, f"Raw{family}"), shared, options)
+        raw = _through_mne(getattr(readers, f"Raw{family}"), shared, options)
     elif options:
         raise SettingsError(f"{', '.join(options)}: options are for EDF, BDF and GDF only")
     else:

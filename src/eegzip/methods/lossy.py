@@ -40,9 +40,8 @@ def reduce_block(
     reduced = _reduce(data, shape, settings, trace, bounds) if shape.samples else None
     if reduced and reduced.restored == data:
         reduced = None
-    if reduced and len(reduced.payload) < _SURE_GAIN * _guess_exact_size(
-        data, shape, settings, exact
-    ):
+    exact_size = _guess_exact_size(data, shape, settings, exact) if reduced else 0
+    if reduced and len(reduced.payload) < _SURE_GAIN * exact_size:
         return reduced
     own = replace(trace, tables=[])
     method, payload = block.encode_block(data, shape, settings, own, exact)

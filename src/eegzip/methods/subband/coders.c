@@ -15,7 +15,21 @@ typedef struct {
     BitModel unary[CONTEXTS][LONGEST_UNARY], escape[RANGE_WIDTHS];
 } Odds;
 
-static inline int32_t code_level(RangeCoder *coder, Odds *odds, double expected, int32_t level) {
+/* Bits at even odds have a stream of their own, which is much quicker than the range coder. */
+typedef struct {
+    BitWriter writer;
+    BitReader reader;
+} Plain;
+
+static inline uint32_t plain_bits(Plain *plain, int decoding, uint32_t value, int count) {
+    if (decoding) return get_bits(&plain->reader, count);
+    value &= (1u << count) - 1;
+    put_bits(&plain->writer, value, count);
+    return value;
+}
+
+static inline int32_t code_level(RangeCoder *coder, Plain *plain, Odds *odds, double expected,
+                                 int32_t level) {
     uint64_t bits;
     memcpy(&bits, &expected, sizeof bits);
     int context = (int)(bits >> 51) - FIRST_CONTEXT_BITS;
@@ -25,15 +39,20 @@ static inline int32_t code_level(RangeCoder *coder, Odds *odds, double expected,
     uint32_t top = magnitude(level) >> shift;
     uint32_t size = range_unary(coder, odds->unary[context], top, LONGEST_UNARY);
     if (size == LONGEST_UNARY) size += range_wide(coder, odds->escape, top - size + 1) - 1;
-    size = (size << shift | range_raw(coder, magnitude(level), shift)) & INT32_MAX;
-    return (int32_t)size * (size ? 1 - 2 * (int32_t)range_raw(coder, level < 0, 1) : 0);
+    size =
+        (size << shift | plain_bits(plain, coder->decoding, magnitude(level), shift)) & INT32_MAX;
+    return (int32_t)size *
+           (1 - 2 * (int32_t)plain_bits(plain, coder->decoding, level < 0, size != 0));
 }
 
 /* `levels` is bands x frames. `surges` has two more places than frames: it says how much larger
- * than usual the lower bands were at each moment. */
+ * than usual the lower bands were at each moment. `plain_size` is the size of `plain_code`, which
+ * an encoder sets. */
 EZ_KERNEL ez_subband_context(int64_t decoding, int32_t *levels, int64_t frames, double *surges,
-                             uint8_t *code, int64_t size, int32_t *spent) {
+                             uint8_t *code, int64_t size, uint8_t *plain_code, int64_t *plain_size,
+                             int32_t *spent) {
     RangeCoder coder = range_start(code, size, (int)decoding);
+    Plain plain = {{plain_code, 0, 0, 0}, {plain_code, *plain_size, 0, 0, 0}};
     Odds odds;
     memset(&odds, 0, sizeof odds);
     for (int64_t t = 0; t < frames + 2; t++) surges[t] = 1;
@@ -46,9 +65,10 @@ EZ_KERNEL ez_subband_context(int64_t decoding, int32_t *levels, int64_t frames, 
         for (int64_t t = 0; t < frames; t++) {
             double now = surges[t], surge = now * 0.5 + (before + surges[t + 1]) * 0.25;
             double expected = slow * (0.125 + 0.5 * surge / recent) + fast * 0.375 + 0.03125;
-            int64_t start = coder.next;
-            int32_t level = code_level(&coder, &odds, expected, levels[t]);
-            if (decoding) levels[t] = level, spent[t] = 8 * (int32_t)(coder.next - start);
+            int64_t start = coder.next + plain.reader.next;
+            int32_t level = code_level(&coder, &plain, &odds, expected, levels[t]);
+            if (decoding)
+                levels[t] = level, spent[t] = 8 * (int32_t)(coder.next + plain.reader.next - start);
             double seen = magnitude(level), ratio = (seen + 0.25) / (slow + 0.25);
             surges[t] = now + ((ratio < 8 ? ratio : 8) - now) * 0.25;
             before = now;
@@ -58,7 +78,9 @@ EZ_KERNEL ez_subband_context(int64_t decoding, int32_t *levels, int64_t frames, 
             if (t < 8) first = slow;
         }
     }
-    return decoding ? 0 : range_finish(&coder);
+    if (decoding) return bits_end_cleanly(&plain.reader) ? 0 : EZ_DAMAGED;
+    *plain_size = finish_bits(&plain.writer);
+    return range_finish(&coder);
 }
 
 /* ---- The published coders: runs of zeros, each followed by a level unless it ends them. ---- */
