@@ -246,13 +246,13 @@ def test_ratio_of_subband(target, least, shared, lose):
     assert 16 / result.bits_per_sample >= least
 
 
-@pytest.mark.parametrize(("targets", "least"), [((2.44, 3.22), 10.92), ((3.98, 5.10), 24.26)])
-def test_ratio_of_mmp_counting_11_bits(targets, least, shared, tmp_path):
-    path, options = shared / "corpus/mitdb/100.hea", {"method": "mmp", "prd": targets}
+def test_ratio_of_mmp_counting_11_bits(shared, tmp_path):
+    """At the published point that is harder to beat. scripts/measure_lossy.py has the others."""
+    path, options = shared / "corpus/mitdb/100.hea", {"method": "mmp", "prd": (3.98, 5.10)}
     result = eegzip.compress_file(path, tmp_path / "a", prd_baseline="zero", **options)
     with eegzip.open(path) as rec, eegzip.open(result) as back:
         assert_within(rec.read(physical=False), back.read(physical=False), options, 1024)
-    assert 11 / result.bits_per_sample > least
+    assert 11 / result.bits_per_sample > 24.26
 
 
 def test_sizes_with_a_largest_error_and_with_22_bits(shared, tmp_path):
