@@ -6,10 +6,10 @@ from matplotlib.ticker import LogLocator
 OURS, PEERS = "#0b62a4", "#707070"
 # In points, for the labels that would lie on their neighbours'.
 OFFSETS = {
-    "eegzip best": (-12, -12),
-    "eegzip default": (14, -12),
-    "flac -8": (10, -12),
-    "flac max": (-16, -12),
+    "eegzip best": (-30, -3),
+    "eegzip default": (10, -12),
+    "flac -8": (-4, -12),
+    "flac max": (24, -3),
 }
 
 
