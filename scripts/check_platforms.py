@@ -3,7 +3,7 @@
     python scripts/check_platforms.py
 
 Every kernel call made while decoding here is recorded, and replayed by an aarch64 program under
-qemu-user. Its results and all its arrays must be equal, byte for byte. On Debian it needs
+qemu-user. Its results and its arrays must be equal, byte for byte. On Debian it needs
 gcc-aarch64-linux-gnu, qemu-user and gcc-mingw-w64-x86-64.
 """
 
@@ -27,6 +27,8 @@ PACKAGE = ROOT / "src/eegzip"
 ARM_GCC, QEMU, MINGW_GCC = "aarch64-linux-gnu-gcc", "qemu-aarch64", "x86_64-w64-mingw32-gcc"
 FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-Wall", "-Wextra", "-Werror"]
 C_TYPES = {"int": "int64_t", "double": "double"}
+# The first argument of these is their working memory, which holds addresses. It is not compared.
+WITH_SCRATCH = {"ez_mmp_decode"}
 
 # Reads calls: a kernel's number, then each argument as a size and bytes. Writes each result, and
 # the arguments as the kernel left them.
@@ -34,6 +36,7 @@ REPLAY = """
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 %(declarations)s
 int main(void) {
     int64_t head[2], sizes[64], result;
@@ -77,6 +80,8 @@ def record(archive, kernels):
         calls.append(struct.pack("<qq", kernels.index(kernel), len(arguments)))
         calls.extend(struct.pack("<q", len(data)) + data for data in as_bytes(kernel, arguments))
         result = real(kernel, *arguments)
+        if kernel.name in WITH_SCRATCH:
+            arguments[0][:] = 0
         results.extend([struct.pack("<q", result), *as_bytes(kernel, arguments)])
         return result
 
@@ -94,7 +99,8 @@ def replay_source(kernels):
         types = [C_TYPES.get(word, "void *") for word in kernel.parameters]
         values = [f"a[{i}]" if "*" in t else f"*({t} *)a[{i}]" for i, t in enumerate(types)]
         declarations.append(f"int64_t {kernel.name}({', '.join(types)});")
-        cases.append(f"case {number}: result = {kernel.name}({', '.join(values)}); break;")
+        after = "memset(a[0], 0, sizes[0]);" if kernel.name in WITH_SCRATCH else ""
+        cases.append(f"case {number}: result = {kernel.name}({', '.join(values)}); {after} break;")
     return REPLAY % {"declarations": "\n".join(declarations), "cases": "\n".join(cases)}
 
 
