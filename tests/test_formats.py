@@ -94,30 +94,48 @@ def test_reading_equals_mne(name, tmp_path):
         assert rec.signals[0].unit in ("uV", "µV")
 
 
-def test_real_recordings_beat_xz_and_read_as_other_libraries_do(shared, tmp_path):
-    paths = [p for p in walk.find_recordings(shared / "corpus") if p.suffix not in (".edf", ".bdf")]
-    paths = [path for path in paths if path.parent.name != "mitdb" or path.stem == "100"]
-    assert len(paths) == 16
-    for number, path in enumerate(paths):
-        files = {part.name: part.read_bytes() for part in (path, *walk.companions(path))}
-        result = through_archive(files, tmp_path / str(number))
-        xz = sum(len(lzma.compress(data, preset=9)) for data in files.values())
-        assert result.archive_bytes < xz * (1.02 if result.warnings else 1), path
-        assert bool(result.warnings) == ("ant_riff" in path.name)
-        if path.suffix == ".hea":
-            assert_reads_as_wfdb(path, result)
-        elif path.suffix == ".mat":
-            matrix = max((np.asarray(v) for v in scipy.io.loadmat(path).values()), key=np.size)
-            with eegzip.open(result) as rec:
-                assert np.array_equal(rec.read(), min(matrix, matrix.T, key=len))
-        elif path.suffix == ".cnt" and not result.warnings:
-            assert_reads_as_mne(path, result, data_format="int16" if "41" in path.name else "int32")
-        elif not result.warnings:
-            assert_reads_as_mne(path, result)
-            with eegzip.open(result) as rec:
-                volts = {"mV": 1e-3, "uV": 1e-6, "µV": 1e-6}.get(rec.signals[0].unit, 1)
-                theirs = mne.io.read_raw(path, verbose="error").get_data([0])
-                assert np.allclose(rec.read(0) * volts, theirs, rtol=1e-6, atol=1e-13), path
+REAL_RECORDINGS = [
+    "brainvision/asalab_export_bv.vhdr",
+    "brainvision/bv_export_bv_txt_bin_vector_16bit.vhdr",
+    "brainvision/sub-testsub_ses-EphysMedOff_task-gripforce_run-0_ieeg.vhdr",
+    "brainvision/test.vhdr",
+    "cnt/mne_events_clipped.cnt",
+    "cnt/scan41_short.cnt",
+    "eeglab/eeglab_data.set",
+    "gdf/ssvep_exo_subject01.gdf",
+    "mat/SC4002E0-PSG_edfm.mat",
+    "mat/chb01_01_23ch_10s_edfm.mat",
+    "mat/ssvep_exo_subject08.mat",
+    "mitdb/100.hea",
+    "readers/ant_riff_CA_208.cnt",
+    "readers/ecg_1ch_gdf2.gdf",
+    "wfdb16/a103l.hea",
+    "wfdb16/s0010_re.hea",
+]
+
+
+@pytest.mark.parametrize("name", REAL_RECORDINGS)
+def test_real_recordings_beat_xz_and_read_as_other_libraries_do(name, shared, tmp_path):
+    path = shared / "corpus" / name
+    files = {part.name: part.read_bytes() for part in (path, *walk.companions(path))}
+    result = through_archive(files, tmp_path)
+    xz = sum(len(lzma.compress(data, preset=9)) for data in files.values())
+    assert result.archive_bytes < xz * (1.02 if result.warnings else 1), path
+    assert bool(result.warnings) == ("ant_riff" in path.name)
+    if path.suffix == ".hea":
+        assert_reads_as_wfdb(path, result)
+    elif path.suffix == ".mat":
+        matrix = max((np.asarray(v) for v in scipy.io.loadmat(path).values()), key=np.size)
+        with eegzip.open(result) as rec:
+            assert np.array_equal(rec.read(), min(matrix, matrix.T, key=len))
+    elif path.suffix == ".cnt" and not result.warnings:
+        assert_reads_as_mne(path, result, data_format="int16" if "41" in path.name else "int32")
+    elif not result.warnings:
+        assert_reads_as_mne(path, result)
+        with eegzip.open(result) as rec:
+            volts = {"mV": 1e-3, "uV": 1e-6, "µV": 1e-6}.get(rec.signals[0].unit, 1)
+            theirs = mne.io.read_raw(path, verbose="error").get_data([0])
+            assert np.allclose(rec.read(0) * volts, theirs, rtol=1e-6, atol=1e-13), path
 
 
 @pytest.mark.parametrize(
