@@ -9,13 +9,13 @@ import sys
 import tempfile
 import warnings
 import zlib
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
 
 import eegzip
-from eegzip.archive import info, restore, salvage
+from eegzip.archive import restore, salvage
 from eegzip.archive.compress import compress
 from eegzip.archive.job import Job
 from eegzip.coding import general
@@ -31,6 +31,7 @@ from eegzip.layout.model import SAMPLE_TYPES, Field
 from eegzip.methods.block import decode_block, encode_block
 from eegzip.methods.table import LOSSY_METHODS, METHODS
 from eegzip.methods.trace import Trace
+from eegzip.reading import info
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
@@ -142,8 +143,9 @@ def recording(data):
 
 
 def _read(source):
-    with suppress(EegzipError), eegzip.open(source) as rec, warnings.catch_warnings():
-        warnings.simplefilter("ignore", eegzip.GapWarning)
+    with suppress(EegzipError), warnings.catch_warnings(), ExitStack() as stack:
+        warnings.simplefilter("ignore", UserWarning)
+        rec = stack.enter_context(eegzip.open(source))
         _ = rec.annotations, rec.start
         if rec.signals and rec.signals[0].samples < MOST_SAMPLES:
             rec.read(0, physical=False)

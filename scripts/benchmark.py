@@ -19,7 +19,7 @@ from benchmarking.tables import heading, row
 from benchmarking.tools import Run, installed, run
 
 import eegzip
-from eegzip.archive.walk import find_recordings
+from eegzip.batch.walk import find_recordings
 
 LONG_BYTES = 330e6
 MOST_MEMORY = 400e6

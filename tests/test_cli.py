@@ -12,8 +12,9 @@ import pytest
 import synth
 
 import eegzip
-from eegzip.archive import encoder, output
+from eegzip.archive import encoder
 from eegzip.cli import main
+from eegzip.storage import new_file
 
 
 def test_compress_keeps_the_source_and_prints_the_sizes(cli, recording):
@@ -54,7 +55,7 @@ def test_output_never_replaces_its_own_input(cli, recording):
 @pytest.mark.parametrize("nameless", [True, False])
 def test_time_and_permissions_carry_over(nameless, cli, recording, monkeypatch):
     if not nameless:
-        monkeypatch.setattr(output, "_open_nameless", lambda folder, mode: None)
+        monkeypatch.setattr(new_file, "_open_nameless", lambda folder, mode: None)
     recording.chmod(0o640)
     os.utime(recording, ns=(10**18, 10**18))
     cli("compress", "rec.edf", "-o", "other.EEGzip")

@@ -1,20 +1,25 @@
 """With --rm, whatever happens, one whole copy of the recording exists."""
 
 import ctypes
+import errno
 import os
 import resource
 import shutil
 import signal
+import stat
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
+import archives
 import pytest
 import synth
 
 import eegzip
-from eegzip.archive import compress, output
+from eegzip.archive import compress, rerun, restore
+from eegzip.storage import durable, locks, new_file, writers
 
 CONTENT = synth.edf(synth.eeg(8, 200_000), 100)
 SLOW = ["--level", "best", "--block-samples", 2000, "-T1"]
@@ -73,7 +78,7 @@ def test_sigkill_before_each_file_operation_leaves_a_whole_copy(command, recordi
             path.unlink()
         Path(name).write_bytes(whole[name])
         done = subprocess.run([sys.executable, "-c", KILLER, str(step), action, name, "--rm", "-q"])
-        left = {p.name: p.read_bytes() for p in here.iterdir() if not output.is_partial(p.name)}
+        left = {p.name: p.read_bytes() for p in here.iterdir() if not new_file.is_partial(p.name)}
         assert left
         assert left.items() <= whole.items()
         states.add(tuple(sorted(left)))
@@ -96,7 +101,7 @@ def test_signal_while_writing_leaves_the_source(number, recursive, spawn, source
     said = process.communicate()[1]
     if number == signal.SIGINT:
         assert (process.returncode, said) == (130, b"eegzip: interrupted\n")
-    assert [path for path in source.parent.iterdir() if not output.is_partial(path.name)] == [
+    assert [path for path in source.parent.iterdir() if not new_file.is_partial(path.name)] == [
         source
     ]
     assert source.read_bytes() == CONTENT
@@ -147,7 +152,7 @@ def test_read_only_folder_leaves_the_source(elsewhere, spawn, source):
     said = process.communicate()[1]
     source.parent.chmod(0o755)
     assert b"Permission denied" in said
-    assert (process.returncode, b"the archive is complete" in said) == (1, elsewhere)
+    assert (process.returncode, b"the output is complete" in said) == (1, elsewhere)
     assert_only_the_source_is_there(source)
 
 
@@ -167,26 +172,176 @@ def test_source_that_changes_meanwhile_is_kept(hidden, cli, source, monkeypatch)
     assert source.read_bytes()[5000:5003] == b"new"
 
 
-def test_rm_syncs_then_verifies_from_the_disk_then_syncs_the_folder(cli, source, monkeypatch):
-    events = []
+@pytest.fixture
+def events(monkeypatch):
+    """What is done to which file, in order."""
+    seen = []
 
-    def watch(owner, name, describe):
-        real = getattr(owner, name)
-        monkeypatch.setattr(owner, name, lambda *a: (events.append(describe(*a)), real(*a))[1])
+    def name(descriptor):
+        status = os.fstat(descriptor)
+        known = [p for p in Path().rglob("*") if os.path.samestat(p.stat(), status)]
+        return known[0].name if known else "new" if stat.S_ISREG(status.st_mode) else "above"
 
-    folder = source.parent.stat()
-    watch(os, "fsync", lambda fd: "folder" if os.path.samestat(os.fstat(fd), folder) else "sync")
-    watch(output, "_drop_cache", lambda file: "forget")
-    watch(compress, "verify", lambda *_: "verify")
-    watch(Path, "unlink", lambda path: path.name)
+    def watch(owner, function, describe):
+        real = getattr(owner, function)
+
+        def watched(*arguments, **options):
+            seen.append(describe(*arguments))
+            return real(*arguments, **options)
+
+        monkeypatch.setattr(owner, function, watched)
+
+    watch(os, "fsync", lambda descriptor: f"sync {name(descriptor)}")
+    watch(os, "posix_fadvise", lambda descriptor, *how: f"forget {name(descriptor)} {how}")
+    watch(os, "replace", lambda _, path: f"replace {path.name}")
+    watch(compress, "verify", lambda *_: "decode")
+    watch(rerun, "verify", lambda *_: "decode")
+    watch(restore, "sha256_of", lambda file: f"read {name(file.fileno())}")
+    watch(Path, "unlink", lambda path: f"delete {path.name}")
+    return seen
+
+
+def assert_in_order(events, *expected):
+    rest = iter(events)
+    assert all(event in rest for event in expected), events
+
+
+FORGET = f"forget {{}} (0, 0, {getattr(os, 'POSIX_FADV_DONTNEED', 0)})"
+
+
+def test_rm_syncs_then_verifies_from_the_disk_then_syncs_the_folder(cli, source, events):
     cli("compress", source, "--rm", "--no-verify")
-    order = [events.index(event) for event in ("sync", "forget", "verify", "folder", "rec.edf")]
-    assert order == sorted(order)
+    steps = "sync new", FORGET.format("new"), "decode", "sync data", "sync above"
+    assert_in_order(events, *steps, "delete rec.edf")
+
+
+def test_rerun_with_rm_does_so_too(cli, source, events):
+    cli("compress", source)
+    events.clear()
+    assert "1 skipped" in cli("compress", "-r", "data", "--rm").stdout
+    steps = "sync rec.EEGzip", FORGET.format("rec.EEGzip"), "decode", "sync data"
+    assert_in_order(events, *steps, "delete rec.edf")
+
+
+@pytest.mark.parametrize("is_there", [False, True])
+def test_decompress_with_rm_does_so_too(is_there, cli, source, events):
+    cli("compress", source, *([] if is_there else ["--rm"]))
+    events.clear()
+    cli("decompress", "data/rec.EEGzip", "--rm")
+    steps = "sync rec.edf", FORGET.format("rec.edf"), "read rec.edf", "sync data"
+    assert_in_order(events, *steps, "delete rec.EEGzip")
+
+
+def test_file_is_on_the_disk_before_it_replaces_another(cli, source, events):
+    cli("compress", source)
+    events.clear()
+    cli("decompress", "data/rec.EEGzip", "-f")
+    assert_in_order(events, "sync new", "replace rec.edf")
+
+
+def spoil_on_the_disk(monkeypatch):
+    """As a drive that has stored something else: only the content tells."""
+
+    def spoil(file):
+        before = os.fstat(file.fileno())
+        with open(f"/proc/self/fd/{file.fileno()}", "r+b") as again:
+            os.pwrite(again.fileno(), b"xx", 9999)
+        os.utime(file.fileno(), ns=(before.st_atime_ns, before.st_mtime_ns))
+
+    monkeypatch.setattr(durable, "drop_cache", spoil)
 
 
 def test_archive_that_reads_back_wrong_keeps_the_source(cli, source, monkeypatch):
-    monkeypatch.setattr(
-        output.NewFile, "drop_cache", lambda new: os.pwrite(new.file.fileno(), b"xx", 999)
-    )
+    spoil_on_the_disk(monkeypatch)
     assert "verification failed" in cli("compress", source, "--rm", code=1).stderr
     assert_only_the_source_is_there(source)
+
+
+def test_file_that_reads_back_wrong_keeps_the_archive(cli, source, monkeypatch):
+    cli("compress", source, "--rm")
+    spoil_on_the_disk(monkeypatch)
+    assert "does not read back" in cli("decompress", "data/rec.EEGzip", "--rm", code=1).stderr
+    cli("test", "data/rec.EEGzip")
+
+
+def test_rerun_keeps_the_source_of_an_archive_that_decodes_wrong(cli, source):
+    """Its checksums hold and its trailer is right, as after a fault in an encoder."""
+    cli("compress", source, "--method", "classic")
+    parts = archives.split(Path("data/rec.EEGzip").read_bytes())
+    tag, body, _ = parts[2]
+    parts[2] = tag, body[:500] + bytes([body[500] ^ 1]) + body[501:]
+    Path("data/rec.EEGzip").write_bytes(archives.join(parts))
+    assert "is no sound archive" in cli("compress", "-r", "data", "--rm", code=1).stderr
+    assert source.read_bytes() == CONTENT
+
+
+def just_before_deleting(monkeypatch, action):
+    real = durable.sync_name
+    monkeypatch.setattr(durable, "sync_name", lambda path: (real(path), action()))
+
+
+@pytest.mark.parametrize("change", [Path.unlink, lambda path: path.write_text("other")])
+@pytest.mark.parametrize("command", ["compress", "decompress"])
+def test_source_is_kept_if_another_program_takes_the_copy(
+    command, change, cli, source, monkeypatch
+):
+    doomed, copy = source, source.with_suffix(".EEGzip")
+    if command == "decompress":
+        cli("compress", source, "--rm")
+        doomed, copy = copy, doomed
+    just_before_deleting(monkeypatch, lambda: change(copy))
+    assert "since it was verified" in cli(command, doomed, "--rm", code=1).stderr
+    assert doomed.exists()
+
+
+def test_archive_that_another_program_replaces_is_kept(cli, source, monkeypatch):
+    cli("compress", source, "--rm")
+    just_before_deleting(monkeypatch, lambda: Path("data/rec.EEGzip").write_text("newer"))
+    assert "changed while" in cli("decompress", "data/rec.EEGzip", "--rm", code=1).stderr
+    assert Path("data/rec.EEGzip").read_text() == "newer"
+
+
+@pytest.mark.parametrize("was_there", [False, True])
+def test_file_that_another_program_writes_meanwhile_is_kept(was_there, cli, source, monkeypatch):
+    if was_there:
+        cli("compress", source)
+    real, target = compress.verify, Path("data/rec.EEGzip")
+    monkeypatch.setattr(compress, "verify", lambda *a: (target.write_text("mine"), real(*a))[1])
+    assert "wrote it meanwhile" in cli("compress", source, "-f", code=1).stderr
+    assert target.read_text() == "mine"
+
+
+@pytest.mark.parametrize("has_leases", [True, False])
+def test_file_that_a_recorder_has_open_is_kept(has_leases, cli, source, monkeypatch):
+    if not has_leases:
+        monkeypatch.setattr(writers, "_ask_for_lease", lambda path: None)
+    with source.open("ab"):
+        assert "open for writing" in cli("compress", source, "--rm", code=1).stderr
+        assert_only_the_source_is_there(source)
+    with source.open("rb"):
+        cli("compress", source, "--rm")
+    assert not source.exists()
+
+
+def test_recorder_that_opens_the_file_at_the_last_moment_keeps_it(cli, source, monkeypatch):
+    with ExitStack() as stack:
+        just_before_deleting(monkeypatch, lambda: stack.enter_context(source.open("ab")))
+        assert "open for writing" in cli("compress", source, "--rm", code=1).stderr
+    assert source.read_bytes() == CONTENT
+
+
+def test_on_a_network_share_a_file_must_have_been_quiet(cli, source, monkeypatch):
+    monkeypatch.setattr(writers, "_file_system", lambda status: "nfs4 server:/lab rw")
+    assert "less than a minute ago" in cli("compress", source, "--rm", code=1).stderr
+    os.utime(source, (0, 0))
+    cli("compress", source, "--rm")
+
+
+def test_source_is_kept_where_there_are_no_locks(cli, source, monkeypatch):
+    def refuse(folder, names):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(locks, "lock", refuse)
+    assert "cannot be locked" in cli("compress", source, "--rm", code=1).stderr
+    cli("compress", source)
+    assert source.read_bytes() == CONTENT

@@ -9,8 +9,8 @@ import synth
 
 import eegzip
 from eegzip import formats
-from eegzip.archive.sources import open_source
 from eegzip.layout.window import find_places, read_window
+from eegzip.storage.sources import open_source
 
 SIGNALS = synth.eeg(3, 1000)
 METHODS = ["multichannel", "classic"]

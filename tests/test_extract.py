@@ -72,6 +72,45 @@ def test_gap_shows_in_csv_and_stops_edf(cli):
     assert "gap" in cli("extract", "a.edf", "-o", "b.edf", code=2).stderr
 
 
+@pytest.mark.parametrize("suffix", [".edf", ".csv", ".npy", ".png"])
+def test_window_without_a_sample_is_refused(suffix, extract):
+    said = extract("--start", 1.001, "--stop", 1.002, "-o", f"a{suffix}", code=2).stderr
+    assert "no samples" in said
+
+
+def test_gap_of_a_year_takes_no_memory(cli):
+    stamps = [synth.stamp(0), synth.stamp(365 * 86400)]
+    Path("a.edf").write_bytes(synth.edf(X, 2, notes={4: stamps}, reserved="EDF+D"))
+    cli("extract", "a.edf", "-o", "b.png")
+    cli("extract", "a.edf", "-o", "b.csv")
+    rows = np.loadtxt("b.csv", delimiter=",", skiprows=1)
+    assert (rows.shape, rows[1000, 0]) == ((2000, 5), 365 * 86400)
+    for name in ("b.npy", "b.edf"):
+        assert "gap" in cli("extract", "a.edf", "-o", name, code=2).stderr
+    assert "gap" in cli("extract", "a.edf", "--start", 5, "--stop", 6, "-o", "c.png", code=2).stderr
+
+
+def test_lack_of_memory_advises_no_flag_that_extract_lacks(extract, monkeypatch):
+    monkeypatch.setattr(np, "save", lambda *_: np.empty(1 << 50))
+    assert extract("-o", "a.npy", code=1).stderr == "eegzip: out of memory\n"
+
+
+def test_labels_that_edf_cannot_hold_get_a_warning(cli):
+    labels = ["a label of more than sixteen", "электрод", "Tém", "Cz"]
+    eegzip.save("a.EEGzip", X.astype("i2"), rate=100, labels=labels)
+    said = cli("extract", "a.EEGzip", "-o", "b.edf").stderr
+    assert [repr(label) in said for label in labels] == [True, True, True, False]
+    with eegzip.open("b.edf") as rec:
+        assert [s.label for s in rec.signals] == ["a label of more", "signal 1", "Tem", "Cz"]
+
+
+def test_extract_and_read_raw_say_lossy(cli, recording):
+    cli("compress", "rec.edf", "--max-error", 2)
+    assert "LOSSY" in cli("extract", "rec.EEGzip", "-o", "a.npy").stderr
+    with pytest.warns(UserWarning, match="LOSSY"):
+        assert "LOSSY" in eegzip.read_raw("rec.EEGzip").info["description"]
+
+
 def test_png_shows_traces(extract):
     extract("-o", "out.png")
     assert matplotlib.image.imread("out.png")[50:-50, 300:-50, 0].std() > 0.05

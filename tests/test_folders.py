@@ -4,14 +4,16 @@ import csv
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 
 import pytest
 import synth
-from support import contents
+from support import contents, wait_for
 
 from eegzip.batch import local, tasks
 
@@ -89,7 +91,7 @@ def test_rerun_skips_only_what_belongs_to_todays_source(cli, tree):
     old = Path("data/a.EEGzip").read_bytes()
     result = cli("compress", "-r", "data", "--rm", code=1)
     assert "1 compressed, 1 skipped, 1 failed" in result.stdout
-    assert "holds other content than a.edf has now" in result.stderr
+    assert "holds a different recording" in result.stderr
     assert (changed.read_bytes(), Path("data/a.EEGzip").read_bytes()) == (edf(9), old)
     assert not Path("data/sub/deep/c.EDF").exists()
     cli("compress", "-r", "data", "-f")
@@ -160,6 +162,69 @@ def test_reports_have_a_row_for_each_file(cli, tree):
     cli("compress", "-r", "data", "--report", "r.json")
     again = {row["source"]: row for row in json.loads(Path("r.json").read_text())}
     assert (again["data/a.edf"]["status"], again["data/a.edf"]["samples"]) == ("skipped", 1000)
+
+
+def test_tree_of_links_is_called_that(cli, tree):
+    Path("links").mkdir()
+    Path("links/a.edf").symlink_to("../data/a.edf")
+    said = cli("compress", "-r", "links", "--report", "r.csv").stdout
+    assert ("1 symbolic links" in said, "not recordings" in said) == (True, False)
+    assert "symbolic link" in Path("r.csv").read_text()
+
+
+@pytest.mark.parametrize("repository", [".git/annex", "sub/.hg", ".svn", "bare.git/annex"])
+def test_version_control_folders_are_never_entered(repository, cli, tree):
+    hidden = Path("data", repository, "objects/x.edf")
+    hidden.parent.mkdir(parents=True)
+    hidden.write_bytes(edf(5))
+    if "bare" in repository:
+        for name in ("HEAD", "objects", "refs"):
+            Path("data/bare.git", name).touch()
+    assert "1 version control" in cli("compress", "-r", "data", "--rm").stdout
+    assert "never enters" in cli("compress", "-r", hidden.parent, "--rm", code=1).stderr
+    assert "version control" in cli("compress", hidden, "--rm", code=1).stderr
+    assert list(hidden.parent.iterdir()) == [hidden]
+
+
+@pytest.mark.parametrize("line", ["a.edf 16 electrodes, eyes closed", "a.edf 16", "a.edf 16 200"])
+def test_notes_are_no_wfdb_header(line, cli, tree):
+    Path("data/Subject.txt").write_text(f"Subject 1\n{line}\n")
+    assert "3 compressed" in cli("compress", "-r", "data", "--rm").stdout
+    assert {"Subject.txt", "a.EEGzip"} < contents("data").keys()
+
+
+@pytest.mark.parametrize("name", ["r.csv", "r.json"])
+def test_report_replaces_only_an_earlier_report_without_force(name, cli, tree):
+    mine = "source,age\na,3\n" if name == "r.csv" else '[{"source": "a"}]'
+    Path(name).write_text(mine)
+    assert "already exists" in cli("compress", "-r", "data", "--report", name, code=1).stderr
+    assert (Path(name).read_text(), contents("data", "*.EEGzip")) == (mine, {})
+    cli("test", "-r", "data", "--report", name, "-f")
+    cli("compress", "-r", "data", "--report", name)
+    assert "a.EEGzip" in Path(name).read_text()
+
+
+@pytest.mark.parametrize("paths", [["data/x.csv", "--raw", "int8,1,1"], ["-r", "data"]])
+def test_report_never_replaces_an_input(paths, cli, tree):
+    content = b"1,2,3" if "--raw" in paths else edf(4)
+    Path("data/x.csv").write_bytes(content)
+    cli("compress", *paths, "-f", "--report", "data/x.csv", code=2)
+    assert Path("data/x.csv").read_bytes() == content
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_report_of_an_interrupted_job_has_every_finished_file(number, spawn):
+    Path("data").mkdir()
+    for name in range(300):
+        Path(f"data/{name}.edf").write_bytes(edf(1))
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    job = spawn("compress", "-r", "data", "--rm", "--report", "r.json", preexec_fn=heed_ctrl_c)
+    wait_for(lambda: len(list(Path("data").glob("*.EEGzip"))) >= 5)
+    job.send_signal(number)
+    assert job.wait() == (130 if number == signal.SIGINT else -number)
+    reported = {Path(row["output"]).name for row in json.loads(Path("r.json").read_text())}
+    assert reported == contents("data", "*.EEGzip").keys()
+    assert len(reported) < 300
 
 
 @pytest.mark.parametrize(("name", "code"), [("data/a.edf", 2), ("nowhere/r.csv", 1)])

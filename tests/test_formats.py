@@ -17,7 +17,7 @@ from reference.container import decode_archive
 from support import assert_reads_as_mne, contents
 
 import eegzip
-from eegzip.archive import walk
+from eegzip.storage import kinds
 
 X = synth.eeg(3, 2500)
 HAS_PLAIN_ZLIB = "ng" not in zlib.ZLIB_RUNTIME_VERSION
@@ -117,7 +117,7 @@ REAL_RECORDINGS = [
 @pytest.mark.parametrize("name", REAL_RECORDINGS)
 def test_real_recordings_beat_xz_and_read_as_other_libraries_do(name, shared, tmp_path):
     path = shared / "corpus" / name
-    files = {part.name: part.read_bytes() for part in (path, *walk.companions(path))}
+    files = {part.name: part.read_bytes() for part in (path, *kinds.companions(path))}
     result = through_archive(files, tmp_path)
     xz = sum(len(lzma.compress(data, preset=9)) for data in files.values())
     assert result.archive_bytes < xz * (1.02 if result.warnings else 1), path

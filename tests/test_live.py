@@ -7,6 +7,7 @@ import resource
 import signal
 import subprocess
 import sys
+from contextlib import closing, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -20,10 +21,12 @@ from support import wait_for
 
 import eegzip
 from eegzip import formats
+from eegzip.archive import live
 from eegzip.archive.job import Job
 from eegzip.archive.live import LiveArchive
-from eegzip.archive.sources import MemoryFile, PipeFiles
 from eegzip.config import Settings
+from eegzip.reading.stored import Stored
+from eegzip.storage.sources import MemoryFile, PipeFiles
 
 X = synth.eeg()
 CONTENT = synth.edf(X, 20, record_count=-1)
@@ -34,7 +37,7 @@ LABELS = ["C3", "Cz, left", "C4", "µ"]
 def in_pieces(content, size):
     """The archive that results from a flush after every `size` bytes."""
     layout, file = formats.describe(PipeFiles(io.BytesIO(content))).layout, io.BytesIO()
-    archive = LiveArchive(file, layout, Job(Settings(live=True, flush_seconds=1000)))
+    archive = LiveArchive(file, layout, Job(Settings(live=True, flush_seconds=1000)), None)
     for start in range(len(layout.members[0].head), len(content), size):
         archive.append(content[start : start + size])
         archive.flush()
@@ -44,8 +47,8 @@ def in_pieces(content, size):
 
 def samples_in(path):
     try:
-        with eegzip.open(path) as rec:
-            return rec.signals[0].samples
+        with closing(Stored(path)) as stored:
+            return stored.description.signals[0].samples
     except (eegzip.InputError, FileNotFoundError):
         return 0
 
@@ -98,8 +101,9 @@ def test_killed_process_loses_nothing_that_was_due(recorder, cli):
     recorder.wait()
     with open("night.EEGzip", "ab") as file:
         file.write(b"\xee\x67\xc5F\x90\x02torn")
-    with eegzip.open("night.EEGzip") as rec:
+    with pytest.warns(UserWarning, match="not finished"), eegzip.open("night.EEGzip") as rec:
         assert np.array_equal(rec.read(physical=False), X[:, :500])
+    assert "not finished" in cli("extract", "night.EEGzip", "-o", "a.npy").stderr
     assert (
         "not finished" in json.loads(cli("info", "night.EEGzip", "--json").stdout)["warnings"][-1]
     )
@@ -115,6 +119,77 @@ def test_ctrl_c_or_the_end_of_input_finishes_the_archive(number, recorder, cli):
     assert (
         cli("decompress", "-c", "night.EEGzip").stdout_bytes == CONTENT[: HEAD + 5 * RECORD + 401]
     )
+
+
+def test_ctrl_c_reads_on_while_the_recorder_shuts_down(recorder, cli):
+    recorder.send_signal(signal.SIGINT)
+    assert b"reading on" in recorder.stderr.readline()
+    recorder.communicate(CONTENT[HEAD + 5 * RECORD + 401 :])
+    assert recorder.returncode == 0
+    assert cli("decompress", "-c", "night.EEGzip").stdout_bytes == CONTENT
+
+
+@pytest.mark.parametrize("numbers", [[signal.SIGINT, signal.SIGINT], [signal.SIGTERM]])
+def test_second_ctrl_c_or_sigterm_ends_a_recorder_that_goes_on(numbers, recorder, cli):
+    recorder.send_signal(numbers[0])
+    recorder.stderr.readline()
+    for number in numbers[1:]:
+        recorder.send_signal(number)
+
+    def has_ended():
+        with suppress(BrokenPipeError):
+            os.write(recorder.stdin.fileno(), b"ab")
+        return recorder.poll() is not None
+
+    wait_for(has_ended)
+    assert recorder.returncode == 0
+    cli("test", "night.EEGzip")
+
+
+def test_flush_is_due_within_the_interval(here, monkeypatch):
+    """It looks at the deadline that the writing thread sets itself, not at a clock."""
+    waits, real = [], live.threading.Condition.wait_for
+
+    def wait(condition, predicate, timeout=None):
+        waits.append(timeout)
+        return real(condition, predicate, timeout)
+
+    monkeypatch.setattr(live.threading.Condition, "wait_for", wait)
+    with eegzip.Writer("a", rate=100, labels=LABELS, flush_seconds=1000) as writer:
+        writer.write(X)
+        writer.flush()
+    deadlines = [timeout for timeout in waits if timeout is not None]
+    assert len(deadlines) == 2
+    assert all(500 < timeout <= 1000 for timeout in deadlines)
+
+
+def test_writer_raises_after_a_fork_and_the_parent_goes_on(here):
+    program = """if True:
+        import os, sys, eegzip
+        with eegzip.Writer("a", rate=1, labels=["x"]) as writer:
+            writer.write([1, 2])
+            if not os.fork():
+                for use in (lambda: writer.write([9]), writer.flush, writer.close):
+                    try:
+                        use()
+                    except eegzip.EegzipError as error:
+                        print(error)
+                sys.exit()
+            os.wait()
+            writer.write([3])
+    """
+    done = subprocess.run([sys.executable, "-Wignore", "-c", program], capture_output=True)
+    assert (done.stdout.count(b"not after a fork"), done.stderr) == (3, b"")
+    with eegzip.open("a") as rec:
+        assert rec.read().tolist() == [[1, 2, 3]]
+
+
+def test_growing_archive_is_not_replaced_by_a_namesake(recorder, cli):
+    Path("night.edf").write_bytes(CONTENT)
+    assert "in use" in cli("compress", "night.edf", "-f", code=1).stderr
+    recorder.kill()
+    recorder.wait()
+    assert "unfinished" in cli("compress", "night.edf", "-f", code=1).stderr
 
 
 def test_full_disk_is_reported_and_what_was_written_stays(spawn):

@@ -207,7 +207,7 @@ def test_rerun_takes_a_lossy_archive_only_for_the_same_bound(cli, recording):
     assert "another bound" in cli("compress", "-r", ".", "--max-error", 1, code=1).stderr
     assert "is LOSSY" in cli("compress", "-r", ".", "--rm", code=1).stderr
     assert recording.exists()
-    cli("decompress", "rec.EEGzip", "-f")
+    cli("decompress", "rec.EEGzip", "-fo", "rec.edf")
     assert "is LOSSY" in cli("compress", "-r", ".", "--rm", code=1).stderr
 
 

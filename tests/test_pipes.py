@@ -19,6 +19,17 @@ def test_recording_of_unknown_length_goes_through_two_pipes(cut, flags, spawn):
     assert spawn("test", "-").communicate(archive)[0] == b"-: OK\n"
 
 
+@pytest.mark.parametrize("flags", [[], ["--live"]])
+@pytest.mark.parametrize(
+    ("count", "cut", "warning"),
+    [(-1, 0, ""), (20, 0, ""), (-1, 5, "cut-off"), (20, 5, "cut-off"), (20, 800, "holds 19")],
+)
+def test_pipe_that_is_cut_off_gets_a_warning(count, cut, warning, flags, cli):
+    content = synth.edf(synth.eeg(), 20, record_count=count)
+    said = cli("compress", "-", "-o", "a", *flags, stdin=content[: len(content) - cut]).stderr
+    assert (warning in said, bool(said)) == (True, bool(warning))
+
+
 def test_archive_from_a_pipe_knows_its_length_and_format(cli, recording):
     cli("compress", "-", "-o", "piped.EEGzip", stdin=recording.read_bytes())
     assert json.loads(cli("info", "piped.EEGzip", "--json").stdout)["records"] == 20

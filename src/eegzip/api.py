@@ -6,11 +6,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from eegzip.archive import names
 from eegzip.archive.compress import compress
-from eegzip.archive.job import Job
+from eegzip.archive.job import Into, Job
 from eegzip.archive.pool import one_blas_thread
-from eegzip.archive.restore import Into, restore
+from eegzip.archive.restore import restore
 from eegzip.archive.result import Result
 from eegzip.config import load_settings
 
@@ -29,7 +28,7 @@ def compress_file(
     An existing `dst` raises `FileExistsError` unless `force` is set.
     """
     source = Path(src)
-    target = names.archive_path(source, source.parent) if dst is None else Path(dst)
+    target = Into(source.parent) if dst is None else Path(dst)
     with one_blas_thread():
         return compress(source, target, Job(load_settings(config, **settings), force))
 

@@ -16,7 +16,6 @@ from eegzip.archive.decoder import read_archive
 from eegzip.archive.job import Job
 from eegzip.archive.pool import one_blas_thread
 from eegzip.archive.result import Result
-from eegzip.archive.sources import MemoryFile
 from eegzip.config import load_settings
 from eegzip.container.reader import ArchiveReader
 from eegzip.container.sections import Read
@@ -24,6 +23,7 @@ from eegzip.errors import DamagedArchiveError, SettingsError, naming
 from eegzip.formats import array as npy
 from eegzip.formats.parts import rate_of
 from eegzip.layout.model import sample_type
+from eegzip.storage.sources import MemoryFile
 
 
 def encode(array: ArrayLike, **settings: Any) -> bytes:

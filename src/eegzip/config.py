@@ -12,6 +12,7 @@ from typing import Any
 from eegzip.errors import SettingsError, naming
 from eegzip.rules import Rule
 from eegzip.text import decode_document
+from eegzip.threads import usable_cores
 
 MAX_ORDER = 64
 MAX_CONTEXTS = 64
@@ -58,7 +59,9 @@ class Settings:
         low=1,
         high=1 << 22,
     )
-    threads: int = _setting(0, "Worker threads; 0 is one per core.", int, low=0, high=1024)
+    threads: int = _setting(
+        0, "Worker threads, one per core at most; 0 takes all cores.", int, low=0, high=1024
+    )
     verify: bool = _setting(True, "Decode the archive and compare before reporting success.", bool)
     raw: str | None = _setting(
         None, "The file has no header: dtype,channels,rate, such as int16,32,256.", str
@@ -183,11 +186,9 @@ class Settings:
 
     @property
     def workers(self) -> int:
-        if self.threads:
-            return self.threads
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        """More threads than cores would only take memory."""
+        cores = usable_cores()
+        return min(self.threads or cores, cores)
 
     @property
     def block_length(self) -> int:

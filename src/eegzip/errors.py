@@ -43,6 +43,10 @@ class UnsupportedArchiveError(InputError):
     """The archive needs a later eegzip, or declares sizes beyond the format's limits."""
 
 
+class TerminatedError(KeyboardInterrupt):
+    """A signal other than Ctrl-C asks the process to end. The argument is its number."""
+
+
 class GapWarning(UserWarning):
     """Samples from both sides of a gap in a recording were returned end to end."""
 

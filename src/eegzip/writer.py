@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from eegzip.archive import output
 from eegzip.archive.job import Job
 from eegzip.archive.live import LiveArchive
 from eegzip.archive.result import Result
@@ -20,6 +19,7 @@ from eegzip.config import load_settings
 from eegzip.errors import SettingsError
 from eegzip.formats import brainvision
 from eegzip.formats.parts import number, rate_of
+from eegzip.storage import rule
 
 
 class Writer:
@@ -59,9 +59,8 @@ class Writer:
             unit,
             start,
         )
-        output.check_target(target, force, [])
-        self._archive = LiveArchive(target, layout, job)
-        weakref.finalize(self, self._archive.close)  # for a program that ends without closing
+        self._archive = LiveArchive(target, layout, job, rule.for_named(force))
+        weakref.finalize(self, _close_if_ours, self._archive)  # for a program that never closes
 
     def write(self, samples: ArrayLike) -> None:
         """Channels x samples, or one sample of each channel. No value is ever rounded."""
@@ -90,4 +89,10 @@ class Writer:
         return self
 
     def __exit__(self, *details: object) -> None:
-        self.close()
+        _close_if_ours(self._archive)
+
+
+def _close_if_ours(archive: LiveArchive) -> None:
+    """A forked child that ends leaves the archive to its parent."""
+    if archive.is_ours:
+        archive.close()

@@ -1,102 +1,169 @@
-"""Compresses one recording: write, verify, publish."""
+"""Compresses one recording: claim, write, verify, publish, and delete the source if asked."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from eegzip import formats
-from eegzip.archive import output, removal
-from eegzip.archive.decoder import discard, read_archive
+from eegzip.archive import rerun
+from eegzip.archive.decoder import verify
+from eegzip.archive.dump import Dump
 from eegzip.archive.encoder import Totals, write_archive
-from eegzip.archive.job import Job
-from eegzip.archive.live import compress_live
+from eegzip.archive.job import Into, Job
+from eegzip.archive.live_input import compress_live
 from eegzip.archive.loss import unpacked
 from eegzip.archive.repack import keep_reproducible
 from eegzip.archive.result import Result
-from eegzip.archive.sources import DiskFiles, MemoryFile, open_source
-from eegzip.container import loss
-from eegzip.container.index import full_reader
-from eegzip.container.reader import ArchiveReader
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
+from eegzip.formats import heads
 from eegzip.formats.description import Description, Files
+from eegzip.storage import kinds, names, rule, status, streams
+from eegzip.storage.new_file import NewFile
+from eegzip.storage.operation import PRIVATE, Operation
+from eegzip.storage.sources import DiskFiles, MemoryFile, open_source
+
+Source = Path | BinaryIO | MemoryFile
+Target = Path | Into | BinaryIO
+
+SHARED_WARNING = "it is not removed, because another recording names one of its files too"
 
 
-def compress(source: Path | BinaryIO | MemoryFile, target: Path | BinaryIO, job: Job) -> Result:
+def compress(source: Source, target: Target, job: Job) -> Result:
+    """A `Path` as the target is one that the user has named."""
     if job.settings.live:
         if isinstance(source, MemoryFile):
             raise SettingsError("live: eegzip.Writer takes samples as they arrive")
-        return compress_live(source, target, job)
-    with (
-        naming(source if isinstance(source, Path) else _name_of(source)),
-        open_source(source, job.settings.is_lossy) as files,
-    ):
-        found = formats.describe(files, job.settings.raw)
-        found = unpacked(found) if job.settings.is_lossy else keep_reproducible(found, files)
-        if job.remove_source and not (isinstance(files, DiskFiles) and output.is_file(target)):
+        if isinstance(target, Into) and isinstance(source, Path):
+            return compress_live(source, names.archive_path(source, target.folder), False, job)
+        return compress_live(source, cast(Path | BinaryIO, target), True, job)
+    with naming(source if isinstance(source, Path) else _name_of(source)):
+        sources = _files_of(source, job)
+        outputs = _possible_outputs(source, target)
+        to_file = bool(outputs) and streams.is_file(outputs[0])
+        if job.remove_source and not (sources and to_file):
             raise SettingsError("--rm needs files on both sides, because it reads them again")
-        if isinstance(target, Path) and output.is_file(target):
-            totals = _to_file(files, found, target, job)
-        else:
-            totals = _to_stream(files, found, target, job)
-    return Result(
-        output=target if isinstance(target, Path) else None,
-        original_bytes=totals.original_bytes,
-        archive_bytes=totals.archive_bytes,
-        samples=totals.samples,
-        warnings=found.warnings + totals.warnings,
-        loss=loss.summary(totals.loss),
-    )
+        if not to_file:
+            return _to_stream(source, outputs[0] if isinstance(target, Into) else target, job)
+        with job.claim(sources, outputs) as operation:
+            path = outputs[0]
+            if isinstance(source, Path) and isinstance(target, Into) and not target.name:
+                path = names.archive_path(source, target.folder)
+            return _to_file(source, path, isinstance(target, Path), job, operation)
 
 
 def _name_of(source: BinaryIO | MemoryFile) -> str:
     return source.main if isinstance(source, MemoryFile) else "stdin"
 
 
-def verify(archive: BinaryIO, job: Job) -> Totals:
-    """Decode a whole archive, keeping nothing."""
-    archive.seek(0)
-    quiet = Job(replace(job.settings, debug_dir=None), progress=lambda size: job.progress(0))
-    return read_archive(ArchiveReader(full_reader(archive)), discard, quiet)
+def _files_of(source: Source, job: Job) -> list[Path]:
+    """The recording's files, if it lies on the disk."""
+    if not isinstance(source, Path) or not names.is_regular(source):
+        return []
+    with closing(DiskFiles(source)) as files:
+        others = [] if job.settings.raw else formats.companions(files)
+    return [source, *(source.parent / name for name in others)]
 
 
-def _to_stream(files: Files, found: Description, target: Path | BinaryIO, job: Job) -> Totals:
-    with output.stream_writer(target) as write:
-        totals = write_archive(files, found, write, job, check_frames=job.settings.verify)
+def _possible_outputs(source: Source, target: Target) -> list[Path]:
+    """Which of its names an archive gets can be settled only once they are all claimed."""
+    if not isinstance(target, Into):
+        return [target] if isinstance(target, Path) else []
+    if target.name:
+        return [target.folder / target.name]
+    if not isinstance(source, Path):
+        raise SettingsError("a pipe has no name for its archive; give -o or -c")
+    return names.archive_paths(source, target.folder)
+
+
+def _describe(files: Files, job: Job) -> Description:
+    found = formats.describe(files, job.settings.raw)
+    return unpacked(found) if job.settings.is_lossy else keep_reproducible(found, files)
+
+
+def _statuses(files: Files, found: Description) -> list[status.Status]:
+    if not isinstance(files, DiskFiles):
+        return []
+    return [status.Status.of(files.status(member.name)) for member in found.layout.members]
+
+
+def _write(
+    files: Files, found: Description, write: streams.Write, job: Job, check_frames: bool
+) -> Totals:
+    # A single file's permissions and time are the archive's own.
+    members = _statuses(files, found)
+    attributes = status.attributes_of(members) if len(members) > 1 else []
+    dump = Dump(job.settings, found.layout)
+    return write_archive(files, found, write, job, dump, check_frames, attributes)
+
+
+def _to_stream(source: Source, target: Path | BinaryIO, job: Job) -> Result:
+    with open_source(source, job.settings.is_lossy) as files:
+        found = _describe(files, job)
+        with streams.stream_writer(target) as write:
+            totals = _write(files, found, write, job, check_frames=job.settings.verify)
+        if isinstance(files, DiskFiles):
+            files.check_unchanged()
+    return _result(target if isinstance(target, Path) else None, found, totals)
+
+
+def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Operation) -> Result:
+    with open_source(source, job.settings.is_lossy) as files:
+        found = _describe(files, job)
+        disk = files if isinstance(files, DiskFiles) else None
+        sources = [disk.folder / member.name for member in found.layout.members] if disk else []
+        if job.remove_source and not job.is_batch and _is_shared(sources):
+            job = replace(job, remove_source=False)
+            found = replace(found, warnings=(*found.warnings, SHARED_WARNING))
+        if job.remove_source:
+            operation.check_deletable(sources)
+        result: Result
+        if disk and job.is_batch and not job.force and path.is_file():
+            result, sums = rerun.adopt(path, sources, job, operation)
+        else:
+            intent = job.intent(is_named, is_exact=not job.settings.is_lossy)
+            operation.clear(path, rule.for_archive(sources, intent))
+            totals = _write_and_publish(files, found, path, job, operation)
+            result, sums = _result(path, found, totals), totals.source_sums
+        # The header is first. Interrupted after it, a folder holds spare data, not a broken set.
+        doomed = {path: disk.status(path.name) for path in sources} if disk else {}
+    if job.remove_source:
+        operation.delete(doomed, sums)
+    return result
+
+
+def _is_shared(sources: Sequence[Path]) -> bool:
+    return bool(kinds.Headers().others_naming(sources, sources[0]))
+
+
+def _write_and_publish(
+    files: Files, found: Description, path: Path, job: Job, operation: Operation
+) -> Totals:
+    members = _statuses(files, found)
+    new = operation.create(path, PRIVATE) if members else operation.create(path)
+    totals = _write(files, found, new.write, job, check_frames=False)
+    if job.remove_source:
+        operation.secure(new, lambda file: _read_back(file, totals, job))
+    else:
+        _sync_and_verify(new, totals, job)
     if isinstance(files, DiskFiles):
         files.check_unchanged()
+    operation.publish(new, status.for_archive(members) if members else None)
     return totals
 
 
-def _to_file(files: Files, found: Description, target: Path, job: Job) -> Totals:
-    disk = files if isinstance(files, DiskFiles) else None
-    sources = [disk.folder / member.name for member in found.layout.members] if disk else []
-    output.check_target(target, job.force, sources)
-    if job.make_folders:
-        target.parent.mkdir(parents=True, exist_ok=True)
-    like = disk.status(disk.main) if disk else None
-    with closing(output.NewFile(target, job.force, like)) as new:
-        totals = write_archive(files, found, new.write, job, check_frames=False)
-        new.flush()
-        with ThreadPoolExecutor(1) as disk_work:
-            synced = disk_work.submit(new.sync)
-            if job.remove_source:
-                synced.result()
-                new.drop_cache()
-            if job.settings.verify or job.remove_source:
-                _read_back(new.file, totals, job)
-            synced.result()
-        if disk:
-            disk.check_unchanged()
-        new.publish()
-    if disk and job.remove_source:
-        output.sync_path(target)
-        members = [member.name for member in found.layout.members]
-        removal.remove_sources(disk, members, totals.source_sums)
-    return totals
+def _sync_and_verify(new: NewFile, totals: Totals, job: Job) -> None:
+    """While the source stays, the two need not wait for each other."""
+    new.flush()
+    with ThreadPoolExecutor(1) as disk_work:
+        synced = disk_work.submit(new.sync)
+        if job.settings.verify:
+            _read_back(new.file, totals, job)
+        synced.result()
 
 
 def _read_back(archive: BinaryIO, written: Totals, job: Job) -> None:
@@ -106,3 +173,8 @@ def _read_back(archive: BinaryIO, written: Totals, job: Job) -> None:
     except InputError as error:
         cause = str(error).partition(";")[0]
         raise EegzipError(f"verification failed, so no archive was kept: {cause}") from None
+
+
+def _result(path: Path | None, found: Description, totals: Totals) -> Result:
+    ending = heads.warnings_at_end(found.layout, totals.original_bytes)
+    return replace(totals.result(path), warnings=found.warnings + ending + totals.warnings)

@@ -5,21 +5,23 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import BinaryIO
 
 from eegzip.archive.encoder import Totals
-from eegzip.archive.heads import describe_heads, seconds_at, signal_labels
 from eegzip.archive.job import Job
+from eegzip.archive.observer import Nobody, Observer
 from eegzip.archive.pool import ordered_map
 from eegzip.archive.repack import Repacker
 from eegzip.container.frames import Frame
+from eegzip.container.index import full_reader
 from eegzip.container.reader import ArchiveReader, DamagedFrameError
 from eegzip.container.sections import TruncatedError
 from eegzip.errors import DamagedArchiveError
+from eegzip.formats.heads import describe_heads, seconds_at
 from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import Layout
 from eegzip.methods.block import decode_block
 from eegzip.methods.trace import Trace
-from eegzip.study.dump import Dump, Observer
 from eegzip.text import clock
 
 Sink = Callable[[int, bytes | memoryview], object]
@@ -43,7 +45,7 @@ def read_archive(
 ) -> Totals:
     """Give `sink` each member's number and bytes, in order, and check every SHA-256."""
     layout = reader.layout
-    dump = observer or Dump(job.settings, lambda: signal_labels(layout))
+    observer = observer or Nobody()
     sums = [hashlib.sha256() for _ in layout.members]
 
     def put(number: int, data: bytes | memoryview) -> None:
@@ -56,7 +58,7 @@ def read_archive(
 
     def decode(numbered: tuple[int, Frame]) -> tuple[Frame, memoryview, Trace]:
         number, frame = numbered
-        trace = dump.new_trace()
+        trace = observer.new_trace()
         try:
             return frame, decode_frame(frame, layout, trace), trace
         except DamagedArchiveError as error:
@@ -67,13 +69,20 @@ def read_archive(
     frames = enumerate(_frames(reader), start=1)
     for frame, data, trace in ordered_map(decode, frames, job.settings.workers):
         files[frame.member].feed(data)
-        dump.write(frame, trace)
+        observer.write(frame, trace)
         samples += block_shape(layout, frame.member, frame.offset, frame.size).samples
         job.progress(reader.position - reported)
         reported = reader.position
     if [item.digest() for item in sums] != [digest.sha256 for digest in reader.digests]:
         raise DamagedArchiveError("the decoded bytes do not have the original's SHA-256")
     return Totals(reader.digests, reader.position, samples, reader.loss)
+
+
+def verify(archive: BinaryIO, job: Job) -> Totals:
+    """Decode a whole archive, keeping nothing."""
+    archive.seek(0)
+    quiet = Job(job.settings, progress=lambda size: job.progress(0))
+    return read_archive(ArchiveReader(full_reader(archive)), discard, quiet)
 
 
 def frame_error(

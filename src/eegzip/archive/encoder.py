@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
-from eegzip.archive.heads import signal_labels
 from eegzip.archive.job import Job
 from eegzip.archive.loss import Loss
+from eegzip.archive.observer import Observer
 from eegzip.archive.pool import ordered_map
 from eegzip.archive.repack import chunks
+from eegzip.archive.result import Result
 from eegzip.arrays import Float64s
+from eegzip.container.attributes import Attributes
 from eegzip.container.frames import Digest, Frame
-from eegzip.container.loss import ORIGINAL_SUMS, as_words, source_sums
+from eegzip.container.loss import ORIGINAL_SUMS, as_words, source_sums, summary
 from eegzip.container.writer import ArchiveWriter
 from eegzip.errors import EegzipError
 from eegzip.formats.description import Description, Files
@@ -23,7 +26,6 @@ from eegzip.layout.model import Member
 from eegzip.methods.block import decode_block, encode_block
 from eegzip.methods.lossy import reduce_block
 from eegzip.methods.trace import Trace
-from eegzip.study.dump import Dump
 
 
 class Totals(NamedTuple):
@@ -44,6 +46,15 @@ class Totals(NamedTuple):
     def original_bytes(self) -> int:
         return sum(digest.size for digest in self.digests)
 
+    def result(self, output: Path | None) -> Result:
+        return Result(
+            output=output,
+            original_bytes=self.original_bytes,
+            archive_bytes=self.archive_bytes,
+            samples=self.samples,
+            loss=summary(self.loss),
+        )
+
 
 class _Block(NamedTuple):
     member: int
@@ -60,11 +71,16 @@ class _Coded(NamedTuple):
 
 
 def write_archive(
-    files: Files, found: Description, write: Callable[[bytes], object], job: Job, check_frames: bool
+    files: Files,
+    found: Description,
+    write: Callable[[bytes], object],
+    job: Job,
+    observer: Observer,
+    check_frames: bool,
+    attributes: Sequence[Attributes] = (),
 ) -> Totals:
     """`check_frames` decodes each frame before it is written, for output that cannot be reread."""
     settings, layout = job.settings, found.layout
-    dump = Dump(settings, lambda: signal_labels(layout))
     loss = Loss(found.view or files, found, settings) if settings.is_lossy else None
     originals: list[Digest] = []
 
@@ -83,7 +99,7 @@ def write_archive(
 
     def encode(block: _Block) -> _Coded:
         place = block.member, block.offset, len(block.data)
-        shape, trace = block_shape(layout, *place), dump.new_trace()
+        shape, trace = block_shape(layout, *place), observer.new_trace()
         if loss:
             method, payload, restored = reduce_block(
                 block.data, shape, settings, trace, loss.bounds
@@ -105,18 +121,18 @@ def write_archive(
         encode, read_blocks(), settings.workers
     ):
         writer.add(frame)
-        dump.write(frame, trace)
+        observer.write(frame, trace)
         samples += shape.samples
         if loss and restored and errors is not None:
             sums[frame.member].update(restored)
             loss.add(errors)
         job.progress(frame.size)
     if not loss:
-        writer.finish(originals)
+        writer.finish(originals, attributes)
         return Totals(originals, writer.size, samples)
     digests = [Digest(m.size or 0, s.digest()) for m, s in zip(layout.members, sums, strict=True)]
     words = loss.conclude() | {ORIGINAL_SUMS: ",".join(digest.sha256.hex() for digest in originals)}
-    writer.finish(digests, words)
+    writer.finish(digests, attributes, words)
     return Totals(digests, writer.size, samples, as_words(words), loss.warnings)
 
 

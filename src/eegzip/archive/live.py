@@ -3,32 +3,28 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from eegzip import formats
-from eegzip.archive import output
+from eegzip.archive.dump import Dump
 from eegzip.archive.encoder import check_frame
-from eegzip.archive.heads import signal_labels
 from eegzip.archive.job import Job
 from eegzip.archive.result import Result
-from eegzip.archive.sources import PipeFiles
 from eegzip.container.frames import Digest, Frame
 from eegzip.container.writer import ArchiveWriter
-from eegzip.errors import SettingsError, naming
+from eegzip.errors import EegzipError, SettingsError
 from eegzip.layout.blocks import BLOCK_BYTES, block_shape, plan_blocks
 from eegzip.layout.model import Layout
 from eegzip.methods import live
 from eegzip.methods.block import encode_block
 from eegzip.methods.table import METHODS
-from eegzip.study.dump import Dump
-
-_READ_BYTES = 1 << 16
+from eegzip.storage import outputs, rule
 
 
 class LiveArchive:
@@ -38,28 +34,41 @@ class LiveArchive:
     Ctrl-C never lands inside a frame.
     """
 
-    def __init__(self, target: Path | BinaryIO, layout: Layout, job: Job) -> None:
-        self._layout, self._settings = layout, job.settings
+    def __init__(
+        self,
+        target: Path | BinaryIO,
+        layout: Layout,
+        job: Job,
+        judge: rule.Judge,
+        inputs: Sequence[Path] = (),
+    ) -> None:
+        self._process = os.getpid()
+        self.layout, self._settings = layout, job.settings
         self._path = target if isinstance(target, Path) else None
         self._method = METHODS["live"]._replace(encode=live.Encoder().encode)
-        self._dump = Dump(job.settings, lambda: signal_labels(layout))
+        self._dump = Dump(job.settings, layout)
         self._sha256 = hashlib.sha256(layout.members[-1].head)
         self._size, self._samples = len(layout.members[-1].head), 0
         self._pending, self._changed = bytearray(), threading.Condition()
         self._asked = self._answered = 0  # flushes
         self._is_closing = False
         self._error: BaseException | None = None
-        with ExitStack() as stack:
-            self._write = stack.enter_context(output.growing_writer(target, job.force))
-            self._unwritten = bytearray()
-            parameters = {"method": "live", "order": job.settings.order}
-            self._writer = ArchiveWriter(self._unwritten.extend, parameters, layout)
-            self._commit()
-            self._stack = stack.pop_all()
+        self._unwritten, self._stack = bytearray(), ExitStack()
+        parameters = {"method": "live", "order": job.settings.order}
+        self._writer = ArchiveWriter(self._unwritten.extend, parameters, layout)
+        growing = outputs.growing_file(target, bytes(self._unwritten), judge, inputs)
+        self._write = self._stack.enter_context(growing)
+        self._unwritten.clear()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
 
+    @property
+    def is_ours(self) -> bool:
+        """A forked child has a copy of this object, but not its thread."""
+        return os.getpid() == self._process
+
     def append(self, data: bytes) -> None:
+        self._check_process()
         with self._changed:
             self._check()
             self._pending += data
@@ -69,6 +78,7 @@ class LiveArchive:
 
     def flush(self) -> None:
         """Return once all that was appended is on the disk."""
+        self._check_process()
         with self._changed:
             self._check()
             self._asked = asked = self._asked + 1
@@ -78,6 +88,7 @@ class LiveArchive:
                 raise self._error
 
     def close(self) -> Result:
+        self._check_process()
         with self._changed:
             self._is_closing = True
             self._changed.notify_all()
@@ -85,13 +96,17 @@ class LiveArchive:
         self._stack.close()
         if self._error:
             raise self._error
-        size = self._size + sum(len(member.head) for member in self._layout.members[:-1])
+        size = self._size + sum(len(member.head) for member in self.layout.members[:-1])
         return Result(
             output=self._path,
             original_bytes=size,
             archive_bytes=self._writer.size,
             samples=self._samples,
         )
+
+    def _check_process(self) -> None:
+        if not self.is_ours:
+            raise EegzipError("a Writer works only in the process that made it, not after a fork")
 
     def _check(self) -> None:
         if self._error or self._is_closing:
@@ -112,7 +127,7 @@ class LiveArchive:
                     due, asked, is_last = time.monotonic(), self._asked, self._is_closing
                 self._add(data)
                 if is_last:
-                    heads = [member.head for member in self._layout.members[:-1]]
+                    heads = [member.head for member in self.layout.members[:-1]]
                     digests = [Digest(len(head), hashlib.sha256(head).digest()) for head in heads]
                     self._writer.finish([*digests, Digest(self._size, self._sha256.digest())])
                 self._commit()
@@ -130,10 +145,10 @@ class LiveArchive:
             self._unwritten.clear()
 
     def _add(self, data: bytes) -> None:
-        number = len(self._layout.members) - 1
+        number = len(self.layout.members) - 1
         for offset, size in self._cut(self._size + len(data)):
             block = data[offset - self._size :][:size]
-            shape, trace = block_shape(self._layout, number, offset, size), self._dump.new_trace()
+            shape, trace = block_shape(self.layout, number, offset, size), self._dump.new_trace()
             coded = encode_block(block, shape, self._settings, trace, self._method)
             frame = Frame(number, offset, size, *coded)
             if self._settings.verify:
@@ -146,7 +161,7 @@ class LiveArchive:
 
     def _cut(self, end: int) -> Iterator[tuple[int, int]]:
         """A record that the last flush cut short is finished in a block of its own."""
-        member, start = self._layout.members[-1], self._size
+        member, start = self.layout.members[-1], self._size
         for region in member.regions:
             inside = 0 < start - region.offset < (region.size or end)
             rest = min((region.offset - start) % region.record_size, end - start)
@@ -154,25 +169,3 @@ class LiveArchive:
                 yield start, rest
                 start += rest
         yield from plan_blocks(replace(member, size=end), self._settings.block_length, start)
-
-
-def compress_live(source: Path | BinaryIO, target: Path | BinaryIO, job: Job) -> Result:
-    """Ctrl-C ends the recording, and the archive is finished."""
-    if job.remove_source:
-        raise SettingsError("--live does not go with --rm")
-    with naming(source if isinstance(source, Path) else "stdin"), ExitStack() as stack:
-        stream = stack.enter_context(source.open("rb")) if isinstance(source, Path) else source
-        if isinstance(target, Path):
-            output.check_target(target, job.force, [source] if isinstance(source, Path) else [])
-        files = PipeFiles(stream, source.name if isinstance(source, Path) else "")
-        found = formats.describe(files, job.settings.raw)
-        archive = LiveArchive(target, found.layout, job)
-        try:
-            with suppress(KeyboardInterrupt):
-                archive.append(files.kept[len(found.layout.members[0].head) :])
-                while data := getattr(stream, "read1", stream.read)(_READ_BYTES):
-                    archive.append(data)
-                    job.progress(len(data))
-        finally:
-            result = archive.close()
-    return replace(result, warnings=found.warnings)

@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
-import threading
 from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Iterator
-from typing import BinaryIO
 
 from eegzip.container.index import Contents, read_frame
 from eegzip.errors import DamagedArchiveError
 from eegzip.formats.description import match_name
+from eegzip.storage.shared_file import SharedFile
+from eegzip.threads import ForkSafeLock
 
 # Enough for a window that straddles frames in each of a few files.
 _CACHE_BYTES = 64 << 20
 
+UNFINISHED = (
+    "this live archive is not finished, so the recording may have gone on; "
+    "`eegzip salvage` restores it"
+)
+
 
 class ArchiveFiles:
-    """The `Files` of an archive. Recently decoded frames are kept. Threads may share it."""
+    """The `Files` of an archive. Recently decoded frames are kept.
 
-    def __init__(self, file: BinaryIO, contents: Contents) -> None:
+    Threads and forked processes may share it.
+    """
+
+    def __init__(self, file: SharedFile, contents: Contents) -> None:
         self._file = file
         self.cache_bytes = _CACHE_BYTES
         self._plain_only = False
@@ -29,13 +37,12 @@ class ArchiveFiles:
         pairs = zip(contents.layout.members, contents.digests, strict=True)
         self._sizes = {member.name: digest.size + member.growth for member, digest in pairs}
         self._cache: OrderedDict[int, memoryview] = OrderedDict()
-        self._cached_bytes = 0
-        self._lock = threading.Lock()
+        self._lock = ForkSafeLock()
 
     def without_samples(self) -> ArchiveFiles:
         """The same files, quick to read, where samples may show as zeros."""
         view = ArchiveFiles(self._file, self.contents)
-        view._plain_only, view._lock, view.cache_bytes = True, self._lock, 0
+        view._plain_only, view.cache_bytes = True, 0
         return view
 
     def find(self, name: str) -> str | None:
@@ -61,16 +68,18 @@ class ArchiveFiles:
 
     def _blocks(self, indices: range) -> list[tuple[int, memoryview]]:
         with self._lock:
-            if missing := [index for index in indices if index not in self._cache]:
-                for index, block in zip(missing, self._decode(missing), strict=True):
-                    self._cache[index] = block
-                    self._cached_bytes += len(block)
+            found = {index: self._cache[index] for index in indices if index in self._cache}
+        # Outside the lock, so that threads decode side by side.
+        if missing := [index for index in indices if index not in found]:
+            found.update(zip(missing, self._decode(missing), strict=True))
+        with self._lock:
             for index in indices:
+                self._cache[index] = found[index]
                 self._cache.move_to_end(index)
-            blocks = [(index, self._cache[index]) for index in indices]
-            while self._cached_bytes > self.cache_bytes and len(self._cache) > 1:
-                self._cached_bytes -= len(self._cache.popitem(last=False)[1])
-            return blocks
+            held = sum(map(len, self._cache.values())) if missing else 0
+            while held > self.cache_bytes and len(self._cache) > 1:
+                held -= len(self._cache.popitem(last=False)[1])
+        return [(index, found[index]) for index in indices]
 
     def _decode(self, indices: list[int]) -> Iterator[memoryview]:
         # Imported here so that describing an archive from its header starts without NumPy.
@@ -79,13 +88,12 @@ class ArchiveFiles:
         from eegzip.config import Settings
         from eegzip.methods.trace import Trace
 
-        layout, reading = self.contents.layout, threading.Lock()
+        layout = self.contents.layout
 
         def decode(index: int) -> memoryview:
             entry = self.contents.entries[index]
             try:
-                with reading:
-                    frame = read_frame(self._file, layout, entry)
+                frame = read_frame(self._file.view(self.contents.size), layout, entry)
                 return decode_frame(frame, layout, Trace(), self._plain_only)
             except DamagedArchiveError as error:
                 raise frame_error(layout, index + 1, *entry[:2], str(error)) from None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,13 +11,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from eegzip.threads import ForkSafeLock
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 # Items in hand beyond one per thread, so that no thread waits while the caller does its I/O.
 _SPARE = 2
 
-_blas_lock, _blas_limit, _blas_users = threading.Lock(), ExitStack(), 0
+_blas_lock, _blas_limit, _blas_users = ForkSafeLock(), ExitStack(), 0
 
 
 def ordered_map(

@@ -3,94 +3,179 @@
 from __future__ import annotations
 
 import os
-import stat
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
-from eegzip.archive import names, output, removal
+from eegzip.archive import rerun
 from eegzip.archive.decoder import discard, read_archive
+from eegzip.archive.dump import Dump
 from eegzip.archive.encoder import Totals
-from eegzip.archive.job import Job
+from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result
-from eegzip.container import loss
-from eegzip.container.index import full_reader
+from eegzip.container.frames import Digest
+from eegzip.container.index import Contents, full_reader, read_contents
 from eegzip.container.reader import ArchiveReader
-from eegzip.errors import SettingsError, naming
+from eegzip.errors import EegzipError, InputError, SettingsError, naming
+from eegzip.layout.model import Layout
+from eegzip.storage import kinds, names, rule, status, streams
+from eegzip.storage.operation import PRIVATE, Operation
+from eegzip.storage.recording import publish_recording
+from eegzip.storage.sources import has_content, sha256_of
 
-
-class Into(NamedTuple):
-    """A target that leaves the file's name to the archive."""
-
-    folder: Path
+_NEEDS_FILES = "--rm needs files on both sides, because it reads them again"
 
 
 def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -> Result:
-    with _open_archive(source) as (reader, status):
-        if job.remove_source and not (status and (type(target) is Into or output.is_file(target))):
-            raise SettingsError("--rm needs files on both sides, because it reads them again")
-        if isinstance(target, Into):
-            if not isinstance(source, Path):
-                raise SettingsError("a pipe has no name to restore to; give -o or -c")
-            paths = names.restored_paths(reader.layout, source, target.folder)
-        elif isinstance(target, Path):
-            paths = names.paths_beside(reader.layout, target)
-        else:
-            return _result(None, _to_stream(reader, target, job))
-        if output.is_stream(paths[0]) and isinstance(target, Path):
-            return _result(target, _to_stream(reader, target, job))
-        for path in paths:
-            output.check_target(path, job.force, [source] if isinstance(source, Path) else [])
-        if job.make_folders:
-            paths[0].parent.mkdir(parents=True, exist_ok=True)
-        totals = _to_files(reader, paths, status, job)
-    if job.remove_source and isinstance(source, Path) and status:
-        removal.remove_archive(source, status, paths, totals.digests)
-    return _result(paths[0], totals)
+    """A `Path` as the target is one that the user has named."""
+    with naming(source if isinstance(source, Path) else "stdin"):
+        if isinstance(source, Path) and names.is_regular(source):
+            paths = _paths(kinds.stored_layout(source), source, target)
+            if paths and streams.is_file(paths[0]):
+                with job.claim([source], paths) as operation:
+                    return _between_files(source, target, job, operation)
+        if job.remove_source:
+            raise SettingsError(_NEEDS_FILES)
+        with _open_archive(source) as reader:
+            return _with_a_stream(reader, source, target, job)
 
 
 def check(source: Path | BinaryIO, job: Job) -> Result:
     """Decode every frame and compare the SHA-256, writing nothing."""
-    with _open_archive(source) as (reader, _):
-        return _result(None, read_archive(reader, discard, job))
+    with naming(source if isinstance(source, Path) else "stdin"), _open_archive(source) as reader:
+        return read_archive(reader, discard, job, Dump(job.settings, reader.layout)).result(None)
 
 
 @contextmanager
-def _open_archive(source: Path | BinaryIO) -> Iterator[tuple[ArchiveReader, os.stat_result | None]]:
+def _open_archive(source: Path | BinaryIO) -> Iterator[ArchiveReader]:
+    if isinstance(source, Path):
+        with source.open("rb") as file:
+            yield ArchiveReader(full_reader(file))
+    else:
+        yield ArchiveReader(full_reader(source))
+
+
+def _paths(layout: Layout, source: Path | BinaryIO, target: Path | Into | BinaryIO) -> list[Path]:
+    if isinstance(target, Path):
+        return names.paths_beside(layout, target)
+    if not isinstance(target, Into):
+        return []
     if not isinstance(source, Path):
-        with naming("stdin"):
-            yield ArchiveReader(full_reader(source)), None
-        return
-    with naming(source), source.open("rb") as file:
-        status = os.fstat(file.fileno())
-        yield ArchiveReader(full_reader(file)), status if stat.S_ISREG(status.st_mode) else None
+        raise SettingsError("a pipe has no name to restore to; give -o or -c")
+    return names.restored_paths(layout, source, target.folder)
 
 
-def _to_stream(reader: ArchiveReader, target: Path | BinaryIO, job: Job) -> Totals:
-    if len(reader.layout.members) > 1:
-        raise SettingsError("it holds several files, which one stream cannot; restore it to disk")
-    with output.stream_writer(target) as write:
-        return read_archive(reader, lambda _, data: write(data), job)
+def _judge(
+    reader: ArchiveReader,
+    source: Path | BinaryIO,
+    target: Path | Into | BinaryIO,
+    job: Job,
+    identical: Sequence[Path] = (),
+) -> rule.Judge:
+    intent = job.intent(isinstance(target, Path), is_exact="lossy" not in reader.parameters)
+    archive = source if isinstance(source, Path) else None
+    main = _paths(reader.layout, source, target)[0]
+    return rule.for_restored(reader.layout, archive, main, intent, identical)
+
+
+def _between_files(
+    archive: Path, target: Path | Into | BinaryIO, job: Job, operation: Operation
+) -> Result:
+    with archive.open("rb") as file:
+        before, contents = os.fstat(file.fileno()), _contents_if_sound(file)
+        file.seek(0)
+        reader = ArchiveReader(full_reader(file))
+        paths = _paths(reader.layout, archive, target)
+        if job.remove_source:
+            operation.check_deletable([archive])
+        present = _already_there(paths, contents.digests) if contents else []
+        if contents and present == paths and not job.force:
+            if not (job.is_batch or job.remove_source):
+                raise rule.in_the_way(paths[0], "is identical")
+            result: Result = rerun.skipped(paths[0], contents)
+            digests = contents.digests
+        else:
+            kept = [] if job.force else present
+            judge = _judge(reader, archive, target, job, identical=present)
+            for path in paths:
+                if path not in kept:
+                    operation.clear(path, judge)
+            totals = _to_files(reader, paths, kept, status.Status.of(before), job, operation)
+            result, digests = totals.result(paths[0]), totals.digests
+    if job.remove_source:
+        for path, digest in zip(paths, digests, strict=True):
+            operation.secure(path, partial(_read_back, path, digest))
+        operation.delete({archive: before})
+    return result
+
+
+def _contents_if_sound(file: BinaryIO) -> Contents | None:
+    """Decoding says better what is wrong with a damaged archive."""
+    with suppress(InputError):
+        return read_contents(file)
+    return None
+
+
+def _already_there(paths: Sequence[Path], digests: Sequence[Digest]) -> list[Path]:
+    return [path for path, digest in zip(paths, digests, strict=True) if has_content(path, digest)]
+
+
+def _read_back(path: Path, digest: Digest, file: BinaryIO) -> None:
+    if sha256_of(file) != digest.sha256:
+        raise EegzipError(f"{path.name} does not read back as written, so the archive is kept")
 
 
 def _to_files(
-    reader: ArchiveReader, paths: list[Path], like: os.stat_result | None, job: Job
+    reader: ArchiveReader,
+    paths: Sequence[Path],
+    kept: Sequence[Path],
+    like: status.Status | None,
+    job: Job,
+    operation: Operation,
 ) -> Totals:
-    with ExitStack() as stack:
-        files = [stack.enter_context(closing(output.NewFile(p, job.force, like))) for p in paths]
-        totals = read_archive(reader, lambda member, data: files[member].write(data), job)
-        # The first file goes last: where it exists, so do the files that it refers to.
-        for file in reversed(files):
-            file.publish()
+    """Those `paths` that are `kept` hold their bytes already."""
+    files = {n: operation.create(p, PRIVATE) for n, p in enumerate(paths) if p not in kept}
+
+    def write(member: int, data: bytes | memoryview) -> None:
+        if member in files:
+            files[member].write(data)
+
+    totals = read_archive(reader, write, job, Dump(job.settings, reader.layout))
+    statuses = status.for_members(like, reader.attributes, len(paths))
+    # The first file goes last: where it exists, so do the files that it refers to.
+    for member, new in reversed(files.items()):
+        operation.publish(new, statuses[member])
     return totals
 
 
-def _result(path: Path | None, totals: Totals) -> Result:
-    return Result(
-        output=path,
-        original_bytes=totals.original_bytes,
-        archive_bytes=totals.archive_bytes,
-        samples=totals.samples,
-        loss=loss.summary(totals.loss),
-    )
+def _with_a_stream(
+    reader: ArchiveReader, source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job
+) -> Result:
+    """The source or the target is a pipe or a device."""
+    paths = _paths(reader.layout, source, target)
+    if paths and streams.is_file(paths[0]):
+        with job.claim([], paths) as operation:
+            judge = _judge(reader, source, target, job)
+            return _from_pipe(reader, paths, judge, job, operation).result(paths[0])
+    if len(reader.layout.members) > 1:
+        raise SettingsError("it holds several files, which one stream cannot; restore it to disk")
+    with streams.stream_writer(paths[0] if isinstance(target, Into) else target) as write:
+        dump = Dump(job.settings, reader.layout)
+        totals = read_archive(reader, lambda _, data: write(data), job, dump)
+    return totals.result(paths[0] if paths else None)
+
+
+def _from_pipe(
+    reader: ArchiveReader, paths: Sequence[Path], judge: rule.Judge, job: Job, operation: Operation
+) -> Totals:
+    """Only the end of the archive tells whether the files in the way are its own."""
+    if len(paths) == 1:
+        operation.clear(paths[0], judge)
+    files = [operation.create(path, PRIVATE if len(paths) > 1 else 0o666) for path in paths]
+    dump = Dump(job.settings, reader.layout)
+    totals = read_archive(reader, lambda member, data: files[member].write(data), job, dump)
+    statuses = status.for_members(None, reader.attributes, len(paths))
+    publish_recording(files, statuses, judge, operation)
+    return totals

@@ -30,3 +30,7 @@ class Result:
         if self.output is None:
             raise TypeError("the output went to a stream, so it has no path")
         return str(self.output)
+
+
+class Skipped(Result):
+    """The output was there already."""

@@ -7,18 +7,18 @@ import hashlib
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-from eegzip.archive import names, output
 from eegzip.archive.decoder import decode_frame
 from eegzip.archive.holes import Hole, mend
 from eegzip.archive.job import Job
 from eegzip.archive.pool import ordered_map
 from eegzip.archive.repack import Repacker
 from eegzip.container import frames, header, sections
+from eegzip.container.attributes import Attributes, unpack_attributes
 from eegzip.container.frames import Digest, Frame
 from eegzip.container.index import full_reader
 from eegzip.container.scan import scan
@@ -26,6 +26,10 @@ from eegzip.errors import DamagedArchiveError, InputError, naming
 from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
+from eegzip.storage import names, rule, status
+from eegzip.storage.new_file import NewFile
+from eegzip.storage.operation import PRIVATE, Operation
+from eegzip.storage.recording import publish_recording
 
 
 @dataclass
@@ -44,7 +48,7 @@ class Salvaged:
 class _Member:
     """One output file, written front to back."""
 
-    def __init__(self, new: output.NewFile, head: bytes) -> None:
+    def __init__(self, new: NewFile, head: bytes) -> None:
         self.new, self.end = new, 0
         self.sha256 = hashlib.sha256()
         self.gaps: list[tuple[int, int]] = []
@@ -67,42 +71,55 @@ class _Member:
 
 
 def salvage(source: Path, target: Path, job: Job) -> Salvaged:
-    with naming(source), source.open("rb") as file, ExitStack() as stack:
+    with naming(source), source.open("rb") as file:
         layout = _find_layout(file)
         paths = names.paths_beside(layout, target)
-        members, status = [], os.fstat(file.fileno())
-        for path, member in zip(paths, layout.members, strict=True):
-            output.check_target(path, job.force, [source])
-            if output.is_stream(path):
-                raise OSError(errno.ESPIPE, "is no file; salvage has to seek in it", str(path))
-            new = output.NewFile(path, job.force, status)
-            members.append(_Member(stack.enter_context(closing(new)), member.head))
-        remains = _Remains(file, layout, job)
-        for frame, data in ordered_map(remains.decode, remains.frames(), job.settings.workers):
-            if data is not None:
-                members[frame.member].put(frame.offset, data)
-        salvaged = Salvaged(paths, is_lossy=remains.is_lossy)
-        for number, (written, size) in enumerate(zip(members, remains.sizes, strict=True)):
-            salvaged.end_unknown |= size is None
-            written.put(max(size or 0, remains.seen[number]), b"")
-            salvaged.holes += mend(written.new.file, layout, number, written.gaps, written.end)
-        # With holes, the parts that were deflated stay unpacked: no stream would fit their place.
-        if layout.members[0].deflated and salvaged.is_whole:
-            unpacked, new = members[0].new.file, output.NewFile(paths[0], job.force, status)
-            members[0] = packed = _Member(stack.enter_context(closing(new)), b"")
-            repacker = Repacker(
-                layout.members[0].deflated, lambda data: packed.put(packed.end, data)
+        with job.claim([source], paths) as operation:
+            if len(paths) == 1:  # of several, only the work shows which are there already
+                operation.clear(target, rule.for_named(job.force))
+            remains = _Remains(file, layout, job)
+            members, salvaged = _recover(remains, layout, paths, job, operation)
+            intent = job.intent(is_named=True, is_exact=salvaged.is_whole and not remains.is_lossy)
+            like = status.Status.of(os.fstat(file.fileno()))
+            publish_recording(
+                [member.new for member in members],
+                status.for_members(like, remains.attributes, len(paths)),
+                rule.for_restored(layout, source, target, intent),
+                operation,
             )
-            unpacked.seek(0)
-            while chunk := unpacked.read(BLOCK_BYTES):
-                repacker.feed(chunk)
-        if remains.digests and salvaged.is_whole:
-            if [m.sha256.digest() for m in members] != [d.sha256 for d in remains.digests]:
-                raise DamagedArchiveError("its frames are intact, but not those of one recording")
-            salvaged.checked = True
-        for written in reversed(members):
-            written.new.publish()
     return salvaged
+
+
+def _recover(
+    remains: _Remains, layout: Layout, paths: list[Path], job: Job, operation: Operation
+) -> tuple[list[_Member], Salvaged]:
+    pairs = zip(paths, layout.members, strict=True)
+    members = [_Member(operation.create(path, PRIVATE), member.head) for path, member in pairs]
+    for frame, data in ordered_map(remains.decode, remains.frames(), job.settings.workers):
+        if data is not None:
+            members[frame.member].put(frame.offset, data)
+    salvaged = Salvaged(paths, is_lossy=remains.is_lossy)
+    for number, (written, size) in enumerate(zip(members, remains.sizes, strict=True)):
+        salvaged.end_unknown |= size is None
+        written.put(max(size or 0, remains.seen[number]), b"")
+        salvaged.holes += mend(written.new.file, layout, number, written.gaps, written.end)
+    # With holes, the parts that were deflated stay unpacked: no stream would fit their place.
+    if layout.members[0].deflated and salvaged.is_whole:
+        members[0] = _repacked(members[0].new.file, layout, operation.create(paths[0], PRIVATE))
+    if remains.digests and salvaged.is_whole:
+        if [m.sha256.digest() for m in members] != [d.sha256 for d in remains.digests]:
+            raise DamagedArchiveError("its frames are intact, but not those of one recording")
+        salvaged.checked = True
+    return members, salvaged
+
+
+def _repacked(unpacked: BinaryIO, layout: Layout, new: NewFile) -> _Member:
+    packed = _Member(new, b"")
+    repacker = Repacker(layout.members[0].deflated, lambda data: packed.put(packed.end, data))
+    unpacked.seek(0)
+    while chunk := unpacked.read(BLOCK_BYTES):
+        repacker.feed(chunk)
+    return packed
 
 
 def _find_layout(file: BinaryIO) -> Layout:
@@ -128,6 +145,7 @@ class _Remains:
         self.sizes = [member.size for member in layout.members]
         self.seen = [len(member.head) for member in layout.members]
         self.digests: list[Digest] = []
+        self.attributes: list[Attributes] = []
         self.is_lossy = False
 
     def frames(self) -> Iterator[Frame]:
@@ -141,6 +159,8 @@ class _Remains:
                     frame = frames.unpack_frame(section.body, self._layout)
                     self.seen[frame.member] = frame.offset + frame.size
                     yield frame
+                elif section.tag == sections.ATTRIBUTES:
+                    self.attributes = unpack_attributes(section.body, len(self.sizes))
                 elif section.tag == sections.INDEX:
                     self.sizes = [*self._sizes_by_index(section.body)]
                 elif section.tag == sections.TRAILER:

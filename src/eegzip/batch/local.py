@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 from eegzip.archive.job import Job
@@ -13,39 +13,50 @@ from eegzip.layout.blocks import BLOCK_BYTES
 
 # A file with this many blocks for each thread keeps them all busy by itself.
 _BLOCKS_PER_THREAD = 4
+_POLL_SECONDS = 0.5  # Windows interrupts no endless wait
 
 
-def run_locally(tasks: Sequence[Task], job: Job) -> Iterator[Outcome]:
+def run_locally(tasks: Sequence[Task], job: Job, record: Callable[[Outcome], object]) -> None:
     """Small files get a thread each; large ones get all threads, one file at a time."""
     workers = job.settings.workers
-    large = _BLOCKS_PER_THREAD * BLOCK_BYTES * workers
-    small = [task for task in tasks if task.size < large]
-    stop, lock = threading.Event(), threading.Lock()
+    least_large = _BLOCKS_PER_THREAD * BLOCK_BYTES * workers
+    small = [task for task in tasks if task.size < least_large]
+    large = [task for task in tasks if task.size >= least_large]
+    _run_side_by_side(small, workers, max(1, workers // max(len(small), 1)), job, record)
+    _run_side_by_side(large, 1, workers, job, record)
 
-    def run(task: Task, threads: int) -> Outcome:
+
+def _run_side_by_side(
+    tasks: Sequence[Task], width: int, threads: int, job: Job, record: Callable[[Outcome], object]
+) -> None:
+    """No task runs on the main thread, where Ctrl-C could fall between its end and its record."""
+    stop, lock = threading.Event(), threading.Lock()
+    settings = replace(job.settings, threads=threads)
+
+    def run(task: Task) -> None:
         done = 0
 
         def progress(size: int) -> None:
             nonlocal done
             if stop.is_set():
-                raise KeyboardInterrupt  # only the main thread gets the real one
+                raise KeyboardInterrupt
             size = min(size, task.size - done)
             done += size
             with lock:
                 job.progress(size)
 
-        settings = replace(job.settings, threads=threads)
         outcome = run_task(task, replace(job, settings=settings, progress=progress))
-        progress(task.size)
-        return outcome
+        with lock:
+            record(outcome)
+            job.progress(task.size - done)
 
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(width)
     try:
-        share = max(1, workers // max(len(small), 1))
-        for future in as_completed([pool.submit(run, task, share) for task in small]):
-            yield future.result()
+        pending = {pool.submit(run, task) for task in tasks}
+        while pending:
+            ended, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+            for future in ended:
+                future.result()
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
-    stop.clear()
-    yield from (run(task, workers) for task in tasks if task.size >= large)

@@ -9,12 +9,18 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegzip.batch.tasks import Action, Outcome
+from eegzip.batch.tasks import IS_LINK, IS_REPOSITORY, Action, Outcome
 from eegzip.errors import SettingsError
+from eegzip.storage import kinds, outputs, rule
+from eegzip.storage.operation import check_no_input
 from eegzip.text import csv_cell
 
 _SIZES = ("original_bytes", "archive_bytes", "samples", "ratio", "bits_per_sample")
 _COLUMNS = ("source", "output", "status", *_SIZES, "loss", "message")
+_PLURALS = {
+    IS_LINK: "symbolic links, which -r does not follow",
+    IS_REPOSITORY: "version control folders",
+}
 _DONE = {"compress": "compressed", "decompress": "restored", "test": "OK"}
 
 
@@ -23,7 +29,8 @@ def summary(action: Action, outcomes: Sequence[Outcome]) -> str:
     others = "not recordings" if action == "compress" else "not archives"
     line = (
         f"{len(outcomes):,} files: {counts['done']:,} {_DONE[action]}, {counts['skipped']:,} "
-        f"skipped, {counts['failed']:,} failed, {counts['ignored']:,} left alone ({others})"
+        f"skipped, {counts['failed']:,} failed, {counts['ignored']:,} left alone "
+        f"({_left_alone(others, outcomes)})"
     )
     results = [o.result for o in outcomes if o.result and o.status == "done"]
     original = sum(result.original_bytes for result in results)
@@ -35,10 +42,54 @@ def summary(action: Action, outcomes: Sequence[Outcome]) -> str:
     return f"{line}; {original:,} bytes"
 
 
-def check_name(path: Path) -> None:
-    """A report replaces an older one without asking, so its name must not be a recording's."""
-    if path.suffix.lower() not in (".csv", ".json"):
-        raise SettingsError(f"the report's name must end in .csv or .json, unlike {path}")
+def _left_alone(others: str, outcomes: Sequence[Outcome]) -> str:
+    counts = Counter(outcome.kind for outcome in outcomes if outcome.status == "ignored")
+    if counts.keys() <= {""}:
+        return others
+    words = {"": others} | _PLURALS
+    return "; ".join(f"{counts[kind]:,} {words[kind]}" for kind in words if counts[kind])
+
+
+class Report:
+    """Making it checks the name, so that a bad one does not cost the account of a night's work."""
+
+    def __init__(self, path: Path, force: bool, inputs: Sequence[Path]) -> None:
+        if path.suffix.lower() not in (".csv", ".json"):
+            raise SettingsError(f"the report's name must end in .csv or .json, unlike {path}")
+        self._path, self._force, self._inputs = path, force, inputs
+        outputs.check(path, self._judge)
+
+    def write(self, outcomes: Sequence[Outcome]) -> None:
+        self._inputs = [
+            *self._inputs,
+            *(o.result.output for o in outcomes if o.result and o.result.output),
+        ]
+        outputs.write_file(self._path, render(self._path, outcomes), self._judge)
+
+    def _judge(self, path: Path) -> None:
+        check_no_input(path, self._inputs)
+        if path.is_symlink() or not _is_report(path):
+            if path.is_file() and _holds_samples(path):
+                raise SettingsError(f"the report would replace {path}, which holds a recording")
+            rule.for_named(self._force)(path)
+
+
+def _holds_samples(path: Path) -> bool:
+    is_companion = kinds.Headers().others_naming([path], path)
+    return kinds.is_archive(path) or kinds.is_recording(path) or bool(is_companion)
+
+
+def _is_report(path: Path) -> bool:
+    """Whether an earlier run wrote it."""
+    with path.open(encoding="utf-8", newline="") as file:
+        try:
+            rows = json.load(file) if path.suffix.lower() == ".json" else csv.DictReader(file)
+            if isinstance(rows, csv.DictReader) and tuple(rows.fieldnames or ()) != _COLUMNS:
+                return False
+            is_table = isinstance(rows, list | csv.DictReader)
+            return is_table and all(tuple(row) == _COLUMNS and row["status"] for row in rows)
+        except (ValueError, TypeError, RecursionError, csv.Error):
+            return False
 
 
 def render(path: Path, outcomes: Sequence[Outcome]) -> bytes:
@@ -61,6 +112,6 @@ def _row(outcome: Outcome) -> dict[str, object]:
         outcome.status,
         *(getattr(result, name) if result else None for name in _SIZES),
         result.loss if result else "",
-        "; ".join(result.warnings) if result else outcome.message,
+        "; ".join(result.warnings) if result else outcome.message or outcome.kind,
     ]
     return dict(zip(_COLUMNS, values, strict=True))

@@ -9,14 +9,18 @@ from pathlib import Path
 from typing import Literal
 
 from eegzip.archive import restore
-from eegzip.archive.compress import compress
-from eegzip.archive.job import Job
-from eegzip.archive.result import Result
-from eegzip.batch import rerun
+from eegzip.archive.compress import SHARED_WARNING, compress
+from eegzip.archive.job import Into, Job
+from eegzip.archive.result import Result, Skipped
 from eegzip.errors import EegzipError, NotARecordingError, exit_code, explain
 
 Action = Literal["compress", "decompress", "test"]
 Status = Literal["done", "skipped", "ignored", "failed"]
+
+# What was left alone, where "not a recording" would mislead.
+IS_LINK = "symbolic link, not followed"
+IS_REPOSITORY = "version control folder, not entered"
+_RIVAL_WARNING = "it is not removed, because another archive holds other files of the same name"
 
 # Such a name on a file that is no recording suggests a failed download, which deserves a word.
 _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".gdf", ".cnt", ".vhdr", ".hea", ".set")
@@ -26,11 +30,11 @@ _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".gdf", ".cnt", ".vhdr", ".hea", 
 class Task:
     action: Action
     source: Path
-    target: Path  # the archive to write, or the folder to restore into
+    target: Into
     size: int  # of the source's files
     named: bool  # given by name, so that it is a failure if it is no recording
     label: Path = Path()  # the source's place among all those of the job
-    shares_files: bool = False  # another recording of the job needs one of its files
+    shares_files: bool = False  # another recording needs one of its files, or wants its name
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Outcome:
     result: Result | None = None
     message: str = ""
     exit_code: int = 0
+    kind: str = ""  # `IS_LINK` or `IS_REPOSITORY`
 
     @classmethod
     def failure(cls, source: Path, error: EegzipError | OSError) -> Outcome:
@@ -54,7 +59,7 @@ def run_task(task: Task, job: Job) -> Outcome:
     try:
         if task.action == "test":
             return Outcome(task.source, "done", restore.check(task.source, job))
-        return _compress(task, job) if task.action == "compress" else _decompress(task, job)
+        return _convert(task, job)
     except NotARecordingError as error:
         if task.named:
             return Outcome.failure(task.source, error)
@@ -69,29 +74,22 @@ def run_task(task: Task, job: Job) -> Outcome:
         return Outcome.failure(task.source, EegzipError(cause))
 
 
-def _compress(task: Task, job: Job) -> Outcome:
-    kept = job.remove_source and task.shares_files
-    job = replace(job, remove_source=job.remove_source and not kept, make_folders=True)
-    status: Status = "skipped"
-    result = None
+def _convert(task: Task, job: Job) -> Outcome:
+    is_kept = job.remove_source and task.shares_files
+    job = replace(job, remove_source=job.remove_source and not is_kept, is_batch=True)
+    if task.action == "compress":
+        result, warning = _compress(task, job), SHARED_WARNING
+    else:
+        job = replace(job, has_rival=task.shares_files)
+        result, warning = restore.restore(task.source, task.target, job), _RIVAL_WARNING
+    if is_kept:
+        result = replace(result, warnings=(*result.warnings, warning))
+    return Outcome(task.source, "skipped" if isinstance(result, Skipped) else "done", result)
+
+
+def _compress(task: Task, job: Job) -> Result:
     if job.remove_source and task.size and not os.path.lexists(task.source):
         # A cluster repeats the task of a worker that died, perhaps just after it had finished.
-        result = replace(restore.check(task.target, job), output=task.target)
-    elif task.target.is_file() and not job.force:
-        result = rerun.already_compressed(task.source, task.target, job)
-    if result is None:
-        status, result = "done", compress(task.source, task.target, job)
-    if kept:
-        warning = "it is not removed, because another recording names one of its files too"
-        result = replace(result, warnings=(*result.warnings, warning))
-    return Outcome(task.source, status, result)
-
-
-def _decompress(task: Task, job: Job) -> Outcome:
-    result = None if job.force else rerun.already_restored(task.source, task.target, job)
-    if result:
-        return Outcome(task.source, "skipped", result)
-    job = replace(job, make_folders=True)
-    return Outcome(
-        task.source, "done", restore.restore(task.source, restore.Into(task.target), job)
-    )
+        archive = task.target.folder / (task.target.name or "")
+        return Skipped(**vars(replace(restore.check(archive, job), output=archive)))
+    return compress(task.source, task.target, job)

@@ -11,6 +11,7 @@ import click
 
 from eegzip import __version__
 from eegzip.cli.console import complain
+from eegzip.cli.signals import ending_in_order
 from eegzip.errors import EXIT_ENVIRONMENT, EegzipError, exit_code, explain
 
 # The module of each command. Only the one that runs is imported.
@@ -43,14 +44,17 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
+            with ending_in_order():
+                return super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly
         except (EegzipError, OSError) as error:
             complain(explain(error))
             sys.exit(exit_code(error))
         except MemoryError:
-            complain("out of memory; fewer threads (-T) need less")
+            command = self.get_command(ctx, ctx.invoked_subcommand or "")
+            has_threads = command and any(option.name == "threads" for option in command.params)
+            complain("out of memory" + ("; fewer threads (-T) need less" if has_threads else ""))
             sys.exit(EXIT_ENVIRONMENT)
         except KeyboardInterrupt:
             complain("interrupted")

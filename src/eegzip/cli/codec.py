@@ -61,6 +61,7 @@ def decompress(**flags: Any) -> None:
 
 
 @click.command()
+@FORCE
 @_job_options
 @settings_options(["threads"])
 def test(**flags: Any) -> None:

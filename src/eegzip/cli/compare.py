@@ -10,12 +10,12 @@ from pathlib import Path
 
 import click
 
-from eegzip.archive import output
 from eegzip.cli.console import say
 from eegzip.cli.options import CHANNELS, FORCE, PATH
 from eegzip.container import loss
 from eegzip.formats.description import Annotation
 from eegzip.reading.recording import select
+from eegzip.storage import kinds, outputs, rule
 from eegzip.study import plot as plots
 from eegzip.study.compare import Comparison, Row, open_pair
 from eegzip.text import csv_cell, printable
@@ -66,9 +66,10 @@ def compare(
     with open_pair(original, archive) as pair:
         chosen = select([s.label for s in pair.archive.description.signals], channels or None)
         if plot:
-            output.check_target(plot, force, [original, archive])
+            inputs = [original, *kinds.companions(original), archive]
+            outputs.check(plot, rule.for_named(force), inputs)
             picture = plots.draw_pair(pair, chosen, start, stop, plots.kind_of(plot))
-            output.write_file(plot, picture, force)
+            outputs.write_file(plot, picture, rule.for_named(force), inputs)
         more = [Annotation(first, last - first, text) for first, last, text in spans]
         found = Comparison(pair, prd_baseline, segment_seconds if per_segment else None, more)
     rows = [

@@ -10,11 +10,11 @@ from typing import Any
 
 import click
 
-from eegzip.archive.info import describe_paths
 from eegzip.cli.console import complain, say
 from eegzip.cli.options import RECURSIVE, SOURCES
 from eegzip.container import loss
 from eegzip.errors import exit_code, explain
+from eegzip.reading.info import describe_paths
 from eegzip.text import clock, printable
 
 

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import os
-import signal
 import sys
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from eegzip.archive import names, restore
+from eegzip.archive import restore
 from eegzip.archive.compress import compress
-from eegzip.archive.job import Job, Progress
-from eegzip.archive.output import NewFile
+from eegzip.archive.job import Into, Job, Progress, ignore
 from eegzip.archive.result import Result
 from eegzip.batch import report as reports
 from eegzip.batch.local import run_locally
 from eegzip.batch.plan import plan
-from eegzip.batch.tasks import Action, Outcome, Task
+from eegzip.batch.tasks import Action, Outcome
 from eegzip.cli.console import binary_input, binary_output, complain, progress_bar, say
 from eegzip.config import Settings
 from eegzip.errors import EegzipError, SettingsError
+from eegzip.storage.names import key
 
 _STREAM = Path("-")
 
@@ -46,20 +44,24 @@ class Request:
     def run(self) -> None:
         self._check()
         outcomes: list[Outcome] = []
-        with ExitStack() as stack:
-            if self.report:
-                # Opened first, so that a bad name does not cost the account of a night's work.
-                reports.check_name(self.report)
-                file = stack.enter_context(closing(NewFile(self.report, force=True)))
-                stack.callback(file.publish)
-                stack.callback(lambda: file.write(reports.render(file.path, outcomes)))
-            stream = stack.enter_context(closing(self._many() if self._is_batch else self._one()))
-            for outcome in stream:
-                outcomes.append(outcome)
-                self._tell(outcome)
+        report = self.report and reports.Report(self.report, self.force, self._named_files)
+
+        def record(outcome: Outcome) -> None:
+            outcomes.append(outcome)
+            self._tell(outcome)
+
+        try:
+            self._many(record) if self._is_batch else self._one(record)
+        finally:
+            if report:
+                report.write(outcomes)
         if self._is_batch and not self.quiet:
             say(reports.summary(self.action, outcomes))
         sys.exit(max((outcome.exit_code for outcome in outcomes), default=0))
+
+    @property
+    def _named_files(self) -> list[Path]:
+        return [path for path in (*self.paths, self.output) if path and path != _STREAM]
 
     @property
     def _is_batch(self) -> bool:
@@ -86,6 +88,8 @@ class Request:
             and not self.allow_lossy_rm
         ):
             raise SettingsError("--rm would leave only a lossy copy; --allow-lossy-rm accepts that")
+        if self.report and self.output and key(self.report) == key(self.output):
+            raise SettingsError("the report and the output need different names")
         if self._is_batch and self.settings.live:
             raise SettingsError("--live takes one recording, usually from a pipe")
         if self.recursive and self.settings.raw:
@@ -94,22 +98,22 @@ class Request:
             raise SettingsError(f"{self.paths[0]} is a folder; -r goes through it")
 
     def _job(self, progress: Progress) -> Job:
-        return Job(self.settings, self.force, self.remove, progress)
+        notify = ignore if self.quiet else complain
+        return Job(self.settings, self.force, self.remove, progress, notify)
 
-    def _many(self) -> Generator[Outcome, None, None]:
-        tasks, settled = plan(self.action, self.paths, self.recursive, self.output_dir)
+    def _many(self, record: Callable[[Outcome], None]) -> None:
+        tasks, settled = plan(self.action, self.paths, self.recursive, self.output_dir, self.remove)
+        for outcome in settled:
+            record(outcome)
         with progress_bar(sum(task.size for task in tasks), self.quiet) as progress:
-            yield from settled
-            yield from self._runner(tasks, self._job(progress))
+            if self.scheduler:
+                from eegzip.integrations.dask import run_on_cluster
 
-    def _runner(self, tasks: list[Task], job: Job) -> Iterator[Outcome]:
-        if not self.scheduler:
-            return run_locally(tasks, job)
-        from eegzip.integrations.dask import run_on_cluster
+                run_on_cluster(tasks, self._job(progress), record, self.scheduler)
+            else:
+                run_locally(tasks, self._job(progress), record)
 
-        return run_on_cluster(tasks, job, self.scheduler)
-
-    def _one(self) -> Generator[Outcome, None, None]:
+    def _one(self, record: Callable[[Outcome], None]) -> None:
         path = self.paths[0]
         source = binary_input() if path == _STREAM else path
         size = os.path.getsize(path) if path != _STREAM and os.path.isfile(path) else None
@@ -120,17 +124,14 @@ class Request:
             raise
         except (EegzipError, OSError) as error:
             outcome = Outcome.failure(path, error)
-        yield outcome
+        record(outcome)
 
     def _act(self, source: Path | BinaryIO, job: Job) -> Result:
         if self.action == "test":
             return restore.check(source, job)
         path, target = self.paths[0], binary_output() if self._to_stdout else self.output
-        if self.action == "compress":
-            if self.settings.live:
-                signal.signal(signal.SIGTERM, signal.default_int_handler)  # finish as on Ctrl-C
-            return compress(source, target or names.archive_path(path, path.parent), job)
-        return restore.restore(source, target or restore.Into(path.parent), job)
+        act = compress if self.action == "compress" else restore.restore
+        return act(source, target or Into(path.parent), job)
 
     def _tell(self, outcome: Outcome) -> None:
         if outcome.status == "failed" or (outcome.message and not self.quiet):

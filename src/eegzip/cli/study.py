@@ -8,11 +8,11 @@ from typing import Any
 
 import click
 
-from eegzip.archive import output
 from eegzip.archive.pool import ordered_map
 from eegzip.cli.console import complain, progress_bar, say
 from eegzip.cli.options import CHANNELS, FORCE, OUTPUT, PATH, QUIET, settings_options
 from eegzip.config import load_settings
+from eegzip.storage import outputs, rule
 from eegzip.study import plot as plots
 from eegzip.study import report
 from eegzip.study.experiments import run_study
@@ -35,12 +35,12 @@ def train(
 ) -> None:
     """Write a configuration for the classic method's combinations 3 and 5."""
     settings = load_settings(**flags)
-    output.check_target(target, force, [])
+    outputs.check(target, rule.for_named(force))
     subjects = find_subjects(folder, channels, (lambda _: None) if quiet else complain)
     lessons = list(
         ordered_map(lambda subject: learn(subject, settings), subjects, settings.workers)
     )
-    output.write_file(target, configuration(lessons, settings).encode(), force)
+    outputs.write_file(target, configuration(lessons, settings).encode(), rule.for_named(force))
     if not quiet:
         say(f"{target}: trained on {sum(lesson.signals for lesson in lessons):,} signals")
 
@@ -62,13 +62,13 @@ def study(
     In --config, a list for order, step or contexts replaces that sweep.
     """
     grid, with_plots = load_grid(**flags), find_spec("matplotlib") is not None
-    output.check_target(target / report.PAGE, force, [])
     subjects = find_subjects(folder, channels, (lambda _: None) if quiet else complain)
     target.mkdir(parents=True, exist_ok=True)
+    outputs.check(target / report.PAGE, rule.for_named(force))
     with progress_bar(len(subjects), quiet, "recordings") as progress:
         files = report.render(run_study(subjects, grid, progress), with_plots)
     for name, content in files.items():
-        output.write_file(target / name, content, force)
+        outputs.write_file(target / name, content, rule.for_named(force))
     if not quiet:
         say(
             f"{target / report.PAGE}"
@@ -87,8 +87,10 @@ def plot(
     folder: Path, target: Path, channel: str | None, start: int, stop: int | None, force: bool
 ) -> None:
     """Draw a dumped channel's signal, prediction, error, context and k."""
-    output.check_target(target, force, [])
+    outputs.check(target, rule.for_named(force))
     stop = stop or start + _PLOTTED_SAMPLES
-    output.write_file(
-        target, plots.draw(folder, channel, start, stop, plots.kind_of(target)), force
+    outputs.write_file(
+        target,
+        plots.draw(folder, channel, start, stop, plots.kind_of(target)),
+        rule.for_named(force),
     )

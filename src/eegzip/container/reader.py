@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from eegzip.container import frames, header, sections
+from eegzip.container.attributes import Attributes, unpack_attributes
 from eegzip.container.frames import Digest, Entry, Frame
 from eegzip.container.sections import Read, Section, TruncatedError
 from eegzip.errors import DamagedArchiveError
@@ -17,16 +18,22 @@ class DamagedFrameError(DamagedArchiveError):
 
 
 class ArchiveReader:
-    """Opening reads `parameters` and `layout`; `frames` ends by setting `digests` and `loss`."""
+    """Opening reads `parameters` and `layout`; `frames` ends by setting the rest."""
 
     def __init__(self, read: Read) -> None:
-        self._read = read
+        self._read, self._attributes = read, b""
         sections.check_signature(read(len(sections.SIGNATURE)))
         self.position = len(sections.SIGNATURE)
         self.parameters = header.unpack_parameters(self._expect(sections.PARAMETERS, "parameters"))
         self.layout = header.unpack_layout(self._expect(sections.HEADER, "header"))
         self.digests: list[Digest] = []
         self.loss: dict[str, str] | None = None
+
+    @property
+    def attributes(self) -> list[Attributes]:
+        """None unless the archive stores them."""
+        count = len(self.layout.members)
+        return unpack_attributes(self._attributes, count) if self._attributes else []
 
     def frames(self) -> Iterator[Frame]:
         """Every frame in order, then the checks on the index, the trailer and the end."""
@@ -81,6 +88,8 @@ class ArchiveReader:
         while True:
             section = sections.read_section(self._read)
             self.position += section.size
+            if section.tag == sections.ATTRIBUTES:
+                self._attributes = section.body
             if not sections.is_optional(section):
                 return section
 

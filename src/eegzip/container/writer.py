@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from eegzip.container import frames, header, sections
+from eegzip.container.attributes import Attributes, pack_attributes
 from eegzip.container.frames import Digest, Entry, Frame
 from eegzip.layout.model import Layout
 
@@ -28,12 +29,19 @@ class ArchiveWriter:
         self._entries.append(Entry(frame.member, frame.offset, frame.size, self.size))
         self._put(sections.frame_section(sections.FRAME, frames.pack_frame(frame)))
 
-    def finish(self, digests: list[Digest], loss: Mapping[str, object] | None = None) -> None:
+    def finish(
+        self,
+        digests: list[Digest],
+        attributes: Sequence[Attributes] = (),
+        loss: Mapping[str, object] | None = None,
+    ) -> None:
         index_position = self.size
         self._put(sections.frame_section(sections.INDEX, frames.pack_index(self._entries)))
         copy = sections.frame_section(sections.HEADER_COPY, self._header)
         if len(copy) < _HEADER_COPY_SHARE * self.size:
             self._put(copy)
+        if attributes:
+            self._put(sections.frame_section(sections.ATTRIBUTES, pack_attributes(attributes)))
         if loss is not None:
             self._put(sections.frame_section(sections.LOSS, header.pack_parameters(loss)))
 

@@ -53,8 +53,15 @@ def describe(files: Files, raw: str | None = None) -> Description:
 
 def describe_stored(files: Files, layout: Layout) -> Description:
     """For the files inside an archive with that `layout`."""
+    if layout.format == "WFDB":  # whose weak marks were judged when the archive was made
+        return _module("wfdb").describe(files)
+    return describe(files, raw_setting(layout))
+
+
+def raw_setting(layout: Layout) -> str | None:
+    """The setting that a file without a header was compressed with."""
     kind, _, setting = layout.format.partition(" ")
-    return describe(files, setting if kind == "raw" else None)
+    return setting if kind == "raw" else None
 
 
 def companions(files: Files) -> list[str]:

@@ -78,6 +78,7 @@ class Description:
     # The files that it is given may show zeros in place of the samples.
     read_timeline: Callable[[Files], Timeline] = _no_timeline
     may_have_gaps: bool = False  # only the timeline says when each record starts
+    declared_records: int = 0  # where a header gives a count that may be wrong
     view: Files | None = None  # what the layout describes, where that is not the files themselves
     missing: tuple[int | None, ...] = ()  # for each signal, the stored value that means "none"
     zeros: tuple[float, ...] = ()  # for each signal, the converter's zero, if that is not 0

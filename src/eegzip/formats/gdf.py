@@ -93,6 +93,7 @@ def describe(files: Files) -> Description:
         partial(
             _read_events, offset + records * record, version, rate if records == declared else 0
         ),
+        declared_records=declared,
     )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 import zlib
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import Any
 from eegzip.errors import InputError
 from eegzip.formats.description import Files
 from eegzip.layout.model import Deflated
+from eegzip.threads import ForkSafeLock
 
 # Inflating can start again at each chunk, for about 40 KB of memory.
 _CHUNK_BYTES = 2 << 20
@@ -25,7 +25,7 @@ class InflatedFiles:
         self._growth = list(accumulate((span.growth for span in spans), initial=0))
         self._restarts: dict[int, list[tuple[Any, int]]] = {}
         self._latest: tuple[tuple[int, int], bytes] = (-1, 0), b""
-        self._lock = threading.Lock()
+        self._lock = ForkSafeLock()
 
     def find(self, name: str) -> str | None:
         return self._files.find(name)

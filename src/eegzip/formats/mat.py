@@ -31,8 +31,11 @@ def companions(files: Files) -> list[str]:
         stem, _, extension = files.main.rpartition(".")
         found = files.find(stem + ".fdt") if extension.lower() == "set" else None
         return [found] if found else []
-    fields = eeglab.find_fields(_open(files)[2])
-    name = fields and eeglab.data_file(files, fields)
+    try:
+        fields = eeglab.find_fields(_open(files)[2])
+        name = fields and eeglab.data_file(files, fields)
+    except DamagedVariableError:
+        return []
     return [name] if name else []
 
 

@@ -16,6 +16,7 @@ from eegzip.text import decode_document
 
 _TYPES = {16: "<i2", 24: "<i3", 32: "<i4", 61: ">i2", 80: "<u1", 160: "<u2"}
 _PACKED = 212
+_ALL_FORMATS = (0, 8, 16, 24, 32, 61, 80, 160, 212, 310, 311, 508, 516, 524)
 _NO_FILE = "~"
 _DEFAULT_RATE, _DEFAULT_GAIN = 250.0, 200.0
 _LONGEST_HEADER = 1 << 20
@@ -26,6 +27,8 @@ _RECORD = re.compile(
 _SIGNAL = re.compile(
     r"(\S+)\s+(\d{1,18})(?:x(\d{1,9}))?(?::(\d{1,9}))?(?:\+(\d{1,12}))?(\s.*)?", re.I
 )
+# A gain, then resolution, zero, first value, checksum and block size.
+_FULL_LINE = re.compile(r"\s+[-+.\d]\S*(\s+-?\d+){5}(\s|$)")
 _GAIN = re.compile(r"([^(/]*)(?:\(([^)]*)\))?(?:/(.*))?")
 
 
@@ -39,6 +42,7 @@ class _Line(NamedTuple):
 
 
 class _Header(NamedTuple):
+    record: str
     is_segmented: bool
     rate: float
     frames: int  # 0: as many as the files hold
@@ -46,11 +50,18 @@ class _Header(NamedTuple):
 
 
 def matches(start: bytes, files: Files) -> bool:
-    """Two lines of words and numbers are weak evidence, so the name or the files must agree."""
+    """Two lines of words and numbers are weak evidence. Unless the name ends in .hea, the files
+    must be there, and the text must be what WFDB's own tools would write."""
     if not re.match(r"\s*(#|\S+\s+\d)", decode_document(start)) or not (header := _parse(files)):
         return False
-    named = {line.file for line in header.lines}
-    return files.main.lower().endswith(".hea") or (bool(named) and all(map(files.find, named)))
+    if files.main.lower().endswith(".hea"):
+        return True
+    is_named_so = files.main.casefold().startswith(f"{header.record}.hea".casefold())
+    is_strict = all(
+        line.format in _ALL_FORMATS and (is_named_so or _FULL_LINE.match(line.rest))
+        for line in header.lines
+    )
+    return bool(header.lines) and is_strict and all(files.find(line.file) for line in header.lines)
 
 
 def companions(files: Files) -> list[str]:
@@ -83,7 +94,7 @@ def _parse(files: Files) -> _Header | None:
         for m in found
     ]
     rate = parts.rate_of(record[3]) or _DEFAULT_RATE
-    return _Header(bool(record[1]), rate, int(record[4] or 0), signals)
+    return _Header(lines[0].split()[0], bool(record[1]), rate, int(record[4] or 0), signals)
 
 
 def _describe(files: Files, header: _Header, names: list[str]) -> Description:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from eegzip import extras
-from eegzip.archive.job import Job, no_progress
+from eegzip.archive.job import Job, ignore
 from eegzip.archive.pool import one_blas_thread
 from eegzip.batch.tasks import Outcome, Task, run_task
 from eegzip.errors import EegzipError
@@ -15,7 +16,9 @@ from eegzip.errors import EegzipError
 _CONNECT_SECONDS = 10
 
 
-def run_on_cluster(tasks: Sequence[Task], job: Job, address: str) -> Iterator[Outcome]:
+def run_on_cluster(
+    tasks: Sequence[Task], job: Job, record: Callable[[Outcome], object], address: str
+) -> None:
     """Dask repeats the tasks of a worker that dies. An unfinished output has no name to trip on."""
     distributed = extras.require("distributed", "cluster")
     try:
@@ -26,20 +29,33 @@ def run_on_cluster(tasks: Sequence[Task], job: Job, address: str) -> Iterator[Ou
     settings = replace(job.settings, threads=job.settings.threads or 1)
     if settings.debug_dir:
         settings = replace(settings, debug_dir=os.path.abspath(settings.debug_dir))
-    remote = replace(job, settings=settings, progress=no_progress)
+    remote = replace(job, settings=settings, progress=ignore, notify=ignore)
     with client:
-        placed = [replace(t, source=t.source.absolute(), target=t.target.absolute()) for t in tasks]
-        futures = client.map(_run, placed, job=remote, pure=False)
-        task_of = {future.key: task for future, task in zip(futures, tasks, strict=True)}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            task = task_of[future.key]
-            job.progress(task.size)
-            try:
-                outcome = replace(future.result(), source=task.source)
-            except Exception as error:  # whatever the cluster reports, the other files go on
-                cause = f"{task.source}: the cluster could not finish it: {error!r}"
-                outcome = Outcome.failure(task.source, EegzipError(cause))
-            yield outcome
+        futures = client.map(_run, list(map(_placed, tasks)), job=remote, pure=False)
+        unrecorded = dict(zip(futures, tasks, strict=True))
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                record(_outcome(future, unrecorded[future]))
+                job.progress(unrecorded.pop(future).size)
+        except KeyboardInterrupt:
+            for future, task in unrecorded.items():
+                if future.done():
+                    record(_outcome(future, task))
+            raise
+
+
+def _placed(task: Task) -> Task:
+    """Workers have another working folder."""
+    target = task.target._replace(folder=task.target.folder.absolute())
+    return replace(task, source=task.source.absolute(), target=target)
+
+
+def _outcome(future: Any, task: Task) -> Outcome:
+    try:
+        return replace(future.result(), source=task.source)
+    except Exception as error:  # whatever the cluster reports, the other files go on
+        cause = f"{task.source}: the cluster could not finish it: {error!r}"
+        return Outcome.failure(task.source, EegzipError(cause))
 
 
 def _run(task: Task, job: Job) -> Outcome:

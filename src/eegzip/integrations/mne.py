@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import os
-import weakref
+import warnings
 from datetime import timezone
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegzip import extras
 from eegzip.errors import InputError, SettingsError
-from eegzip.reading.original import OriginalFile
 from eegzip.reading.recording import Recording
 from eegzip.reading.stored import Source, Stored
+from eegzip.storage.file_view import ViewForThreads
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 _SI_FACTORS = _VOLTS | {"uS": 1e-6, "µS": 1e-6}
@@ -28,40 +26,25 @@ def read_raw(path: Source, preload: bool = False, **options: Any) -> Any:
     EDF, BDF and GDF go through MNE's own readers, which take the `options`.
     """
     readers = extras.require("mne.io.edf.edf", "mne")
-    shared = _Shared(path)
-    family = shared.recording.format[:3]
+    stored = Stored(path)
+    for warning in filter(None, [stored.loss, *stored.end_warnings]):
+        warnings.warn(f"{stored.name}: {warning}", stacklevel=2)
+    family = stored.description.layout.format[:3]
     if family in ("EDF", "BDF", "GDF"):
-        raw = _through_mne(getattr(readers, f"Raw{family}"), shared, options)
+        raw = _through_mne(getattr(readers, f"Raw{family}"), stored, options)
     elif options:
         raise SettingsError(f"{', '.join(options)}: options are for EDF, BDF and GDF only")
     else:
-        raw = _raw_class()(shared)
+        raw = _raw_class()(stored)
+    if stored.loss:
+        raw.info["description"] = stored.loss  # which `raw.save` passes on
     return raw.load_data() if preload else raw
 
 
-class _Shared:
-    """One open recording for a Raw and all its copies. It closes when the last is gone."""
-
-    def __init__(self, source: Source) -> None:
-        self.source = Path(source).absolute() if isinstance(source, str | os.PathLike) else source
-        self.stored = Stored(self.source)
-        self.recording = Recording(self.stored)
-        weakref.finalize(self, self.stored.close)
-
-    def read_at(self, offset: int, size: int) -> bytes:
-        return self.stored.files.read(self.stored.files.main, offset, size)
-
-    def __deepcopy__(self, memo: Any) -> _Shared:
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Shared, (self.source,)
-
-
-def _through_mne(reader: Any, shared: _Shared, options: dict[str, Any]) -> Any:
-    files = shared.stored.between_samples
+def _through_mne(reader: Any, stored: Stored, options: dict[str, Any]) -> Any:
+    files = stored.between_samples
     # MNE reads every record for its annotations. It need not wait for the samples to be decoded.
-    file = OriginalFile(partial(files.read, files.main), files.size(files.main) or 0)
+    file = ViewForThreads(partial(files.read, files.main), files.size(files.main) or 0)
     try:
         raw = reader(file, preload=False, **options)
     except Exception as error:
@@ -69,10 +52,10 @@ def _through_mne(reader: Any, shared: _Shared, options: dict[str, Any]) -> Any:
             raise
         try:
             is_latin = isinstance(error.__cause__, UnicodeDecodeError)
-            raw = reader(file, encoding="latin1") if is_latin else _raw_class()(shared)
+            raw = reader(file, encoding="latin1") if is_latin else _raw_class()(stored)
         except InputError:
             raise error from None
-    file.read_at = shared.read_at
+    file.read_at = partial(stored.read_unpacked, files.main)
     return raw
 
 
@@ -84,8 +67,8 @@ def _raw_class() -> Any:
     class RawEegzip(mne.io.BaseRaw):  # type: ignore[misc,name-defined]
         """For the formats that MNE cannot read from a file object, and files that it refuses."""
 
-        def __init__(self, shared: _Shared) -> None:
-            recording = shared.recording
+        def __init__(self, stored: Stored) -> None:
+            recording = Recording(stored)
             recording.read(stop=0)  # refuses mixed rates, and a rate that is unknown
             signals = recording.signals
             types = [
@@ -95,7 +78,7 @@ def _raw_class() -> Any:
             info = mne.create_info([s.label for s in signals], signals[0].rate, types)
             info.set_meas_date(recording.start and recording.start.replace(tzinfo=timezone.utc))
             last = round(recording.duration * signals[0].rate) - 1
-            super().__init__(info, last_samps=[last], raw_extras=[{"shared": shared}])
+            super().__init__(info, last_samps=[last], raw_extras=[{"stored": stored}])
             if recording.annotations:
                 self.set_annotations(
                     mne.Annotations(*zip(*recording.annotations, strict=True)), emit_warning=False
@@ -104,7 +87,7 @@ def _raw_class() -> Any:
         def _read_segment_file(
             self, data: Any, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
         ) -> None:
-            recording = self._raw_extras[fi]["shared"].recording
+            recording = Recording(self._raw_extras[fi]["stored"])
             signals = recording.signals
             numbers, rate = np.arange(len(signals))[idx], signals[0].rate
             values = recording.read(numbers, start / rate, stop / rate)

@@ -12,18 +12,19 @@ from typing import BinaryIO
 import numpy as np
 
 from eegzip import extras
-from eegzip.archive import output
 from eegzip.errors import SettingsError, naming
-from eegzip.reading import recording as reading
 from eegzip.reading import timing
 from eegzip.reading.extract_edf import write_edf
-from eegzip.reading.recording import Channels
+from eegzip.reading.recording import Channels, Recording
+from eegzip.reading.stored import Stored
 from eegzip.reading.window import Window
+from eegzip.storage import kinds, outputs, rule
 from eegzip.text import csv_cell, printable
 
 _CSV_ROWS = 4096
 _MOST_TRACES = 128
 _PIXELS = 1600
+_MOST_GAP_BYTES = 1 << 30
 
 
 def extract(
@@ -32,33 +33,40 @@ def extract(
     """The suffix of `target` chooses the format. Returns the warnings."""
     if target.suffix.lower() not in _WRITERS:
         raise SettingsError(f"the output's name must end in one of {', '.join(_WRITERS)}")
-    output.check_target(target, force, [source])
-    with naming(source), reading.open(source) as recording:
-        window = Window.of(recording, channels, start, stop)
-        with closing(output.NewFile(target, force)) as new:
-            warnings = _WRITERS[target.suffix.lower()](window, new.file)
-            new.publish()
-    return warnings or []
+    inputs = [source, *kinds.companions(source)]
+    with naming(source), closing(Stored(source)) as stored:
+        window = Window.of(Recording(stored), channels, start, stop)
+        with outputs.whole_file(target, rule.for_named(force), inputs) as file:
+            warnings = _WRITERS[target.suffix.lower()](window, file) or []
+    return [*filter(None, [stored.loss]), *stored.end_warnings, *warnings]
 
 
 def _write_npy(window: Window, file: BinaryIO) -> None:
+    first = window.numbers[0]
+    lacking = window.length(first) - sum(part.length(first) for part in window.stretches())
+    gap_bytes = lacking * len(window.numbers) * np.dtype(float).itemsize
+    if gap_bytes > _MOST_GAP_BYTES:
+        raise SettingsError(
+            f"the gaps in that piece would take {gap_bytes / 1e9:,.1f} GB of NaN; "
+            "choose one segment with --start and --stop, or write .csv"
+        )
     np.save(file, window.read(window.numbers))
 
 
 def _write_csv(window: Window, file: BinaryIO) -> None:
     """A row for each moment. Moments in a gap have no row."""
-    values, text = window.read(window.numbers), io.StringIO()
-    rate = window.signals[0].rate
+    text, rate = io.StringIO(), window.signals[0].rate
     csv.writer(text, lineterminator="\n").writerow(
         ["seconds" if rate else "sample", *(csv_cell(signal.label) for signal in window.signals)]
     )
     file.write(text.getvalue().encode())
-    times = (timing.sample_at(window.start, rate) + np.arange(values.shape[1])) / (rate or 1)
-    gaps = len(window.recording.segments) > 1
-    for first in range(0, len(times), _CSV_ROWS):
-        rows = np.vstack([times[first : first + _CSV_ROWS], values[:, first : first + _CSV_ROWS]]).T
-        rows = rows[~(gaps & np.isnan(rows[:, 1:]).all(axis=1))]
-        file.write("".join(",".join(map(repr, row)) + "\n" for row in rows.tolist()).encode())
+    for part in window.stretches():
+        values = part.read(part.numbers)
+        times = (timing.sample_at(part.start, rate) + np.arange(values.shape[1])) / (rate or 1)
+        for first in range(0, len(times), _CSV_ROWS):
+            some = slice(first, first + _CSV_ROWS)
+            rows = np.vstack([times[some], values[:, some]]).T
+            file.write("".join(",".join(map(repr, row)) + "\n" for row in rows.tolist()).encode())
 
 
 def _write_png(window: Window, file: BinaryIO) -> None:
@@ -69,12 +77,17 @@ def _write_png(window: Window, file: BinaryIO) -> None:
         (_PIXELS / 100, 1.5 + 0.45 * count), layout="constrained"
     )
     axes, labels = figure.subplots(), []
-    for row, (signal, values) in enumerate(zip(window.signals, window.rows(), strict=True)):
-        times = window.start + np.arange(len(values)) / (signal.rate or 1)
-        finite = values[np.isfinite(values)]
+    stretches = [(part.start, part.rows()) for part in window.stretches()]
+    if not stretches:
+        raise SettingsError("there are no samples in that piece, which lies in a gap")
+    for row, signal in enumerate(window.signals):
+        every = np.concatenate([rows[row] for _, rows in stretches])
+        finite = every[np.isfinite(every)]
         low, high = np.quantile(finite, [0.002, 0.998]) if len(finite) else (0, 0)
-        scaled = (values - (low + high) / 2) / (high - low or 1)
-        axes.plot(*_thinned(times, 0.9 * scaled - row), linewidth=0.6, color="#17456e")
+        for start, rows in stretches:
+            times = start + np.arange(len(rows[row])) / (signal.rate or 1)
+            scaled = (rows[row] - (low + high) / 2) / (high - low or 1)
+            axes.plot(*_thinned(times, 0.9 * scaled - row), linewidth=0.6, color="#17456e")
         labels.append(
             printable(f"{signal.label}  ({high - low:.3g} {signal.unit})").replace("$", r"\$")
         )

@@ -31,7 +31,8 @@ def write_edf(window: Window, file: BinaryIO, bits: int) -> list[str]:
     if len(signals) > _MOST_SIGNALS or not signals[0].rate:
         raise SettingsError(f"EDF+ takes up to {_MOST_SIGNALS} signals, and needs their rate")
     seconds, records = _record_seconds(signals, rows)
-    headers, columns = [], []
+    headers: list[dict[str, Any]] = []
+    columns = []
     for signal, row in zip(signals, rows, strict=True):
         limits, stored = _fit(signal, row, bits)
         if not np.array_equal(stored, row):
@@ -39,7 +40,14 @@ def write_edf(window: Window, file: BinaryIO, bits: int) -> list[str]:
         if short := records * round(signal.rate * seconds) - len(stored):
             said.append("the last value repeats to fill the last record")
         columns.append(np.pad(stored, (0, short), "edge").reshape(records, -1))
-        names = {"label": _ascii(signal.label)[:16], "dimension": _ascii(signal.unit)[:8]}
+        names = {
+            "label": _ascii(signal.label)[:16].strip() or f"signal {len(headers)}",
+            "dimension": _ascii(signal.unit)[:8],
+        }
+        if names["label"] != signal.label:
+            said.append(_respelled("label", signal.label, names["label"], 16))
+        if names["dimension"] != signal.unit.replace("µ", "u").replace("μ", "u"):
+            said.append(_respelled("unit", signal.unit, names["dimension"], 8))
         headers.append(names | limits | {"sample_frequency": signal.rate})
     notes = window.annotations()
     lanes = -(-len(notes) // records) or 1
@@ -63,6 +71,10 @@ def write_edf(window: Window, file: BinaryIO, bits: int) -> list[str]:
         with Path(folder, "piece").open("rb") as written:
             shutil.copyfileobj(written, file)
     return list(dict.fromkeys(said))
+
+
+def _respelled(field: str, text: str, written: str, room: int) -> str:
+    return f"the {field} {text!r} is written as {written!r}: EDF takes {room} ASCII characters"
 
 
 def _record_seconds(signals: list[Signal], rows: list[NDArray[Any]]) -> tuple[float, int]:

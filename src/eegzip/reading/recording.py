@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import operator
 import warnings
 from collections.abc import Iterable, Sequence
@@ -11,7 +12,6 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from eegzip.container import loss
 from eegzip.errors import GapWarning, InputError, SettingsError, naming
 from eegzip.formats.description import Annotation, Signal, find_signals
 from eegzip.layout.window import find_places, read_window
@@ -24,11 +24,17 @@ Channels = Iterable[str | int] | str | int | None
 
 def open(source: Source) -> Recording:
     """Open an archive, by path or as a seekable binary file, or a plain recording by path."""
-    return Recording(Stored(source))
+    stored = Stored(source)
+    for warning in stored.end_warnings:
+        warnings.warn(f"{stored.name}: {warning}", stacklevel=2)
+    return Recording(stored)
 
 
 class Recording:
-    """An open recording. Times are seconds after its first sample. Threads may share it."""
+    """An open recording. Times are seconds after its first sample.
+
+    Threads and forked processes may share it, and it pickles as its path.
+    """
 
     def __init__(self, stored: Stored) -> None:
         self._stored, self._found = stored, stored.description
@@ -43,7 +49,7 @@ class Recording:
     @property
     def loss(self) -> str:
         """For a lossy archive, its bound and the measured error, in words. Otherwise empty."""
-        return loss.summary(self._stored.contents.loss if self._stored.contents else None)
+        return self._stored.loss
 
     @property
     def signals(self) -> list[Signal]:
@@ -116,6 +122,13 @@ class Recording:
 
     def __exit__(self, *details: object) -> None:
         self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Recording, (self._stored,)
+
+    def __deepcopy__(self, memo: Any) -> Recording:
+        """Closing one does not close the other."""
+        return Recording(copy.copy(self._stored))
 
     def __repr__(self) -> str:
         return (

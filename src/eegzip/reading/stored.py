@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import tempfile
-import threading
+import weakref
 from contextlib import ExitStack, closing
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 from eegzip import formats
-from eegzip.archive import walk
-from eegzip.archive.members import ArchiveFiles
+from eegzip.archive.members import UNFINISHED, ArchiveFiles
 from eegzip.archive.repack import Repacker, chunks
-from eegzip.archive.sources import DiskFiles
+from eegzip.container import loss
 from eegzip.container.index import Contents, read_contents
-from eegzip.errors import SettingsError, naming
+from eegzip.errors import EegzipError, SettingsError, naming
 from eegzip.formats.description import Files, Timeline
 from eegzip.layout.blocks import BLOCK_BYTES
-from eegzip.reading.original import OriginalFile
 from eegzip.reading.timing import Segment, find_segments
+from eegzip.storage import kinds
+from eegzip.storage.file_view import FileView
+from eegzip.storage.shared_file import SharedFile, is_plain
+from eegzip.storage.sources import DiskFiles
+from eegzip.threads import ForkSafeLock
 
 Source = str | os.PathLike[str] | BinaryIO
 
@@ -28,29 +32,42 @@ _LARGEST_CACHE = 1 << 30
 
 
 class Stored:
-    """`contents` is None for plain files. A file object that was passed in is never closed."""
+    """`contents` is None for plain files. A file object that was passed in is never closed.
+
+    Threads and forked processes may share it. It pickles as its path.
+    """
 
     def __init__(self, source: Source, raw: str | None = None) -> None:
         path = Path(source) if isinstance(source, str | os.PathLike) else None
         self.name = str(path) if path else str(getattr(source, "name", "the archive"))
+        self._source = path.absolute() if path else source
+        self._raw, self._lock = raw, ForkSafeLock()
+        self._timeline: Timeline | None = None
+        self._segments: list[Segment] | None = None
+        self._repacked: tuple[SharedFile, int] | None = None
         self.contents: Contents | None = None
         self.files: Files
         self.between_samples: Files  # may show zeros in place of the samples
         with naming(self.name), ExitStack() as stack:
-            if path and (raw or not walk.may_be_archive(path)):
-                self.files = self.between_samples = stack.enter_context(closing(DiskFiles(path)))
+            if path and (raw or not kinds.may_be_archive(path)):
+                self.files = self.between_samples = stack.enter_context(
+                    closing(DiskFiles(path.absolute()))
+                )
                 self.description = formats.describe(self.files, raw)
             else:
                 self._open_archive(
                     stack.enter_context(path.open("rb")) if path else cast(BinaryIO, source)
                 )
             self._stack = stack.pop_all()
+        # Nobody closes the copy that a worker process has unpickled.
+        weakref.finalize(self, self._stack.close)
 
     def _open_archive(self, file: BinaryIO) -> None:
         if not hasattr(file, "seek") or not getattr(file, "seekable", lambda: True)():
             raise SettingsError("reading needs a path or a seekable binary file")
-        self.contents = read_contents(file)
-        self.files = files = ArchiveFiles(file, self.contents)
+        shared = SharedFile(file)
+        self.contents = read_contents(shared.view(shared.size()))
+        self.files = files = ArchiveFiles(shared, self.contents)
         self.between_samples = files.without_samples()
         self.description = formats.describe_stored(files, self.contents.layout)
         # Where signals follow one another whole, a window needs a frame for each.
@@ -58,38 +75,83 @@ class Stored:
         apart = sum(region.signals for region in regions if region.record_size > BLOCK_BYTES)
         files.cache_bytes = min(files.cache_bytes + 2 * apart * BLOCK_BYTES, _LARGEST_CACHE)
 
-    @cached_property
+    @property
+    def loss(self) -> str:
+        return loss.summary(self.contents.loss if self.contents else None)
+
+    @property
+    def end_warnings(self) -> list[str]:
+        """What a reader must know so as not to take a part for the whole."""
+        return [UNFINISHED] if self.contents and not self.contents.is_finished else []
+
+    @property
     def timeline(self) -> Timeline:
-        with naming(self.name):
-            return self.description.read_timeline(self.between_samples)
+        with self._lock, naming(self.name):
+            self._timeline = self._timeline or self.description.read_timeline(self.between_samples)
+            return self._timeline
 
-    @cached_property
+    @property
     def segments(self) -> list[Segment]:
-        onsets = self.timeline.record_onsets if self.description.may_have_gaps else ()
-        return find_segments(self.description, onsets)
+        if self._segments is None:
+            onsets = self.timeline.record_onsets if self.description.may_have_gaps else ()
+            self._segments = find_segments(self.description, onsets)
+        return self._segments
 
-    def original(self, name: str | None) -> OriginalFile:
+    def read_unpacked(self, name: str, offset: int, size: int) -> bytes:
+        """As `files.read`, but it pickles."""
+        return self.files.read(name, offset, size)
+
+    def original(self, name: str | None) -> FileView:
         members = (self.contents or self.description).layout.members
         member = next((m for m in members if name in (None, m.name)), None)
         if member is None:
             listed = ", ".join(repr(member.name) for member in members)
             raise SettingsError(f"there is no file {name!r}; the files are {listed}")
-        size = self.files.size(member.name) or 0
-        if not (self.contents and member.deflated):
-            return OriginalFile(partial(self.files.read, member.name), size)
-        # A deflate stream cannot be written from its middle.
-        spool = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        lock = threading.Lock()
-        repacker = Repacker(member.deflated, spool.write)
-        for data in chunks(self.files, member.name, 0, size):
-            repacker.feed(data)
+        if self.contents and member.deflated:
+            return FileView(self.read_repacked, self._repack()[1])
+        return FileView(partial(self.read_unpacked, member.name), self.files.size(member.name) or 0)
 
-        def read_at(offset: int, size: int) -> bytes:
-            with lock:
-                spool.seek(offset)
-                return spool.read(size)
+    def read_repacked(self, offset: int, size: int) -> bytes:
+        return self._repack()[0].read_at(offset, size)
 
-        return OriginalFile(read_at, spool.tell())
+    def _repack(self) -> tuple[SharedFile, int]:
+        """The main file and its size. A deflate stream cannot be written from its middle."""
+        with self._lock:
+            if self._repacked is None:
+                main = (self.contents or self.description).layout.members[0]
+                spool = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+                repacker = Repacker(main.deflated, spool.write)
+                for data in chunks(self.files, main.name, 0, main.size or 0):
+                    repacker.feed(data)
+                spool.flush()
+                self._repacked = SharedFile(spool), spool.tell()
+            return self._repacked
 
     def close(self) -> None:
         self._stack.close()
+
+    def __deepcopy__(self, memo: Any) -> Stored:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _open_again, (_picklable(self._source), self._raw, self._fingerprint)
+
+    @property
+    def _fingerprint(self) -> object:
+        """What stays the same while a live archive grows or a file is copied."""
+        layout = (self.contents or self.description).layout
+        heads = hashlib.sha256(b"".join(member.head for member in layout.members)).digest()
+        is_sealed = self.contents and self.contents.parameters.get("method") != "live"
+        return heads, self.contents.digests[-1].sha256 if self.contents and is_sealed else None
+
+
+def _picklable(source: Source) -> Source:
+    name = getattr(source, "name", None)
+    return Path(name).absolute() if is_plain(source) and isinstance(name, str) else source
+
+
+def _open_again(source: Source, raw: str | None, fingerprint: object) -> Stored:
+    stored = Stored(source, raw)
+    if stored._fingerprint != fingerprint:
+        raise EegzipError(f"{stored.name}: it holds another recording than when it was opened")
+    return stored

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from eegzip.errors import SettingsError
 from eegzip.formats.description import Annotation, Signal
 from eegzip.reading.recording import Channels, Recording, select
+from eegzip.reading.timing import sample_at
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,33 @@ class Window:
             recording.read()  # says why there are none
         numbers = select([signal.label for signal in recording.signals], channels)
         window = cls(recording, numbers, start, stop)
-        if start in (stop, recording.duration or None) or not all(
-            s.samples for s in window.signals
-        ):
-            raise SettingsError("there are no samples in that piece")
+        for number, signal in zip(numbers, window.signals, strict=True):
+            if not window.length(number):
+                raise SettingsError(f"there are no samples of {signal.label!r} in that piece")
         return window
+
+    def length(self, number: int) -> int:
+        """The samples of one signal, with those that gaps lack."""
+        signal = self.recording.signals[number]
+        if not signal.rate or not signal.samples:
+            return signal.samples
+        self.recording.read(number, self.start, self.start)  # refuses a start outside
+        end = min(self.recording.duration, math.inf if self.stop is None else self.stop)
+        if not self.start <= end + 1e-6:
+            raise SettingsError(f"start = {self.start}, stop = {self.stop}: they must rise")
+        return max(sample_at(end, signal.rate) - sample_at(self.start, signal.rate), 0)
+
+    def stretches(self) -> list[Window]:
+        """The parts that have no gap."""
+        segments = self.recording.segments
+        if len(segments) == 1:
+            return [self]
+        stop = math.inf if self.stop is None else self.stop
+        # A record that starts between two sample times is read from the nearer one.
+        rate = max(signal.rate for signal in self.signals)
+        shifts = [(round(low * rate) / rate - low, low, high) for low, high in segments]
+        spans = [(max(low + by, self.start), min(high + by, stop)) for by, low, high in shifts]
+        return [replace(self, start=low, stop=high) for low, high in sorted(spans) if low < high]
 
     @property
     def signals(self) -> list[Signal]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from eegzip import formats
 from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.job import Job
 from eegzip.arrays import Float64s, Int64s
@@ -103,8 +104,7 @@ def open_pair(original: Path, archive: Path) -> Iterator[Pair]:
     with closing(Stored(archive)) as second:
         if second.contents is None:
             raise InputError(f"{archive}: it is no archive; the original comes first")
-        kind, _, setting = second.description.layout.format.partition(" ")
-        with closing(Stored(original, setting if kind == "raw" else None)) as first:
+        with closing(Stored(original, formats.raw_setting(second.description.layout))) as first:
             shapes = (
                 [(s.rate, s.samples) for s in side.description.signals] for side in (first, second)
             )

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegzip import formats
-from eegzip.archive import walk
-from eegzip.archive.sources import DiskFiles
+from eegzip.batch import walk
 from eegzip.errors import InputError, SettingsError, explain, naming
 from eegzip.formats.description import Description, find_signals
 from eegzip.layout.window import find_places
+from eegzip.storage.sources import DiskFiles
 
 
 class Subject(NamedTuple):

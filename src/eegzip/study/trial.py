@@ -16,8 +16,9 @@ from eegzip import formats
 from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.encoder import write_archive
 from eegzip.archive.job import Job
+from eegzip.archive.loss import unpacked
+from eegzip.archive.observer import Nobody
 from eegzip.archive.repack import chunks
-from eegzip.archive.sources import DiskFiles, MemoryFile
 from eegzip.arrays import Float64s, Int64s
 from eegzip.config import Settings
 from eegzip.container.frames import Frame
@@ -27,6 +28,7 @@ from eegzip.formats.description import Description, Files
 from eegzip.layout.model import INT16, INT24, INT32, Field, Layout, Member, Region
 from eegzip.layout.window import find_places, read_window
 from eegzip.methods.trace import SAMPLES, Trace
+from eegzip.storage.sources import DiskFiles, MemoryFile
 from eegzip.study.subjects import Subject
 
 HISTOGRAM_BINS = 2048  # folded errors; the last bin takes all larger ones
@@ -95,7 +97,9 @@ class Bench:
             _Observer(len(self._samples), settings.contexts),
         )
         with tempfile.TemporaryFile() as file:
-            totals = write_archive(self._files, self._found, file.write, job, check_frames=False)
+            totals = write_archive(
+                self._files, self._found, file.write, job, Nobody(), check_frames=False
+            )
             file.seek(0)
             read_archive(ArchiveReader(file.read), discard, job, seen)
         counts, lengths, errors, squares = seen.sums
@@ -122,8 +126,7 @@ def open_bench(subject: Subject) -> Iterator[Bench]:
         found = formats.describe(disk)
         files = found.view or disk
         if subject.is_whole:
-            members = tuple(replace(member, deflated=()) for member in found.layout.members)
-            yield Bench(files, Description(replace(found.layout, members=members)))
+            yield Bench(files, Description(unpacked(found).layout))
         else:
             yield _of_chosen(files, found, subject.numbers)
 

@@ -5,6 +5,8 @@ Restoring needs none of it, so a head that no reader understands is no error her
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from eegzip import formats
 from eegzip.errors import InputError
 from eegzip.formats.description import Description, match_name
@@ -31,6 +33,17 @@ def describe_heads(layout: Layout) -> Description:
         return formats.describe_stored(_HeadFiles(layout), layout)
     except InputError:
         return Description(layout)
+
+
+def warnings_at_end(layout: Layout, size: int) -> tuple[str, ...]:
+    """For a recording that came through a pipe, and has turned out to have `size` bytes."""
+    member = layout.members[0]
+    if member.size is not None:
+        return ()
+    found = describe_heads(replace(layout, members=(replace(member, size=size),)))
+    # A recorder cannot know its record count in advance, so that alone is no news.
+    is_cut = any((size - r.offset) % r.record_size for r in member.regions if r.size is None)
+    return found.warnings if is_cut or found.records < found.declared_records else ()
 
 
 def signal_labels(layout: Layout) -> list[str]:

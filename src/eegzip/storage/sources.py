@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import stat
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
+from eegzip.container.frames import Digest
 from eegzip.container.index import full_reader
 from eegzip.errors import EegzipError, InputError
 from eegzip.formats.description import Files, match_name
+from eegzip.storage.shared_file import SharedFile
+from eegzip.storage.status import identity
+from eegzip.threads import ForkSafeLock
+
+_CHUNK_BYTES = 1 << 20
 
 
 class DiskFiles:
-    """Files stay open from their first use, so a later rename cannot swap their content."""
+    """Files stay open from their first use, so a later rename cannot swap their content.
+
+    Threads and forked processes may share it.
+    """
 
     def __init__(self, path: Path) -> None:
         self.folder, self.main = path.parent, path.name
-        self._stack, self._lock = ExitStack(), threading.Lock()
-        self._opened: dict[str, tuple[BinaryIO, os.stat_result]] = {}
+        self._stack, self._lock = ExitStack(), ForkSafeLock()
+        self._opened: dict[str, tuple[SharedFile, os.stat_result]] = {}
+        self.found: set[str] = set()  # what `find` has answered so far
 
     def find(self, name: str) -> str | None:
         # Listing a large folder for each of its files takes long. It is needed only for a name that
@@ -34,6 +44,7 @@ class DiskFiles:
         home = (self.folder / found).resolve().parent
         if home not in (self.folder.resolve(), (self.folder / self.main).resolve().parent):
             raise InputError(f"it names {found!r}, which is a link that leads out of its folder")
+        self.found.add(found)
         return found
 
     def status(self, name: str) -> os.stat_result:
@@ -45,11 +56,11 @@ class DiskFiles:
 
     def read(self, name: str, offset: int, size: int) -> bytes:
         file, status = self._open(name)
-        if offset >= status.st_size:
-            return b""
-        with self._lock:
-            file.seek(offset)
-            return file.read(min(size, status.st_size - offset))
+        size = min(size, status.st_size - offset)
+        data = file.read_at(offset, size) if size > 0 else b""
+        if len(data) < size:
+            raise EegzipError(f"{name} shrank while it was read")
+        return data
 
     def check_unchanged(self) -> None:
         for name, (_, before) in self._opened.items():
@@ -59,11 +70,12 @@ class DiskFiles:
     def close(self) -> None:
         self._stack.close()
 
-    def _open(self, name: str) -> tuple[BinaryIO, os.stat_result]:
-        if name not in self._opened:
-            file = self._stack.enter_context((self.folder / name).open("rb"))
-            self._opened[name] = file, os.fstat(file.fileno())
-        return self._opened[name]
+    def _open(self, name: str) -> tuple[SharedFile, os.stat_result]:
+        with self._lock:
+            if name not in self._opened:
+                file = self._stack.enter_context((self.folder / name).open("rb", buffering=0))
+                self._opened[name] = SharedFile(file), os.fstat(file.fileno())
+            return self._opened[name]
 
 
 class PipeFiles:
@@ -126,9 +138,18 @@ class MemoryFile:
         return b"".join(pieces)
 
 
-def identity(status: os.stat_result) -> tuple[int, ...]:
-    """What changes when a file is written to or replaced."""
-    return status.st_ino, status.st_size, status.st_mtime_ns
+def sha256_of(source: Path | BinaryIO) -> bytes:
+    """Of a whole file, or of the rest of an open one."""
+    sha256 = hashlib.sha256()
+    with source.open("rb") if isinstance(source, Path) else nullcontext(source) as file:
+        while data := file.read(_CHUNK_BYTES):
+            sha256.update(data)
+    return sha256.digest()
+
+
+def has_content(path: Path, digest: Digest) -> bool:
+    is_likely = path.is_file() and path.stat().st_size == digest.size
+    return is_likely and sha256_of(path) == digest.sha256
 
 
 @contextmanager
@@ -157,7 +178,8 @@ def _spooled(stream: BinaryIO, name: str, stack: ExitStack) -> Files:
 
 class _OpenFile:
     def __init__(self, name: str, file: BinaryIO) -> None:
-        self.main, self._file, self._size = name, file, file.tell()
+        self.main, self._file, self._size = name, SharedFile(file), file.tell()
+        file.flush()
 
     def find(self, name: str) -> None:
         return None
@@ -166,5 +188,4 @@ class _OpenFile:
         return self._size
 
     def read(self, name: str, offset: int, size: int) -> bytes:
-        self._file.seek(min(offset, self._size))
-        return self._file.read(min(size, self._size))
+        return self._file.read_at(min(offset, self._size), min(size, self._size))

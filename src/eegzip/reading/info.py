@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from eegzip import formats
-from eegzip.archive import walk
-from eegzip.archive.members import ArchiveFiles
-from eegzip.archive.sources import DiskFiles
+from eegzip.archive.members import UNFINISHED, ArchiveFiles
+from eegzip.batch import walk
 from eegzip.container.index import read_contents
 from eegzip.container.sections import VERSION
 from eegzip.errors import EegzipError, InputError, NotARecordingError, SettingsError, naming
 from eegzip.formats.description import Description
+from eegzip.storage import kinds
+from eegzip.storage.shared_file import SharedFile
+from eegzip.storage.sources import DiskFiles
 
 
 def describe_paths(
@@ -24,7 +26,7 @@ def describe_paths(
     listing = walk.list_files(paths, recursive)
     yield from listing.errors
     many = listing.named if len(listing.named) > 1 else []
-    claimed = {other for path in many for other in walk.companions(path)}
+    claimed = {other for path in many for other in kinds.companions(path)}
     for path, named in listing.named.items():
         try:
             if path not in claimed:
@@ -39,15 +41,15 @@ def describe_file(path: Path) -> dict[str, Any]:
     with naming(path):
         if str(path) == "-" or (path.exists() and not path.is_file()):
             raise SettingsError("info has to seek, so it needs a file and no pipe")
-        if not walk.is_archive(path):
+        if not kinds.is_archive(path):
             try:
                 with closing(DiskFiles(path)) as disk:
                     return _facts(path, formats.describe(disk))
             except InputError:
-                if not walk.may_be_archive(path):
+                if not kinds.may_be_archive(path):
                     raise
         with path.open("rb") as file:
-            files = ArchiveFiles(file, read_contents(file))
+            files = ArchiveFiles(SharedFile(file), read_contents(file))
             facts = _facts(path, formats.describe_stored(files, files.contents.layout))
     contents = files.contents
     facts["files"] = [
@@ -55,7 +57,7 @@ def describe_file(path: Path) -> dict[str, Any]:
         for member, digest in zip(contents.layout.members, contents.digests, strict=True)
     ]
     if not contents.is_finished:
-        facts["warnings"].append("this live archive is not finished; `eegzip salvage` restores it")
+        facts["warnings"].append(UNFINISHED)
     samples = sum(signal["samples"] for signal in facts["signals"])
     facts["lossy"] = contents.loss is not None
     facts["archive"] = {

@@ -5,15 +5,15 @@ from __future__ import annotations
 import errno
 import os
 import re
+import stat
+import unicodedata
 from collections.abc import Container
 from pathlib import Path
 
-from eegzip.container.index import full_reader
-from eegzip.container.reader import ArchiveReader
 from eegzip.errors import DamagedArchiveError, InputError
 from eegzip.layout.model import Layout
+from eegzip.storage.kinds import SUFFIX, stored_layout
 
-SUFFIX = ".EEGzip"
 _MOST_DOTS = 2
 
 # Windows takes these for drives, streams, separators or devices.
@@ -22,21 +22,31 @@ _UNSAFE_ON_WINDOWS = re.compile(
 )
 
 
-def archive_name(source: Path) -> str:
-    return source.stem + SUFFIX
+def key(path: Path) -> tuple[str, str]:
+    """Equal for all spellings that some file system takes for one name."""
+    return os.path.realpath(path.parent), unicodedata.normalize("NFC", path.name).casefold()
 
 
-def archive_path(source: Path, folder: Path, taken: Container[str] = ()) -> Path:
+def is_regular(path: Path) -> bool:
+    """As `Path.is_file`, but a missing file raises."""
+    return stat.S_ISREG(path.stat().st_mode)
+
+
+def archive_paths(source: Path, folder: Path) -> list[Path]:
+    """`a.EEGzip`, then `a.bdf.EEGzip`, then that with more dots."""
+    longer = (source.name + "." * dots + SUFFIX for dots in range(_MOST_DOTS + 1))
+    return [folder / name for name in (source.stem + SUFFIX, *longer)]
+
+
+def archive_path(source: Path, folder: Path, taken: Container[tuple[str, str]] = ()) -> Path:
     """Where `source` is archived. It never gets the name of another source's archive.
 
-    That is `a.EEGzip`, or else `a.bdf.EEGzip`, or else that with more dots. `taken` holds the
-    case-folded paths that other sources of the same job have a claim to.
+    `taken` holds the keys of the paths that other sources of the same job will get.
     """
-    longer = (source.name + "." * dots + SUFFIX for dots in range(_MOST_DOTS + 1))
-    paths = [folder / name for name in (archive_name(source), *longer)]
+    paths = archive_paths(source, folder)
     owners = {path: _restores_to(path) for path in paths}
     own = [path for path in paths if owners[path] == source.name]
-    free = [path for path in paths if owners[path] is None and str(path).casefold() not in taken]
+    free = [path for path in paths if owners[path] is None and key(path) not in taken]
     if not own and not free:
         raise FileExistsError(errno.EEXIST, "every name for its archive is taken", str(source))
     return (own or free)[0]
@@ -46,9 +56,7 @@ def _restores_to(archive: Path) -> str | None:
     if not os.path.isfile(archive):
         return None
     try:
-        with archive.open("rb") as file:
-            layout = ArchiveReader(full_reader(file)).layout
-        return restored_paths(layout, archive, archive.parent)[0].name
+        return restored_paths(stored_layout(archive), archive, archive.parent)[0].name
     except (InputError, OSError):
         return None
 
@@ -68,6 +76,11 @@ def restored_paths(layout: Layout, archive: Path, folder: Path) -> list[Path]:
     if archive.stem != stem and archive.stem.endswith(extension):
         extension = ""
     return [folder / checked_name(archive.stem + extension)]
+
+
+def is_named_after(archive: Path, main: Path, layout: Layout) -> bool:
+    """Whether the archive's name says that `main` is its file. A single file is named after it."""
+    return len(layout.members) == 1 or archive.stem.rstrip(".") in (main.stem, main.name)
 
 
 def paths_beside(layout: Layout, main: Path) -> list[Path]:

@@ -1,0 +1,61 @@
+"""Claims on paths, against other threads and other eegzip processes."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from eegzip.storage import locks
+from eegzip.storage.names import key
+
+_LONGEST_PAUSE = 0.05  # seconds
+
+
+class Claim:
+    """Holds all its paths or none, so that no two claims can wait for each other.
+
+    Making it waits until they are free, and calls `waiting` with the folder meanwhile.
+    """
+
+    def __init__(
+        self, reads: Iterable[Path], changes: Iterable[Path], waiting: Callable[[str], object]
+    ) -> None:
+        self._wanted: dict[str, dict[str, bool]] = defaultdict(dict)
+        changes = list(changes)
+        for path in [*reads, *changes]:
+            # Reading follows a link; replacing and deleting change only the link itself.
+            for folder, name in (key(path), key(Path(os.path.realpath(path)))):
+                self._wanted[folder][name] = False
+        for folder, name in map(key, changes):
+            self._wanted[folder][name] = True
+        self.unlocked_folders: list[str] = []  # their file systems have no locks
+        self._stack = ExitStack()
+        while busy := self._take():
+            waiting(busy)
+            # At random, so that two that gave way to each other do not meet again.
+            time.sleep(_LONGEST_PAUSE * os.urandom(1)[0] / 255)
+
+    def may_change(self, path: Path) -> bool:
+        folder, name = key(path)
+        return self._wanted.get(folder, {}).get(name, False)
+
+    def release(self) -> None:
+        self._stack.close()
+
+    def _take(self) -> str | None:
+        """Returns the folder in which a name was taken, if any was."""
+        self.unlocked_folders.clear()
+        with ExitStack() as stack:
+            for folder, names in sorted(self._wanted.items()):
+                try:
+                    stack.enter_context(locks.lock(folder, names))
+                except BlockingIOError:
+                    return folder
+                except OSError:
+                    self.unlocked_folders.append(folder)
+            self._stack = stack.pop_all()
+        return None

@@ -1,0 +1,123 @@
+"""What a path on the disk is: an archive, a recording, a part of one, or none of our business."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from pathlib import Path
+
+from eegzip import formats
+from eegzip.container.index import full_reader
+from eegzip.container.reader import ArchiveReader
+from eegzip.container.sections import MAGIC
+from eegzip.errors import InputError, NotARecordingError
+from eegzip.layout.model import Layout
+from eegzip.storage.sources import DiskFiles
+
+SUFFIX = ".EEGzip"
+
+_VERSION_CONTROL = frozenset({".git", ".hg", ".svn", ".bzr", ".jj", ".pijul", ".dvc", "_darcs"})
+_BARE_REPOSITORY = ("HEAD", "objects", "refs")
+# Opening every file of a large folder takes long. A header has one of these names, or is small.
+_HEADER_SUFFIXES = (".hea", ".vhdr", ".ahdr", ".set")
+_SMALL_BYTES = 1 << 17
+
+
+def is_version_control(folder: Path) -> bool:
+    if folder.name.lower() in _VERSION_CONTROL:
+        return True
+    return all(os.path.exists(folder / name) for name in _BARE_REPOSITORY)
+
+
+def is_in_version_control(folder: Path) -> bool:
+    real = Path(os.path.realpath(folder))
+    return any(map(is_version_control, (real, *real.parents)))
+
+
+def is_archive(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def may_be_archive(path: Path) -> bool:
+    """The name counts too: an archive whose start is damaged must not be passed over."""
+    try:
+        return path.suffix.lower() == SUFFIX.lower() or is_archive(path)
+    except OSError:
+        return False
+
+
+def stored_layout(archive: Path) -> Layout:
+    with archive.open("rb") as file:
+        return ArchiveReader(full_reader(file)).layout
+
+
+def is_recording(path: Path) -> bool:
+    """One with a faulty header counts."""
+    if not os.path.isfile(path):
+        return True  # a pipe can be read only once
+    try:
+        with closing(DiskFiles(path)) as files:
+            formats.describe(files)
+    except (InputError, OSError) as error:
+        return not isinstance(error, NotARecordingError)
+    return True
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files of the recording `path`. A fault is left for whoever reads it to report."""
+    if not os.path.isfile(path):
+        return []
+    try:
+        with closing(DiskFiles(path)) as files:
+            found = dict.fromkeys(formats.companions(files))
+            return [path.parent / name for name in found if name != path.name]
+    except (InputError, OSError):
+        return []
+
+
+class Headers:
+    """Knows which headers name which files. It looks through each folder once."""
+
+    def __init__(self) -> None:
+        self._by_folder: dict[str, dict[str, set[str]]] = {}
+
+    def others_naming(self, paths: Iterable[Path], main: Path) -> list[str]:
+        """The headers beside `main`, other than itself, that name any of `paths`."""
+        folder = os.path.realpath(main.parent)
+        if folder not in self._by_folder:
+            self._by_folder[folder] = _survey(Path(folder))
+        named_by = self._by_folder[folder]
+        found = {header for path in paths for header in named_by.get(os.path.realpath(path), ())}
+        own = {name for name in found if _is_same_entry(main.with_name(name), main)}
+        return sorted(found - own)
+
+
+def _survey(folder: Path) -> dict[str, set[str]]:
+    named_by = defaultdict(set)
+    with suppress(FileNotFoundError, PermissionError), os.scandir(folder) as entries:
+        for entry in entries:
+            for name in _names_in(entry):
+                named_by[os.path.realpath(folder / name)].add(entry.name)
+    return named_by
+
+
+def _names_in(entry: os.DirEntry[str]) -> set[str]:
+    """A header that lacks one of its files still needs those that it has."""
+    with closing(DiskFiles(Path(entry.path))) as files, suppress(InputError, OSError):
+        is_likely = entry.name.lower().endswith(_HEADER_SUFFIXES)
+        if entry.is_file() and (is_likely or entry.stat().st_size < _SMALL_BYTES):
+            try:
+                formats.companions(files)
+            except NotARecordingError:
+                return set()
+    return files.found
+
+
+def _is_same_entry(first: Path, second: Path) -> bool:
+    """Two spellings of one name, where the file system ignores letter case."""
+    if first.name.casefold() != second.name.casefold():
+        return False
+    return os.path.lexists(second) and os.path.samestat(first.lstat(), second.lstat())

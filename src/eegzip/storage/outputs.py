@@ -1,0 +1,79 @@
+"""Outputs other than a finished archive or a restored recording. All go by the same rule."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from eegzip.errors import naming
+from eegzip.storage import durable, rule, status, streams
+from eegzip.storage.operation import Operation
+
+
+def check(path: Path, judge: rule.Judge, inputs: Sequence[Path] = ()) -> None:
+    """Refuse an output before the work that it would take. Writing it asks again."""
+    if not streams.is_stream(path):
+        with Operation(inputs, [path]) as operation:
+            operation.clear(path, judge)
+            operation.create(path)  # shows that the folder takes one
+
+
+@contextmanager
+def whole_file(path: Path, judge: rule.Judge, inputs: Sequence[Path] = ()) -> Iterator[BinaryIO]:
+    """A seekable file, which appears at `path` at the end, no more readable than `inputs`."""
+    if streams.is_stream(path):
+        with tempfile.TemporaryFile() as spool:
+            yield spool
+            spool.seek(0)
+            with streams.stream_writer(path) as write:
+                while data := spool.read(io.DEFAULT_BUFFER_SIZE):
+                    write(data)
+        return
+    with Operation(inputs, [path]) as operation:
+        operation.clear(path, judge)
+        new = operation.create(path, status.mode_for_piece(inputs))
+        yield new.file
+        operation.publish(new)
+
+
+def write_file(path: Path, content: bytes, judge: rule.Judge, inputs: Sequence[Path] = ()) -> None:
+    with whole_file(path, judge, inputs) as file, naming(path):
+        file.write(content)
+
+
+@contextmanager
+def growing_file(
+    target: Path | BinaryIO, start: bytes, judge: rule.Judge, inputs: Sequence[Path]
+) -> Iterator[Callable[[bytes], object]]:
+    """For a file that has its name from its `start` on. Each write is on the disk when it returns.
+
+    It may grow all night, so it is claimed only while it is made. After that, being open for
+    writing protects it.
+    """
+    if not (isinstance(target, Path) and streams.is_file(target)):
+        with streams.stream_writer(target) as write:
+            write(start)
+            yield write
+        return
+    with Operation(inputs, [target]) as operation:
+        operation.clear(target, judge)
+        new = operation.create(target, status.mode_for_piece(inputs))
+        new.write(start)
+        new.flush()
+        new.sync()
+        operation.publish(new)
+        durable.sync_name(target)
+        file = target.open("ab", buffering=0)
+
+    def write_durably(data: bytes) -> None:
+        with naming(target):
+            while data:
+                data = data[file.write(data) :]
+            durable.sync_descriptor(file.fileno())
+
+    with file:
+        yield write_durably

@@ -1,0 +1,181 @@
+"""When a file that is in an output's way may be replaced.
+
+It may be if its bytes survive elsewhere, or if `-f` plainly meant it. `-f` means the file that
+`-o` names, and an earlier or edited state of the same output. It never means another recording's
+file, or exact bytes that would give way to inexact ones, or the last copy of a recording in a
+folder job with `--rm`.
+
+Each function returns a judge, which raises `FileExistsError` with the cause and a safe way out.
+"""
+
+from __future__ import annotations
+
+import errno
+from collections.abc import Callable, Container, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from eegzip.container import loss
+from eegzip.container.index import Contents, read_contents
+from eegzip.errors import InputError, UnsupportedArchiveError
+from eegzip.formats import heads
+from eegzip.layout.model import Layout
+from eegzip.storage import kinds, names, writers
+from eegzip.storage.sources import sha256_of
+
+Judge = Callable[[Path], None]
+
+_NEW_NAME = "move it away, or give -o for a new name"
+_OTHER_FOLDER = "move it away, or restore into another folder"
+
+
+class Intent(NamedTuple):
+    """What a command has said about its outputs, and what they will be like."""
+
+    force: bool
+    is_named: bool  # by -o
+    is_exact: bool = True  # neither lossy nor with holes
+    removes_source: bool = False
+    is_batch: bool = False
+    has_rival: bool = False  # another archive of the job wants the same name for other bytes
+
+
+def in_the_way(path: Path, cause: str = "", way_out: str = "-f replaces it") -> FileExistsError:
+    said = "already exists" + (f" and {cause}" if cause else "")
+    return FileExistsError(errno.EEXIST, f"{said}; {way_out}", str(path))
+
+
+def for_named(force: bool) -> Judge:
+    """For an output that the command names itself."""
+
+    def judge(path: Path) -> None:
+        if not force:
+            raise in_the_way(path)
+
+    return judge
+
+
+def for_own(is_own: Callable[[Path], bool], otherwise: Judge) -> Judge:
+    """For a table that each run writes anew. `is_own` recognises that of an earlier one."""
+
+    def judge(path: Path) -> None:
+        if path.is_symlink() or not is_own(path):
+            otherwise(path)
+
+    return judge
+
+
+def for_archive(sources: Sequence[Path], intent: Intent) -> Judge:
+    """For the archive of the files `sources`. It has none if they come through a pipe."""
+
+    def judge(path: Path) -> None:
+        if intent.force and intent.is_named:
+            return
+        # Replacing a link, or an empty file, loses no byte.
+        if not path.is_symlink() and path.stat().st_size:
+            _check_old_archive(path, sources, intent)
+        if not intent.force:
+            raise in_the_way(path)
+
+    return judge
+
+
+def _check_old_archive(path: Path, sources: Sequence[Path], intent: Intent) -> None:
+    """Raise unless `-f` would be enough."""
+    _check_at_rest(path)
+    if not kinds.is_archive(path) and kinds.is_recording(path):
+        raise in_the_way(path, "is a recording itself", _NEW_NAME)
+    layout, contents = _read_old_archive(path)
+    is_held = contents is not None and holds(contents, sources)
+    # Unless the sources hold the same and are kept, the old archive's exact bytes would be gone.
+    was_exact = layout is not None and not (contents and contents.loss)
+    if was_exact and not intent.is_exact and (intent.removes_source or not is_held):
+        raise in_the_way(path, "is lossless, while the new one would be LOSSY", _NEW_NAME)
+    if is_held:
+        return
+    is_earlier_state = layout is None or layout.members[0].name in [s.name for s in sources[:1]]
+    may_lose = intent.force and not (intent.is_batch and intent.removes_source)
+    if is_earlier_state and may_lose:
+        return
+    if layout and (contents or not is_earlier_state):
+        raise different_recording(path, layout)
+    if intent.is_batch and intent.removes_source:
+        raise in_the_way(path, "is no sound archive, so what it holds is unknown", _NEW_NAME)
+
+
+def _read_old_archive(path: Path) -> tuple[Layout | None, Contents | None]:
+    """As much as its damage allows."""
+    layout = None
+    try:
+        layout = kinds.stored_layout(path)
+        with path.open("rb") as file:
+            contents = read_contents(file)
+    except UnsupportedArchiveError:
+        raise in_the_way(path, "needs a later eegzip to be read", _NEW_NAME) from None
+    except InputError:
+        return layout, None
+    if not contents.is_finished:
+        raise in_the_way(path, "is an unfinished live recording", _NEW_NAME)
+    return layout, contents
+
+
+def holds(contents: Contents, sources: Sequence[Path]) -> bool:
+    """Whether the archive was made from these very files, or restores to them."""
+    if len(sources) != len(contents.digests):
+        return False
+    sums = [sha256_of(source) for source in sources]
+    restored = [digest.sha256 for digest in contents.digests]
+    return sums in (restored, loss.source_sums(contents.digests, contents.loss))
+
+
+def different_recording(path: Path, layout: Layout) -> FileExistsError:
+    start = heads.describe_heads(layout).start
+    origin = (layout.members[0].name or "a pipe") + (f", of {start:%Y-%m-%d}" if start else "")
+    cause = f"holds a different recording (from {origin}), perhaps its only copy"
+    return in_the_way(path, cause, _NEW_NAME)
+
+
+def for_restored(
+    layout: Layout,
+    archive: Path | None,
+    main: Path,
+    intent: Intent,
+    identical: Container[Path] = (),
+) -> Judge:
+    """For the files of `archive`, whose first goes to `main`."""
+
+    def judge(path: Path) -> None:
+        is_named = path == main and intent.is_named
+        if not is_named and not path.is_symlink():
+            _check_at_rest(path)
+            if path not in identical:
+                check_differing(path)
+        if not intent.force:
+            raise in_the_way(path)
+
+    def check_differing(path: Path) -> None:
+        if not intent.is_exact:
+            cause = "may be exact, while the new one would be LOSSY or have holes"
+            raise in_the_way(path, cause, _OTHER_FOLDER)
+        if intent.has_rival or not _is_same_output(layout, archive, main, path, intent.is_named):
+            raise in_the_way(path, "may belong to a different recording", _OTHER_FOLDER)
+
+    return judge
+
+
+def _is_same_output(
+    layout: Layout, archive: Path | None, main: Path, path: Path, is_named: bool
+) -> bool:
+    if not is_named and not (archive and names.is_named_after(archive, main, layout)):
+        return False
+    if kinds.is_archive(path) or kinds.Headers().others_naming([path], main):
+        return False
+    if path == main or path in kinds.companions(main):
+        return True
+    # No header names it. It is a leftover of this recording only if its name says so.
+    return path.stem == main.stem
+
+
+def _check_at_rest(path: Path) -> None:
+    if cause := writers.why_in_use(path):
+        raise in_the_way(path, f"is in use: {cause}", "try again when it is at rest")

@@ -1,0 +1,48 @@
+"""A file that threads and forked processes can read at once, because it has no position."""
+
+from __future__ import annotations
+
+import io
+import os
+from typing import BinaryIO, cast
+
+from eegzip.container.index import full_reader
+from eegzip.storage.file_view import FileView
+from eegzip.threads import ForkSafeLock
+
+
+class SharedFile:
+    """It neither owns nor closes `file`."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._lock = file, ForkSafeLock()
+        self._is_plain = hasattr(os, "pread") and is_plain(file)
+
+    def read_at(self, offset: int, size: int) -> bytes:
+        """Short only at the end of the file."""
+        if not self._is_plain:
+            with self._lock:
+                self._file.seek(offset)
+                return full_reader(self._file)(size)
+        data = os.pread(self._file.fileno(), size, offset)
+        while len(data) < size:
+            more = os.pread(self._file.fileno(), size - len(data), offset + len(data))
+            if not more:
+                break
+            data += more
+        return data
+
+    def size(self) -> int:
+        with self._lock:
+            self._file.seek(0, io.SEEK_END)  # which also flushes what was written to it
+            return os.fstat(self._file.fileno()).st_size if self._is_plain else self._file.tell()
+
+    def view(self, size: int) -> BinaryIO:
+        """The first `size` bytes, with a position of their own."""
+        return cast(BinaryIO, FileView(self.read_at, size))
+
+
+def is_plain(file: object) -> bool:
+    """Whether its descriptor gives the same bytes as itself. That of a `GzipFile` does not."""
+    is_buffered = type(file) in (io.BufferedReader, io.BufferedRandom)
+    return type(getattr(file, "raw", None) if is_buffered else file) is io.FileIO

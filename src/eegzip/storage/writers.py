@@ -1,0 +1,72 @@
+"""Tells whether another program is still writing a file.
+
+Only Linux can be asked. Windows refuses to delete an open file by itself.
+"""
+
+from __future__ import annotations
+
+import errno
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+# These refuse a lease for reasons of their own, and their writers may be on other machines.
+_NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb")
+_QUIET_SECONDS = 60
+
+
+def why_in_use(path: Path) -> str | None:
+    """The reason to think that `path` will be written to again, if there is one."""
+    if sys.platform != "linux" or path.is_symlink():
+        return None
+    status = path.stat()
+    is_shared = _file_system(status).startswith(_NETWORK_FILE_SYSTEMS)
+    has_writer = None if is_shared else _ask_for_lease(path)
+    if has_writer or (has_writer is None and _has_visible_writer(status)):
+        return "another program has it open for writing"
+    # /proc shows neither other users' programs nor other machines.
+    could_hide = is_shared or os.geteuid() not in (0, status.st_uid)
+    if has_writer is None and could_hide and abs(time.time() - status.st_mtime) < _QUIET_SECONDS:
+        return "it was written less than a minute ago, perhaps by a program that eegzip cannot see"
+    return None
+
+
+if sys.platform == "linux":
+    import fcntl
+
+    def _ask_for_lease(path: Path) -> bool | None:
+        """Whether there is a writer, which makes Linux refuse a read lease. None if unknown."""
+        try:
+            with path.open("rb", buffering=0) as file:
+                # A writer that comes just now would otherwise end this process with SIGIO.
+                fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+                fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+                fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+        except OSError as error:
+            return True if error.errno == errno.EAGAIN else None
+        return False
+
+    def _has_visible_writer(status: os.stat_result) -> bool:
+        for process in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):  # it has ended, or is another user's
+                if any(_writes_to(link, status) for link in (process / "fd").iterdir()):
+                    return True
+        return False
+
+    def _writes_to(link: Path, status: os.stat_result) -> bool:
+        """The permissions of a link in /proc tell how its file was opened."""
+        try:
+            return bool(link.lstat().st_mode & 0o200) and os.path.samestat(link.stat(), status)
+        except OSError:
+            return False
+
+    def _file_system(status: os.stat_result) -> str:
+        device = f"{os.major(status.st_dev)}:{os.minor(status.st_dev)}"
+        with suppress(OSError):
+            for mount in Path("/proc/self/mountinfo").read_text(errors="replace").splitlines():
+                if mount.split()[2] == device:
+                    return mount.partition(" - ")[2]
+        return ""

@@ -1,0 +1,73 @@
+"""How many threads are worth starting, and a lock that they can hold during a fork."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, and that its container's quota pays for."""
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
+    return max(math.ceil(min([cores, *_quotas(_OWN_GROUPS, _GROUPS)])), 1)
+
+
+@cache
+def _quotas(own_groups: Path, root: Path) -> list[float]:
+    """In cores, for each of Linux's control groups above this process that sets one."""
+    quotas = []
+    for folder in _group_folders(own_groups, root):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # no quota reads "max", or -1
+                quota, period = " ".join((folder / name).read_text() for name in names).split()
+                if int(quota) > 0:
+                    quotas.append(int(quota) / int(period))
+    return quotas
+
+
+def _group_folders(own_groups: Path, root: Path) -> Iterator[Path]:
+    with suppress(OSError, ValueError):
+        for line in own_groups.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            # Version 2 has one tree, and names no controller.
+            if not controllers or "cpu" in controllers.split(","):
+                inner = Path(group.lstrip("/"))
+                yield from (root / controllers / folder for folder in (inner, *inner.parents))
+
+
+class ForkSafeLock:
+    """A forked child gets it unlocked: the thread that held it does not exist there."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        _locks.add(self)
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+
+    def __exit__(self, *details: object) -> None:
+        self._lock.release()
+
+
+_locks: weakref.WeakSet[ForkSafeLock] = weakref.WeakSet()
+
+
+def _unlock_all() -> None:
+    for lock in _locks:
+        lock._lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock_all)
