@@ -21,7 +21,6 @@ from eegzip.archive.job import Job
 from eegzip.coding import general
 from eegzip.coding.deflate import Deflater
 from eegzip.coding.wire import Cursor, counted, varints
-from eegzip.config import Settings, load_settings
 from eegzip.container import frames, header, sections
 from eegzip.container.scan import scan
 from eegzip.errors import EegzipError
@@ -32,6 +31,7 @@ from eegzip.methods.block import decode_block, encode_block
 from eegzip.methods.table import LOSSY_METHODS, METHODS
 from eegzip.methods.trace import Trace
 from eegzip.reading import info
+from eegzip.settings.config import Settings, load_settings
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))

@@ -19,8 +19,8 @@ import numpy as np
 
 from eegzip.archive.job import Job
 from eegzip.archive.restore import check
-from eegzip.config import Settings
 from eegzip.native import Kernel
+from eegzip.settings.config import Settings
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "src/eegzip"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import eegzip
-from eegzip.config import RULES, Settings, load_settings
+from eegzip.settings.config import RULES, Settings, load_settings
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 TEXT = '# Paramètres\nmethod = "classic"\norder = 8\n'

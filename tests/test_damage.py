@@ -13,7 +13,7 @@ import synth
 import eegzip
 from eegzip.archive.job import Job
 from eegzip.archive.restore import restore
-from eegzip.config import Settings
+from eegzip.settings.config import Settings
 
 METHODS = {
     "multichannel": {},

@@ -9,12 +9,12 @@ import pytest
 from reference import container
 
 import eegzip
-from eegzip.config import RULES, Settings
 from eegzip.container import frames, sections
 from eegzip.container.index import read_contents
 from eegzip.methods import classic
 from eegzip.methods.table import METHODS
 from eegzip.methods.trace import Trace
+from eegzip.settings.config import RULES, Settings
 
 GOLDEN = sorted((Path(__file__).parent / "golden").glob("*.EEGzip"))
 each_golden = pytest.mark.parametrize("archive", GOLDEN, ids=lambda path: path.stem)

@@ -24,8 +24,8 @@ from eegzip import formats
 from eegzip.archive import live
 from eegzip.archive.job import Job
 from eegzip.archive.live import LiveArchive
-from eegzip.config import Settings
 from eegzip.reading.stored import Stored
+from eegzip.settings.config import Settings
 from eegzip.storage.sources import MemoryFile, PipeFiles
 
 X = synth.eeg()

@@ -9,9 +9,9 @@ from hypothesis.extra.numpy import arrays
 from reference.container import decode_archive
 
 from eegzip.coding.wire import Cursor
-from eegzip.config import Settings
 from eegzip.methods.table import METHODS
 from eegzip.methods.trace import Trace
+from eegzip.settings.config import Settings
 
 LEVELS = ["fast", "default", "best"]
 

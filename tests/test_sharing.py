@@ -14,9 +14,9 @@ import synth
 import synth_formats
 
 import eegzip
-from eegzip import threads
 from eegzip.archive import members
-from eegzip.config import Settings
+from eegzip.settings.config import Settings
+from eegzip.threads import cores
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
 
@@ -103,7 +103,7 @@ def test_data_file_is_found_after_a_change_of_folder(here, monkeypatch):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 def test_lock_that_is_held_during_a_fork_is_free_in_the_child():
-    lock = threads.ForkSafeLock()
+    lock = cores.ForkSafeLock()
     with lock:
         child = multiprocessing.get_context("fork").Process(target=lock.__enter__, daemon=True)
         child.start()
@@ -124,7 +124,7 @@ def test_threads_stay_within_the_cores_and_the_quota(own, files, cores, here, mo
     for name, text in {"own": own, "cpu,cpuacct/cpu.cfs_period_us": "100000", **files}.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text + "\n")
-    monkeypatch.setattr(threads, "_OWN_GROUPS", here / "own")
-    monkeypatch.setattr(threads, "_GROUPS", here)
+    monkeypatch.setattr(cores, "_OWN_GROUPS", here / "own")
+    monkeypatch.setattr(cores, "_GROUPS", here)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(8), raising=False)
     assert [Settings(threads=count).workers for count in (0, 64, 1)] == [cores, cores, 1]

@@ -11,8 +11,8 @@ import synth
 from scipy.signal import lfilter
 
 import eegzip
-from eegzip.config import load_settings
 from eegzip.methods import classic
+from eegzip.settings.config import load_settings
 from eegzip.study import trial
 from eegzip.study.grid import load_grid
 

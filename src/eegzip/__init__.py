@@ -17,13 +17,13 @@ from eegzip.errors import (
 )
 
 if TYPE_CHECKING:
-    from eegzip.api import compress_file, decompress_file
+    from eegzip.api.arrays import decode, encode, load, save
+    from eegzip.api.files import compress_file, decompress_file
+    from eegzip.api.live_writer import Writer
     from eegzip.archive.result import Result
-    from eegzip.array_api import decode, encode, load, save
     from eegzip.formats.description import Annotation, Signal
     from eegzip.integrations.mne import read_raw
     from eegzip.reading.recording import Recording, open
-    from eegzip.writer import Writer
 
 __version__ = "0.1.0"
 
@@ -56,15 +56,15 @@ _HOMES = {
     "Recording": "reading.recording",
     "Result": "archive.result",
     "Signal": "formats.description",
-    "Writer": "writer",
-    "compress_file": "api",
-    "decode": "array_api",
-    "decompress_file": "api",
-    "encode": "array_api",
-    "load": "array_api",
+    "Writer": "api.live_writer",
+    "compress_file": "api.files",
+    "decode": "api.arrays",
+    "decompress_file": "api.files",
+    "encode": "api.arrays",
+    "load": "api.arrays",
     "open": "reading.recording",
     "read_raw": "integrations.mne",
-    "save": "array_api",
+    "save": "api.arrays",
 }
 
 

@@ -10,7 +10,6 @@ from typing import BinaryIO
 from eegzip.archive.encoder import Totals
 from eegzip.archive.job import Job
 from eegzip.archive.observer import Nobody, Observer
-from eegzip.archive.pool import ordered_map
 from eegzip.archive.repack import Repacker
 from eegzip.container.frames import Frame
 from eegzip.container.index import full_reader
@@ -23,6 +22,7 @@ from eegzip.layout.model import Layout
 from eegzip.methods.block import decode_block
 from eegzip.methods.trace import Trace
 from eegzip.text import clock
+from eegzip.threads.pool import ordered_map
 
 Sink = Callable[[int, bytes | memoryview], object]
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from eegzip.config import Settings
 from eegzip.container.frames import Frame
 from eegzip.formats import heads
 from eegzip.formats.description import find_signals
 from eegzip.layout.model import Layout
 from eegzip.methods.table import method_name
 from eegzip.methods.trace import SAMPLES, Columns, Trace
+from eegzip.settings.config import Settings
 from eegzip.storage import outputs, rule
 from eegzip.text import csv_cell, name_part
 

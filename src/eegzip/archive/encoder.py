@@ -11,10 +11,9 @@ from typing import NamedTuple
 from eegzip.archive.job import Job
 from eegzip.archive.loss import Loss
 from eegzip.archive.observer import Observer
-from eegzip.archive.pool import ordered_map
 from eegzip.archive.repack import chunks
 from eegzip.archive.result import Result
-from eegzip.arrays import Float64s
+from eegzip.array_types import Float64s
 from eegzip.container.attributes import Attributes
 from eegzip.container.frames import Digest, Frame
 from eegzip.container.loss import ORIGINAL_SUMS, as_words, source_sums, summary
@@ -26,6 +25,7 @@ from eegzip.layout.model import Member
 from eegzip.methods.block import decode_block, encode_block
 from eegzip.methods.lossy import reduce_block
 from eegzip.methods.trace import Trace
+from eegzip.threads.pool import ordered_map
 
 
 class Totals(NamedTuple):

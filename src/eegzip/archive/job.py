@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from eegzip.config import Settings
+from eegzip.settings.config import Settings
 from eegzip.storage.operation import Operation
 from eegzip.storage.rule import Intent
 

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegzip.arrays import Float64s
-from eegzip.config import Settings
+from eegzip.array_types import Float64s
 from eegzip.errors import EegzipError, SettingsError
 from eegzip.formats.description import Description, Files, find_signals
 from eegzip.layout import samples
@@ -19,6 +18,7 @@ from eegzip.layout.signals import read_groups
 from eegzip.layout.window import find_places
 from eegzip.methods import by_signal
 from eegzip.methods.bounds import Bound
+from eegzip.settings.config import Settings
 
 _EVENT_LABEL = re.compile(
     r"status|trig|marker|event|stim|annot|sync|counter|\b(sti|trg|ttl|mk)[\W\d]*$", re.I

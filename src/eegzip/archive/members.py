@@ -10,7 +10,7 @@ from eegzip.container.index import Contents, read_frame
 from eegzip.errors import DamagedArchiveError
 from eegzip.formats.description import match_name
 from eegzip.storage.shared_file import SharedFile
-from eegzip.threads import ForkSafeLock
+from eegzip.threads.cores import ForkSafeLock
 
 # Enough for a window that straddles frames in each of a few files.
 _CACHE_BYTES = 64 << 20
@@ -84,9 +84,9 @@ class ArchiveFiles:
     def _decode(self, indices: list[int]) -> Iterator[memoryview]:
         # Imported here so that describing an archive from its header starts without NumPy.
         from eegzip.archive.decoder import decode_frame, frame_error
-        from eegzip.archive.pool import ordered_map
-        from eegzip.config import Settings
         from eegzip.methods.trace import Trace
+        from eegzip.settings.config import Settings
+        from eegzip.threads.pool import ordered_map
 
         layout = self.contents.layout
 

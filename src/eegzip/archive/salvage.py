@@ -15,7 +15,6 @@ from typing import BinaryIO
 from eegzip.archive.decoder import decode_frame
 from eegzip.archive.holes import Hole, mend
 from eegzip.archive.job import Job
-from eegzip.archive.pool import ordered_map
 from eegzip.archive.repack import Repacker
 from eegzip.container import frames, header, sections
 from eegzip.container.attributes import Attributes, unpack_attributes
@@ -30,6 +29,7 @@ from eegzip.storage import names, rule, status
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.recording import publish_recording
+from eegzip.threads.pool import ordered_map
 
 
 @dataclass

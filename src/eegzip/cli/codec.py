@@ -10,7 +10,7 @@ from eegzip.batch.tasks import Action
 from eegzip.cli.console import complain
 from eegzip.cli.jobs import Request
 from eegzip.cli.options import FORCE, PATH, QUIET, RECURSIVE, SOURCES, Function, settings_options
-from eegzip.config import RULES, load_settings
+from eegzip.settings.config import RULES, load_settings
 
 
 def _job_options(function: Function) -> Function:

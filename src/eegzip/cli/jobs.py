@@ -18,8 +18,8 @@ from eegzip.batch.local import run_locally
 from eegzip.batch.plan import plan
 from eegzip.batch.tasks import Action, Outcome
 from eegzip.cli.console import binary_input, binary_output, complain, progress_bar, say
-from eegzip.config import Settings
 from eegzip.errors import EegzipError, SettingsError
+from eegzip.settings.config import Settings
 from eegzip.storage.names import key
 
 _STREAM = Path("-")

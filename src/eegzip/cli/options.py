@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from eegzip.config import DEFAULTS, RULES
+from eegzip.settings.config import DEFAULTS, RULES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

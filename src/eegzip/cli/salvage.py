@@ -13,8 +13,8 @@ from eegzip.archive.job import Job
 from eegzip.archive.salvage import salvage as salvage_archive
 from eegzip.cli.console import complain, progress_bar, say
 from eegzip.cli.options import FORCE, OUTPUT, PATH, QUIET, settings_options
-from eegzip.config import load_settings
 from eegzip.errors import EXIT_BAD_INPUT
+from eegzip.settings.config import load_settings
 from eegzip.text import clock
 
 

@@ -8,10 +8,9 @@ from typing import Any
 
 import click
 
-from eegzip.archive.pool import ordered_map
 from eegzip.cli.console import complain, progress_bar, say
 from eegzip.cli.options import CHANNELS, FORCE, OUTPUT, PATH, QUIET, settings_options
-from eegzip.config import load_settings
+from eegzip.settings.config import load_settings
 from eegzip.storage import outputs, rule
 from eegzip.study import plot as plots
 from eegzip.study import report
@@ -19,6 +18,7 @@ from eegzip.study.experiments import run_study
 from eegzip.study.grid import load_grid
 from eegzip.study.subjects import find_subjects
 from eegzip.study.train import configuration, learn
+from eegzip.threads.pool import ordered_map
 
 _PLOTTED_SAMPLES = 1000
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Float32s, Int32s, Int64s
+from eegzip.array_types import Float32s, Int32s, Int64s
 from eegzip.coding import ans_tables, numbers
 from eegzip.coding.wire import Cursor, counted, varint
 from eegzip.errors import DamagedArchiveError

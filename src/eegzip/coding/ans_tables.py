@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from eegzip.arrays import Float32s, Float64s, Int32s, Int64s, UInt32s
+from eegzip.array_types import Float32s, Float64s, Int32s, Int64s, UInt32s
 
 # The sizes in ans.h.
 SLOTS = 4096

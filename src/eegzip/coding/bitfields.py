@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.coding.wire import Cursor
 from eegzip.native import Kernel
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.native import Kernel
 
 # s has steps of a quarter, so activities and thresholds are kept as 4 s.

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from eegzip.arrays import Int64s
+from eegzip.array_types import Int64s
 from eegzip.coding import bitfields, deflate_blocks
 from eegzip.native import Kernel
 

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 
 _END = 256
 _LENGTH_EXTRA = np.array([0] * 4 + [bits for bits in range(6) for _ in range(4)] + [0])

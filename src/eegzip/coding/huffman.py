@@ -6,7 +6,7 @@ import heapq
 
 import numpy as np
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.coding import contexts, numbers
 from eegzip.coding.contexts import CodeSteps, count_contexts
 from eegzip.coding.wire import Cursor, varint

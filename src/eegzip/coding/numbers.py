@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegzip.arrays import Int32s
+from eegzip.array_types import Int32s
 from eegzip.coding.wire import Cursor, counted
 from eegzip.errors import DamagedArchiveError
 from eegzip.native import Kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.coding.contexts import CodeSteps, count_contexts
 from eegzip.errors import DamagedArchiveError
 from eegzip.native import Kernel

@@ -9,9 +9,9 @@ from typing import Any
 
 from eegzip import extras
 from eegzip.archive.job import Job, ignore
-from eegzip.archive.pool import one_blas_thread
 from eegzip.batch.tasks import Outcome, Task, run_task
 from eegzip.errors import EegzipError
+from eegzip.threads.pool import one_blas_thread
 
 _CONNECT_SECONDS = 10
 

@@ -8,8 +8,8 @@ import numpy as np
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
 
-from eegzip import array_api
-from eegzip.config import Settings
+from eegzip.api import arrays
+from eegzip.settings.config import Settings
 
 # Callers take the decoded bytes in the order that the chunk had in memory, so that is marked.
 _FORTRAN = b"F"
@@ -25,10 +25,10 @@ class Eegzip(Codec):  # type: ignore[misc]
 
     def encode(self, buf: Any) -> bytes:
         values = ensure_ndarray(buf)
-        archive = array_api.encode(values, level=self.level, threads=1)
+        archive = arrays.encode(values, level=self.level, threads=1)
         return _FORTRAN + archive if np.isfortran(values) else archive
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         data = ensure_bytes(buf)
-        values = array_api.decode(data.removeprefix(_FORTRAN))
+        values = arrays.decode(data.removeprefix(_FORTRAN))
         return ndarray_copy(np.asfortranarray(values) if data[:1] == _FORTRAN else values, out)

@@ -8,8 +8,8 @@ from typing import Any
 
 from zarr.abc.codec import ArrayBytesCodec
 
-from eegzip import array_api
-from eegzip.config import Settings
+from eegzip.api import arrays
+from eegzip.settings.config import Settings
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ class EegzipCodec(ArrayBytesCodec):  # type: ignore[misc]
 
     async def _encode_single(self, chunk_array: Any, chunk_spec: Any) -> Any:
         values = chunk_array.as_numpy_array()
-        data = await asyncio.to_thread(array_api.encode, values, level=self.level, threads=1)
+        data = await asyncio.to_thread(arrays.encode, values, level=self.level, threads=1)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_bytes: Any, chunk_spec: Any) -> Any:
-        values = await asyncio.to_thread(array_api.decode, chunk_bytes.to_bytes())
+        values = await asyncio.to_thread(arrays.decode, chunk_bytes.to_bytes())
         return chunk_spec.prototype.nd_buffer.from_numpy_array(values)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from eegzip.arrays import Int32s, UInt8s
+from eegzip.array_types import Int32s, UInt8s
 from eegzip.layout.blocks import Shape
 from eegzip.layout.model import BYTES, INT12, INT16, INT24, Field, SampleType
 from eegzip.native import Kernel, use_simd

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegzip.arrays import UInt8s
+from eegzip.array_types import UInt8s
 from eegzip.coding import general
 from eegzip.coding.wire import Cursor
-from eegzip.config import Settings
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
 from eegzip.methods import floats, plain
 from eegzip.methods.levels import LEVELS
 from eegzip.methods.table import METHODS, PLAIN, Method, decoder_numbered
 from eegzip.methods.trace import Trace
+from eegzip.settings.config import Settings
 
 _SMALL_BLOCK_BYTES = 1 << 19
 

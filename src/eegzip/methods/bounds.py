@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from eegzip.arrays import Int32s
+from eegzip.array_types import Int32s
 
 
 class Bound(NamedTuple):

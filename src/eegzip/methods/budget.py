@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 
 Outcome = TypeVar("Outcome")
 

@@ -10,14 +10,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from eegzip.arrays import Int32s
+from eegzip.array_types import Int32s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varint
-from eegzip.config import Settings
 from eegzip.errors import DamagedArchiveError
 from eegzip.methods import multichannel
 from eegzip.methods.bounds import Bound, limits_of
 from eegzip.methods.trace import SAMPLES, Trace
+from eegzip.settings.config import Settings
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

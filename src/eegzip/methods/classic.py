@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s, Int64s
+from eegzip.array_types import Float64s, Int32s, Int64s
 from eegzip.coding import contexts, huffman, rice
 from eegzip.coding.contexts import ACTIVITY_SCALE, CodeSteps
 from eegzip.coding.wire import Cursor, counted, signed_varint, varint, varints
-from eegzip.config import MAX_CONTEXTS, MAX_ERROR, MAX_ORDER, Settings
 from eegzip.methods.bounds import Bound, limits_of
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.predict import autoregressive
 from eegzip.predict.autoregressive import Prediction, Predictor, Update
 from eegzip.predict.bias import Bias, cancel_bias
 from eegzip.predict.levinson import levinson_durbin
+from eegzip.settings.config import MAX_CONTEXTS, MAX_ERROR, MAX_ORDER, Settings
 
 _STORED_FLOAT = np.dtype("<f4")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from eegzip.arrays import Bools, Int32s
+from eegzip.array_types import Bools, Int32s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, varints
 from eegzip.errors import DamagedArchiveError

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eegzip.arrays import Bools, Floats, Int32s, Int64s
+from eegzip.array_types import Bools, Floats, Int32s, Int64s
 from eegzip.coding import bitfields, general, numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varint, varints
 from eegzip.errors import DamagedArchiveError

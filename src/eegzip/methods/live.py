@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 from eegzip.coding import numbers
 from eegzip.coding.rice import LONGEST_CODE_BYTES
 from eegzip.coding.wire import Cursor, counted, varint
-from eegzip.config import MAX_ORDER, Settings
 from eegzip.errors import DamagedArchiveError
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.native import Kernel
+from eegzip.settings.config import MAX_ORDER, Settings
 
 _WEIGHT_UNIT, _LARGEST_WEIGHT = 1 / 16, 64
 _LARGEST_SCALE = 32  # errors are expected to be about 2^scale / 2

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eegzip.arrays import Floats, Int32s
-from eegzip.config import Settings
+from eegzip.array_types import Floats, Int32s
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
 from eegzip.layout.model import BYTES
@@ -19,6 +18,7 @@ from eegzip.methods.bounds import Bound
 from eegzip.methods.table import LOSSY_METHODS, METHODS, Method
 from eegzip.methods.trace import Trace
 from eegzip.predict.gains import Gain
+from eegzip.settings.config import Settings
 
 # Below this share of a guess at the exact size, it is not worth the time to find that size.
 _SURE_GAIN = 0.6

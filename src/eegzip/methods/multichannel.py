@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from eegzip.arrays import Int32s
+from eegzip.array_types import Int32s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, varint, varints
-from eegzip.config import Settings
 from eegzip.errors import DamagedArchiveError
 from eegzip.methods import predicted
 from eegzip.methods.levels import LEVELS, Level
@@ -20,6 +19,7 @@ from eegzip.predict import holds, value_maps
 from eegzip.predict.holds import Runs
 from eegzip.predict.survey import survey
 from eegzip.predict.value_maps import Grid, Table, ValueMap
+from eegzip.settings.config import Settings
 
 # A signal's mode is the sum of how it is coded and how it is mapped.
 _PREDICTED, _RUNS = 0, 1

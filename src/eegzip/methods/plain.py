@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from eegzip.arrays import UInt8s
+from eegzip.array_types import UInt8s
 from eegzip.coding import general
 from eegzip.coding.wire import Cursor, counted, varint
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.coding import ans, numbers
 from eegzip.coding.wire import Cursor
 from eegzip.errors import DamagedArchiveError

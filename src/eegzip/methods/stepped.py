@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor
-from eegzip.config import MAX_ERROR, Settings
 from eegzip.methods import multichannel
 from eegzip.methods.bounds import Bound
 from eegzip.methods.trace import Trace
+from eegzip.settings.config import MAX_ERROR, Settings
 
 
 def reduce(

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from eegzip.arrays import Int32s
+from eegzip.array_types import Int32s
 from eegzip.coding.wire import Cursor
-from eegzip.config import Settings
 from eegzip.errors import UnsupportedArchiveError
 from eegzip.methods import by_signal, classic, live, multichannel, stepped
 from eegzip.methods.bounds import Bound
 from eegzip.methods.trace import Trace
+from eegzip.settings.config import Settings
 
 # A frame with this number holds its block as plain bytes, through the general-purpose packer.
 PLAIN = 0

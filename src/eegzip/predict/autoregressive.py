@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 from eegzip.native import Kernel
 from eegzip.predict.bias import Bias
 

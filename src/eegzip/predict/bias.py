@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Int32s
+from eegzip.array_types import Int32s
 from eegzip.native import Kernel
 
 _cancel = Kernel("ez_cancel_bias", "i32* i32* int int i32* i32*")

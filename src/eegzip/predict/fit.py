@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eegzip.arrays import Bools, Float64s, Floats, Int32s
+from eegzip.array_types import Bools, Float64s, Floats, Int32s
 from eegzip.predict.holds import Stretches
 from eegzip.predict.linear import Filters, Rows
 from eegzip.predict.observations import Observations

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Floats, Int32s
+from eegzip.array_types import Float64s, Floats, Int32s
 
 _LARGEST_INDEX = 2.0**31 - 2
 # A value this close to a grid point, in steps, takes part in the fit.

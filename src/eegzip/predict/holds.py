@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Bools, Int32s, Int64s
+from eegzip.array_types import Bools, Int32s, Int64s
 
 # A stretch takes about three bytes to describe. Any this long holds a piece that `survey` sees.
 SHORTEST_STRETCH = 32

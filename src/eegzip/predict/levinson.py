@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 
 
 def autocorrelation(samples: Int32s, order: int) -> Float64s:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegzip.arrays import Bools, Int32s, Int64s
+from eegzip.array_types import Bools, Int32s, Int64s
 from eegzip.native import Kernel, use_simd
 from eegzip.predict.holds import Stretches, held_mask
 

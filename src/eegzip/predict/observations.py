@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eegzip.arrays import Floats, Int32s, Int64s
+from eegzip.array_types import Floats, Int32s, Int64s
 from eegzip.native import Kernel
 from eegzip.predict.holds import Stretches, held_mask
 from eegzip.predict.linear import MARGIN, Rows

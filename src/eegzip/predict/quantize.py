@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from eegzip.arrays import Bools, Float64s, Int32s
+from eegzip.array_types import Bools, Float64s, Int32s
 from eegzip.predict.linear import MAX_SHIFT
 
 # About what a coefficient costs more than a zero.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 
 # Selection takes time and memory by the square of this. Signals refer within their bundle.
 _BUNDLE = 256

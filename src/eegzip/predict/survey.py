@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Int32s
+from eegzip.array_types import Int32s
 from eegzip.native import Kernel, use_simd
 
 _survey = Kernel("ez_survey", "int i32* int int i64*")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Bools, Float64s, Int32s, Int64s
+from eegzip.array_types import Bools, Float64s, Int32s, Int64s
 
 _PROBE_SAMPLES = 1024
 # Ranks bend the signal a little, so a table has to promise more than this many bits a sample.

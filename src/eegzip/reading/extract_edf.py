@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from eegzip.arrays import Int32s
+from eegzip.array_types import Int32s
 from eegzip.errors import SettingsError
 from eegzip.formats.description import Signal
 from eegzip.reading.window import Window

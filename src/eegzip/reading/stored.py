@@ -24,7 +24,7 @@ from eegzip.storage import kinds
 from eegzip.storage.file_view import FileView
 from eegzip.storage.shared_file import SharedFile, is_plain
 from eegzip.storage.sources import DiskFiles
-from eegzip.threads import ForkSafeLock
+from eegzip.threads.cores import ForkSafeLock
 
 Source = str | os.PathLike[str] | BinaryIO
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 
-from eegzip.threads import ForkSafeLock
+from eegzip.threads.cores import ForkSafeLock
 
 if sys.platform != "win32":
     import fcntl

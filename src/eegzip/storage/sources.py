@@ -16,7 +16,7 @@ from eegzip.errors import EegzipError, InputError
 from eegzip.formats.description import Files, match_name
 from eegzip.storage.shared_file import SharedFile
 from eegzip.storage.status import identity
-from eegzip.threads import ForkSafeLock
+from eegzip.threads.cores import ForkSafeLock
 
 _CHUNK_BYTES = 1 << 20
 

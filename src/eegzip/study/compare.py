@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from eegzip import formats
 from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.job import Job
-from eegzip.arrays import Float64s, Int64s
+from eegzip.array_types import Float64s, Int64s
 from eegzip.container.frames import Frame
 from eegzip.container.index import Contents
 from eegzip.container.reader import ArchiveReader

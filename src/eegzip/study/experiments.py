@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegzip.archive.pool import ordered_map
-from eegzip.arrays import Float64s, Int64s
-from eegzip.config import Settings
+from eegzip.array_types import Float64s, Int64s
+from eegzip.settings.config import Settings
 from eegzip.study import train
 from eegzip.study.grid import Grid
 from eegzip.study.subjects import Subject
 from eegzip.study.trial import Trial, open_bench
+from eegzip.threads.pool import ordered_map
 
 _COMBINATIONS = {
     1: "Levinson-Durbin, adapted",

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from eegzip.config import RULES, Settings, check_keys, load_settings, read_toml
 from eegzip.errors import SettingsError, naming
+from eegzip.settings.config import RULES, Settings, check_keys, load_settings, read_toml
 
 _PUBLISHED = {
     "order": [6, 7, 8, 9, 10],

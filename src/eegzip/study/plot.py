@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from eegzip import extras
-from eegzip.arrays import Float64s
+from eegzip.array_types import Float64s
 from eegzip.errors import InputError, SettingsError, naming
 from eegzip.formats.description import find_signals
 from eegzip.reading.recording import Recording

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegzip import formats
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 from eegzip.coding.contexts import ACTIVITY_SCALE
-from eegzip.config import Settings
 from eegzip.errors import InputError, naming
 from eegzip.layout.signals import read_groups
 from eegzip.methods.classic import run_stages
+from eegzip.settings.config import Settings
 from eegzip.storage.sources import DiskFiles
 from eegzip.study.subjects import Subject
 

@@ -19,8 +19,7 @@ from eegzip.archive.job import Job
 from eegzip.archive.loss import unpacked
 from eegzip.archive.observer import Nobody
 from eegzip.archive.repack import chunks
-from eegzip.arrays import Float64s, Int64s
-from eegzip.config import Settings
+from eegzip.array_types import Float64s, Int64s
 from eegzip.container.frames import Frame
 from eegzip.container.reader import ArchiveReader
 from eegzip.errors import naming
@@ -28,6 +27,7 @@ from eegzip.formats.description import Description, Files
 from eegzip.layout.model import INT16, INT24, INT32, Field, Layout, Member, Region
 from eegzip.layout.window import find_places, read_window
 from eegzip.methods.trace import SAMPLES, Trace
+from eegzip.settings.config import Settings
 from eegzip.storage.sources import DiskFiles, MemoryFile
 from eegzip.study.subjects import Subject
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 
 SPACING = 192
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int64s
+from eegzip.array_types import Float64s, Int64s
 
 TILE = 8
 SHORTEST_PERIOD, LONGEST_PERIOD = 32, 2048

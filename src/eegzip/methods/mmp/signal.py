@@ -10,15 +10,15 @@ from functools import partial
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s, Int64s
+from eegzip.array_types import Float64s, Int32s, Int64s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varints
-from eegzip.config import Settings
 from eegzip.errors import DamagedArchiveError
 from eegzip.methods.budget import is_spent, meet, squared_error, to_samples
 from eegzip.methods.mmp import baseline, beats
 from eegzip.methods.mmp.beats import Beats
 from eegzip.native import Kernel, use_simd
+from eegzip.settings.config import Settings
 
 SHORTEST = 256
 # The sizes in dictionary.h and stream.h.

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 from eegzip.native import Kernel, use_simd
 
 BANDS, TAPS = 32, 288

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from eegzip.arrays import Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.coding.wire import Cursor, counted
 from eegzip.errors import DamagedArchiveError
 from eegzip.methods.subband.bank import BANDS

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 from eegzip.methods.subband import bank
 from eegzip.methods.subband.bank import BANDS
 from eegzip.native import Kernel

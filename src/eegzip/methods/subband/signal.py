@@ -9,14 +9,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eegzip.arrays import Float64s, Int32s
+from eegzip.array_types import Float64s, Int32s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, signed_varint, varint
-from eegzip.config import Settings
 from eegzip.methods.budget import is_spent, meet, squared_error, to_samples
 from eegzip.methods.subband import bank, coders, quantizers
 from eegzip.methods.subband.bank import BANDS
 from eegzip.methods.subband.quantizers import SEGMENT_FRAMES, Quantized, Quantizer
+from eegzip.settings.config import Settings
 
 SHORTEST = bank.TAPS
 # In the order of their numbers in archives.

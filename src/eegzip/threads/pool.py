@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from eegzip.threads import ForkSafeLock
+from eegzip.threads.cores import ForkSafeLock
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from eegzip.errors import SettingsError, naming
-from eegzip.rules import Rule
+from eegzip.settings.rules import Rule
 from eegzip.text import decode_document
-from eegzip.threads import usable_cores
+from eegzip.threads.cores import usable_cores
 
 MAX_ORDER = 64
 MAX_CONTEXTS = 64

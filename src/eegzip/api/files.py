@@ -8,10 +8,10 @@ from typing import Any
 
 from eegzip.archive.compress import compress
 from eegzip.archive.job import Into, Job
-from eegzip.archive.pool import one_blas_thread
 from eegzip.archive.restore import restore
 from eegzip.archive.result import Result
-from eegzip.config import load_settings
+from eegzip.settings.config import load_settings
+from eegzip.threads.pool import one_blas_thread
 
 
 def compress_file(

@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike, DTypeLike
 from eegzip.archive.job import Job
 from eegzip.archive.live import LiveArchive
 from eegzip.archive.result import Result
-from eegzip.config import load_settings
 from eegzip.errors import SettingsError
 from eegzip.formats import brainvision
 from eegzip.formats.parts import number, rate_of
+from eegzip.settings.config import load_settings
 from eegzip.storage import rule
 
 

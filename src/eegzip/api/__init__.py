@@ -1,0 +1,1 @@
+"""The public functions that write: on files, on arrays, and live."""

@@ -1,0 +1,1 @@
+"""How many threads to start, and what they share."""
