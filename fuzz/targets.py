@@ -27,9 +27,9 @@ from eegzip.errors import EegzipError
 from eegzip.formats import array as npy
 from eegzip.layout.blocks import Shape, block_shape
 from eegzip.layout.model import SAMPLE_TYPES, Field
-from eegzip.methods.block import decode_block, encode_block
 from eegzip.methods.table import LOSSY_METHODS, METHODS
 from eegzip.methods.trace import Trace
+from eegzip.payload.exact import decode_block, encode_block
 from eegzip.reading import info
 from eegzip.settings.config import Settings, load_settings
 

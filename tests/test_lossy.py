@@ -14,8 +14,8 @@ from reference.container import decode_archive
 from support import prd
 
 import eegzip
-from eegzip.methods import stepped
-from eegzip.methods.subband import bank
+from eegzip.methods.lossy import stepped
+from eegzip.methods.lossy.subband import bank
 
 X = synth.eeg(3, 6000, scale=40) + np.arange(6000) // 10
 MODES = {

@@ -19,7 +19,7 @@ import synth
 from support import assert_reads_as_mne
 
 import eegzip
-from eegzip.methods import multichannel
+from eegzip.methods.multichannel import modes
 
 X = synth.eeg()
 
@@ -46,8 +46,8 @@ def opened(round_trip):
 @pytest.fixture
 def decoded(monkeypatch):
     """Grows by one for each group of samples that is decoded."""
-    calls, real = [], multichannel.predicted.decode
-    monkeypatch.setattr(multichannel.predicted, "decode", lambda *a: (calls.append(1), real(*a))[1])
+    calls, real = [], modes.predicted.decode
+    monkeypatch.setattr(modes.predicted, "decode", lambda *a: (calls.append(1), real(*a))[1])
     return calls
 
 

@@ -19,8 +19,8 @@ from eegzip.errors import DamagedArchiveError
 from eegzip.formats.heads import describe_heads, seconds_at
 from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import Layout
-from eegzip.methods.block import decode_block
 from eegzip.methods.trace import Trace
+from eegzip.payload.exact import decode_block
 from eegzip.text import clock
 from eegzip.threads.pool import ordered_map
 

@@ -22,9 +22,9 @@ from eegzip.errors import EegzipError
 from eegzip.formats.description import Description, Files
 from eegzip.layout.blocks import Shape, block_shape, plan_blocks
 from eegzip.layout.model import Member
-from eegzip.methods.block import decode_block, encode_block
-from eegzip.methods.lossy import reduce_block
 from eegzip.methods.trace import Trace
+from eegzip.payload.exact import decode_block, encode_block
+from eegzip.payload.reduction import reduce_block
 from eegzip.threads.pool import ordered_map
 
 

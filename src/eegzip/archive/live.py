@@ -22,8 +22,8 @@ from eegzip.errors import EegzipError, SettingsError
 from eegzip.layout.blocks import BLOCK_BYTES, block_shape, plan_blocks
 from eegzip.layout.model import Layout
 from eegzip.methods import live
-from eegzip.methods.block import encode_block
 from eegzip.methods.table import METHODS
+from eegzip.payload.exact import encode_block
 from eegzip.storage import outputs, rule
 
 

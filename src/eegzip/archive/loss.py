@@ -16,8 +16,8 @@ from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
 from eegzip.layout.signals import read_groups
 from eegzip.layout.window import find_places
-from eegzip.methods import by_signal
 from eegzip.methods.bounds import Bound
+from eegzip.methods.lossy import by_signal
 from eegzip.settings.config import Settings
 
 _EVENT_LABEL = re.compile(

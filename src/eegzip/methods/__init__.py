@@ -1,1 +1,1 @@
-"""A block of samples to bytes and back. A method is one module and one row in `table`."""
+"""A group of integers to bytes and back. `table` lists the methods."""

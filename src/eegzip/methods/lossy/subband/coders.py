@@ -7,8 +7,8 @@ import numpy as np
 from eegzip.array_types import Int32s, Int64s
 from eegzip.coding.wire import Cursor, counted
 from eegzip.errors import DamagedArchiveError
-from eegzip.methods.subband.bank import BANDS
-from eegzip.methods.subband.quantizers import SEGMENT_FRAMES
+from eegzip.methods.lossy.subband.bank import BANDS
+from eegzip.methods.lossy.subband.quantizers import SEGMENT_FRAMES
 from eegzip.native import Kernel
 
 CONTEXT, _GOLOMB, _ARITHMETIC = range(3)

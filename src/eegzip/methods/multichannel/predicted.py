@@ -10,8 +10,8 @@ from eegzip.array_types import Int32s, Int64s
 from eegzip.coding import ans, numbers
 from eegzip.coding.wire import Cursor
 from eegzip.errors import DamagedArchiveError
-from eegzip.methods import filters as stored_filters
-from eegzip.methods.levels import Attempt, Level
+from eegzip.methods.multichannel import filters as stored_filters
+from eegzip.methods.multichannel.levels import Attempt, Level
 from eegzip.methods.trace import Columns, Trace
 from eegzip.predict import holds, linear
 from eegzip.predict.fit import fit

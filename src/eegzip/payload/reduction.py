@@ -13,10 +13,10 @@ from eegzip.array_types import Floats, Int32s
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
 from eegzip.layout.model import BYTES
-from eegzip.methods import block, floats
 from eegzip.methods.bounds import Bound
 from eegzip.methods.table import LOSSY_METHODS, METHODS, Method
 from eegzip.methods.trace import Trace
+from eegzip.payload import exact, floats
 from eegzip.predict.gains import Gain
 from eegzip.settings.config import Settings
 
@@ -44,7 +44,7 @@ def reduce_block(
     if reduced and len(reduced.payload) < _SURE_GAIN * exact_size:
         return reduced
     own = replace(trace, tables=[])
-    method, payload = block.encode_block(data, shape, settings, own, exact)
+    method, payload = exact.encode_block(data, shape, settings, own, exact)
     if reduced and len(reduced.payload) < _LEAST_GAIN * len(payload):
         return reduced
     trace.tables[:] = own.tables
@@ -61,7 +61,7 @@ def _guess_exact_size(data: bytes, shape: Shape, settings: Settings, exact: Meth
         records[first : first + run].tobytes() for first in range(7 * run, 64 * run, 16 * run)
     )
     quick = replace(settings, level="fast")
-    payload = block.encode_block(some, shape._replace(records=4 * run), quick, Trace(), exact)[1]
+    payload = exact.encode_block(some, shape._replace(records=4 * run), quick, Trace(), exact)[1]
     return len(payload) * len(data) / len(some)
 
 
@@ -70,10 +70,10 @@ def _reduce(
 ) -> Reduced:
     number, reduce, _ = LOSSY_METHODS[settings.method]
     records = samples.as_records(data, shape).copy()
-    parts = [block.encode_plain(records, shape, settings)]
+    parts = [exact.encode_plain(records, shape, settings)]
     for group in samples.find_groups(shape):
         values, own = samples.read_group(records, group), [bounds[n] for n in group.signals]
-        arguments = block.integer_bits(group), settings, trace.of_signals(group.signals)
+        arguments = exact.integer_bits(group), settings, trace.of_signals(group.signals)
         if group.type.kind == "f":
             indices, rests = zip(*map(_quantize, values, own), strict=True)
             parts += [reduce(np.array(indices), *arguments, [Bound()] * len(own))[0], *rests]

@@ -2,7 +2,7 @@
  * No decoder repeats this arithmetic, so its rounding need not be portable. */
 #include <math.h>
 
-#include "methods/mmp/stream.h"
+#include "methods/lossy/mmp/stream.h"
 #include "native/simd.h"
 
 enum { BATCH = 128 }; /* of entries whose lower bounds are taken in one vector loop */

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from eegzip.array_types import Float64s, Int32s
-from eegzip.methods.subband import bank
-from eegzip.methods.subband.bank import BANDS
+from eegzip.methods.lossy.subband import bank
+from eegzip.methods.lossy.subband.bank import BANDS
 from eegzip.native import Kernel
 
 SEGMENT_FRAMES = 2048 // BANDS

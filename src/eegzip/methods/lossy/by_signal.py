@@ -14,8 +14,8 @@ from eegzip.array_types import Int32s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varint
 from eegzip.errors import DamagedArchiveError
-from eegzip.methods import multichannel
 from eegzip.methods.bounds import Bound, limits_of
+from eegzip.methods.multichannel import modes
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.settings.config import Settings
 
@@ -28,7 +28,7 @@ _THREADED_LENGTH = 1 << 18
 
 def coder(method: str) -> ModuleType:
     """Imported on first use, so that lossless work does not wait for it."""
-    return import_module(f"eegzip.methods.{method}.signal")
+    return import_module(f"eegzip.methods.lossy.{method}.{method}_signal")
 
 
 def reduce(
@@ -53,7 +53,7 @@ def reduce(
     exact, restored = [row for row, result in enumerate(found) if not result], samples.copy()
     parts = [numbers.encode([result is not None for result in found])]
     if exact:
-        parts.append(multichannel.encode(samples[exact], bits, settings, trace.of_rows(exact)))
+        parts.append(modes.encode(samples[exact], bits, settings, trace.of_rows(exact)))
     for row, result in enumerate(found):
         if result:
             parts.append(counted(result[0]))
@@ -71,7 +71,7 @@ def decode(
     )
     samples, exact = np.empty((signals, length), np.int32), np.flatnonzero(is_lossy == 0).tolist()
     if exact:
-        samples[exact] = multichannel.decode(cursor, len(exact), length, bits, trace.of_rows(exact))
+        samples[exact] = modes.decode(cursor, len(exact), length, bits, trace.of_rows(exact))
     for row in np.flatnonzero(is_lossy).tolist():
         samples[row] = _decode_signal(method, cursor.counted(), length, row, trace)
     return samples

@@ -1,4 +1,4 @@
-#include "methods/mmp/dictionary.h"
+#include "methods/lossy/mmp/dictionary.h"
 
 #include <math.h>
 

@@ -14,9 +14,9 @@ from eegzip.array_types import Float64s, Int32s, Int64s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varints
 from eegzip.errors import DamagedArchiveError
-from eegzip.methods.budget import is_spent, meet, squared_error, to_samples
-from eegzip.methods.mmp import baseline, beats
-from eegzip.methods.mmp.beats import Beats
+from eegzip.methods.lossy.budget import is_spent, meet, squared_error, to_samples
+from eegzip.methods.lossy.mmp import baseline, beats
+from eegzip.methods.lossy.mmp.beats import Beats
 from eegzip.native import Kernel, use_simd
 from eegzip.settings.config import Settings
 

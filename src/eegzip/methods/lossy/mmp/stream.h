@@ -2,7 +2,7 @@
 #ifndef EZ_MMP_STREAM_H
 #define EZ_MMP_STREAM_H
 
-#include "methods/mmp/dictionary.h"
+#include "methods/lossy/mmp/dictionary.h"
 
 enum {
     LAG_BITS = 10,

@@ -12,10 +12,10 @@ import numpy as np
 from eegzip.array_types import Float64s, Int32s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, signed_varint, varint
-from eegzip.methods.budget import is_spent, meet, squared_error, to_samples
-from eegzip.methods.subband import bank, coders, quantizers
-from eegzip.methods.subband.bank import BANDS
-from eegzip.methods.subband.quantizers import SEGMENT_FRAMES, Quantized, Quantizer
+from eegzip.methods.lossy.budget import is_spent, meet, squared_error, to_samples
+from eegzip.methods.lossy.subband import bank, coders, quantizers
+from eegzip.methods.lossy.subband.bank import BANDS
+from eegzip.methods.lossy.subband.quantizers import SEGMENT_FRAMES, Quantized, Quantizer
 from eegzip.settings.config import Settings
 
 SHORTEST = bank.TAPS

@@ -12,8 +12,8 @@ from eegzip.array_types import Int32s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, varint, varints
 from eegzip.errors import DamagedArchiveError
-from eegzip.methods import predicted
-from eegzip.methods.levels import LEVELS, Level
+from eegzip.methods.multichannel import predicted
+from eegzip.methods.multichannel.levels import LEVELS, Level
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.predict import holds, value_maps
 from eegzip.predict.holds import Runs

@@ -11,10 +11,10 @@ from eegzip.coding import general
 from eegzip.coding.wire import Cursor
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
-from eegzip.methods import floats, plain
-from eegzip.methods.levels import LEVELS
+from eegzip.methods.multichannel.levels import LEVELS
 from eegzip.methods.table import METHODS, PLAIN, Method, decoder_numbered
 from eegzip.methods.trace import Trace
+from eegzip.payload import floats, plain_bytes
 from eegzip.settings.config import Settings
 
 _SMALL_BLOCK_BYTES = 1 << 19
@@ -46,7 +46,9 @@ def encode_block(
 
 
 def encode_plain(records: UInt8s, shape: Shape, settings: Settings) -> bytes:
-    return plain.encode(records, samples.plain_columns(shape), LEVELS[settings.level].thorough)
+    return plain_bytes.encode(
+        records, samples.plain_columns(shape), LEVELS[settings.level].thorough
+    )
 
 
 def integer_bits(group: samples.Group) -> int:
@@ -72,7 +74,7 @@ def decode_block(
     data = (np.zeros if plain_only else np.empty)(shape.size, np.uint8)
     records = samples.as_records(data, shape)
     cursor = Cursor(payload)
-    plain.decode(cursor, records, samples.plain_columns(shape))
+    plain_bytes.decode(cursor, records, samples.plain_columns(shape))
     if plain_only:
         return data
     for group in samples.find_groups(shape):

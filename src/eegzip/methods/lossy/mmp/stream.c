@@ -1,4 +1,4 @@
-#include "methods/mmp/stream.h"
+#include "methods/lossy/mmp/stream.h"
 
 #include "coding/magnitudes.h"
 

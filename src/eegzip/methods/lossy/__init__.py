@@ -1,0 +1,1 @@
+"""The methods that lose, each within a bound."""

@@ -1,0 +1,1 @@
+"""The default method: each signal is predicted from its past and from earlier signals."""

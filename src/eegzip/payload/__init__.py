@@ -1,0 +1,1 @@
+"""A block to a frame's payload and back."""
