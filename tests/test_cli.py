@@ -12,8 +12,8 @@ import pytest
 import synth
 
 import eegzip
-from eegzip.archive import encoder
 from eegzip.cli import main
+from eegzip.pipeline import encoder
 from eegzip.storage import new_file
 
 

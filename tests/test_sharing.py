@@ -14,7 +14,7 @@ import synth
 import synth_formats
 
 import eegzip
-from eegzip.archive import members
+from eegzip.reading import members
 from eegzip.settings.config import Settings
 from eegzip.threads import cores
 

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eegzip.archive.compress import compress
-from eegzip.archive.decoder import read_archive
 from eegzip.archive.job import Job
 from eegzip.archive.result import Result
 from eegzip.container.reader import ArchiveReader
@@ -21,6 +20,7 @@ from eegzip.errors import DamagedArchiveError, SettingsError, naming
 from eegzip.formats import array as npy
 from eegzip.formats.parts import rate_of
 from eegzip.layout.model import sample_type
+from eegzip.pipeline.decoder import read_archive
 from eegzip.settings.config import load_settings
 from eegzip.storage.sources import MemoryFile
 from eegzip.threads.pool import one_blas_thread

@@ -1,1 +1,1 @@
-"""Whole files and folders: compress, restore, verify, salvage, read."""
+"""One recording: compress, restore, live, salvage."""

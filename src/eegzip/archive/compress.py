@@ -11,17 +11,17 @@ from typing import BinaryIO, cast
 
 from eegzip import formats
 from eegzip.archive import rerun
-from eegzip.archive.decoder import verify
 from eegzip.archive.dump import Dump
-from eegzip.archive.encoder import Totals, write_archive
 from eegzip.archive.job import Into, Job
 from eegzip.archive.live_input import compress_live
-from eegzip.archive.loss import unpacked
-from eegzip.archive.repack import keep_reproducible
 from eegzip.archive.result import Result
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.formats import heads
 from eegzip.formats.description import Description, Files
+from eegzip.pipeline.decoder import verify
+from eegzip.pipeline.encoder import Totals, write_archive
+from eegzip.pipeline.loss_meter import unpacked
+from eegzip.pipeline.repack import keep_reproducible
 from eegzip.storage import kinds, names, rule, status, streams
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation

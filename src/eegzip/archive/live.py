@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.archive.dump import Dump
-from eegzip.archive.encoder import check_frame
 from eegzip.archive.job import Job
 from eegzip.archive.result import Result
 from eegzip.container.frames import Digest, Frame
@@ -24,6 +23,7 @@ from eegzip.layout.model import Layout
 from eegzip.methods import live
 from eegzip.methods.table import METHODS
 from eegzip.payload.exact import encode_block
+from eegzip.pipeline.encoder import check_frame
 from eegzip.storage import outputs, rule
 
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from eegzip.archive.decoder import verify
 from eegzip.archive.job import Job
 from eegzip.archive.result import Skipped
 from eegzip.container import loss
@@ -14,6 +13,7 @@ from eegzip.container.index import Contents, full_reader, read_contents
 from eegzip.container.reader import ArchiveReader
 from eegzip.errors import InputError
 from eegzip.layout.blocks import block_shape
+from eegzip.pipeline.decoder import verify
 from eegzip.storage import rule
 from eegzip.storage.operation import Operation
 from eegzip.storage.sources import sha256_of

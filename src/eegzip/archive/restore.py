@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.archive import rerun
-from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.dump import Dump
-from eegzip.archive.encoder import Totals
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result
 from eegzip.container.frames import Digest
@@ -20,6 +18,8 @@ from eegzip.container.index import Contents, full_reader, read_contents
 from eegzip.container.reader import ArchiveReader
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.layout.model import Layout
+from eegzip.pipeline.decoder import discard, read_archive
+from eegzip.pipeline.encoder import Totals
 from eegzip.storage import kinds, names, rule, status, streams
 from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.recording import publish_recording

@@ -12,10 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-from eegzip.archive.decoder import decode_frame
 from eegzip.archive.holes import Hole, mend
 from eegzip.archive.job import Job
-from eegzip.archive.repack import Repacker
 from eegzip.container import frames, header, sections
 from eegzip.container.attributes import Attributes, unpack_attributes
 from eegzip.container.frames import Digest, Frame
@@ -25,6 +23,8 @@ from eegzip.errors import DamagedArchiveError, InputError, naming
 from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
+from eegzip.pipeline.decoder import decode_frame
+from eegzip.pipeline.repack import Repacker
 from eegzip.storage import names, rule, status
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation

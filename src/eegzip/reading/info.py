@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from eegzip import formats
-from eegzip.archive.members import UNFINISHED, ArchiveFiles
 from eegzip.batch import walk
 from eegzip.container.index import read_contents
 from eegzip.container.sections import VERSION
 from eegzip.errors import EegzipError, InputError, NotARecordingError, SettingsError, naming
 from eegzip.formats.description import Description
+from eegzip.reading.members import UNFINISHED, ArchiveFiles
 from eegzip.storage import kinds
 from eegzip.storage.shared_file import SharedFile
 from eegzip.storage.sources import DiskFiles

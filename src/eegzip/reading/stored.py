@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from eegzip import formats
-from eegzip.archive.members import UNFINISHED, ArchiveFiles
-from eegzip.archive.repack import Repacker, chunks
 from eegzip.container import loss
 from eegzip.container.index import Contents, read_contents
 from eegzip.errors import EegzipError, SettingsError, naming
 from eegzip.formats.description import Files, Timeline
 from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.pipeline.repack import Repacker, chunks
+from eegzip.reading.members import UNFINISHED, ArchiveFiles
 from eegzip.reading.timing import Segment, find_segments
 from eegzip.storage import kinds
 from eegzip.storage.file_view import FileView

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegzip import formats
-from eegzip.archive.decoder import discard, read_archive
 from eegzip.archive.job import Job
 from eegzip.array_types import Float64s, Int64s
 from eegzip.container.frames import Frame
@@ -24,6 +23,7 @@ from eegzip.layout.model import Layout
 from eegzip.layout.samples import find_groups
 from eegzip.layout.window import find_places, read_window
 from eegzip.methods.trace import SAMPLES, Trace
+from eegzip.pipeline.decoder import discard, read_archive
 from eegzip.reading import timing
 from eegzip.reading.recording import Recording
 from eegzip.reading.stored import Stored

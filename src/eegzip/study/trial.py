@@ -13,12 +13,7 @@ from typing import Any
 import numpy as np
 
 from eegzip import formats
-from eegzip.archive.decoder import discard, read_archive
-from eegzip.archive.encoder import write_archive
 from eegzip.archive.job import Job
-from eegzip.archive.loss import unpacked
-from eegzip.archive.observer import Nobody
-from eegzip.archive.repack import chunks
 from eegzip.array_types import Float64s, Int64s
 from eegzip.container.frames import Frame
 from eegzip.container.reader import ArchiveReader
@@ -27,6 +22,11 @@ from eegzip.formats.description import Description, Files
 from eegzip.layout.model import INT16, INT24, INT32, Field, Layout, Member, Region
 from eegzip.layout.window import find_places, read_window
 from eegzip.methods.trace import SAMPLES, Trace
+from eegzip.pipeline.decoder import discard, read_archive
+from eegzip.pipeline.encoder import write_archive
+from eegzip.pipeline.loss_meter import unpacked
+from eegzip.pipeline.observer import Nobody
+from eegzip.pipeline.repack import chunks
 from eegzip.settings.config import Settings
 from eegzip.storage.sources import DiskFiles, MemoryFile
 from eegzip.study.subjects import Subject

@@ -83,8 +83,8 @@ class ArchiveFiles:
 
     def _decode(self, indices: list[int]) -> Iterator[memoryview]:
         # Imported here so that describing an archive from its header starts without NumPy.
-        from eegzip.archive.decoder import decode_frame, frame_error
         from eegzip.methods.trace import Trace
+        from eegzip.pipeline.decoder import decode_frame, frame_error
         from eegzip.settings.config import Settings
         from eegzip.threads.pool import ordered_map
 

@@ -9,9 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegzip.archive.job import Job
-from eegzip.archive.loss import Loss
-from eegzip.archive.observer import Observer
-from eegzip.archive.repack import chunks
 from eegzip.archive.result import Result
 from eegzip.array_types import Float64s
 from eegzip.container.attributes import Attributes
@@ -25,6 +22,9 @@ from eegzip.layout.model import Member
 from eegzip.methods.trace import Trace
 from eegzip.payload.exact import decode_block, encode_block
 from eegzip.payload.reduction import reduce_block
+from eegzip.pipeline.loss_meter import Loss
+from eegzip.pipeline.observer import Observer
+from eegzip.pipeline.repack import chunks
 from eegzip.threads.pool import ordered_map
 
 

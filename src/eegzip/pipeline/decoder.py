@@ -7,10 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import BinaryIO
 
-from eegzip.archive.encoder import Totals
 from eegzip.archive.job import Job
-from eegzip.archive.observer import Nobody, Observer
-from eegzip.archive.repack import Repacker
 from eegzip.container.frames import Frame
 from eegzip.container.index import full_reader
 from eegzip.container.reader import ArchiveReader, DamagedFrameError
@@ -21,6 +18,9 @@ from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
 from eegzip.payload.exact import decode_block
+from eegzip.pipeline.encoder import Totals
+from eegzip.pipeline.observer import Nobody, Observer
+from eegzip.pipeline.repack import Repacker
 from eegzip.text import clock
 from eegzip.threads.pool import ordered_map
 
