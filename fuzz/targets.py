@@ -24,7 +24,7 @@ from eegzip.coding.wire import Cursor, counted, varints
 from eegzip.container import frames, header, sections
 from eegzip.container.scan import scan
 from eegzip.errors import EegzipError
-from eegzip.formats import array as npy
+from eegzip.formats import npy
 from eegzip.layout.blocks import Shape, block_shape
 from eegzip.layout.model import SAMPLE_TYPES, Field
 from eegzip.methods.table import LOSSY_METHODS, METHODS

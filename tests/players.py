@@ -6,7 +6,7 @@ import socket
 import sys
 import warnings
 
-from eegzip.cli import codec, extract, main, salvage  # noqa: F401 (no child imports them anew)
+from eegzip.cli import main
 from eegzip.storage import claims
 
 _PAUSED, _WAITING = b"p", b"w"

@@ -19,7 +19,7 @@ import synth
 
 import eegzip
 from eegzip.archive import compress, rerun, restore
-from eegzip.storage import durable, locks, new_file, writers
+from eegzip.storage import durable, in_use, locks, new_file
 
 CONTENT = synth.edf(synth.eeg(8, 200_000), 100)
 SLOW = ["--level", "best", "--block-samples", 2000, "-T1"]
@@ -53,7 +53,7 @@ def wait_until_writing(process, folder):
 # Kills itself at its n-th operation on a file after the source was opened.
 KILLER = """
 import os, sys
-from eegzip.cli import codec, run
+from eegzip.cli import codec_commands, run
 left, begun = int(sys.argv.pop(1)), False
 def count(event, arguments):
     global left, begun
@@ -314,7 +314,7 @@ def test_file_that_another_program_writes_meanwhile_is_kept(was_there, cli, sour
 @pytest.mark.parametrize("has_leases", [True, False])
 def test_file_that_a_recorder_has_open_is_kept(has_leases, cli, source, monkeypatch):
     if not has_leases:
-        monkeypatch.setattr(writers, "_ask_for_lease", lambda path: None)
+        monkeypatch.setattr(in_use, "_ask_for_lease", lambda path: None)
     with source.open("ab"):
         assert "open for writing" in cli("compress", source, "--rm", code=1).stderr
         assert_only_the_source_is_there(source)
@@ -331,7 +331,7 @@ def test_recorder_that_opens_the_file_at_the_last_moment_keeps_it(cli, source, m
 
 
 def test_on_a_network_share_a_file_must_have_been_quiet(cli, source, monkeypatch):
-    monkeypatch.setattr(writers, "_file_system", lambda status: "nfs4 server:/lab rw")
+    monkeypatch.setattr(in_use, "_file_system", lambda status: "nfs4 server:/lab rw")
     assert "less than a minute ago" in cli("compress", source, "--rm", code=1).stderr
     os.utime(source, (0, 0))
     cli("compress", source, "--rm")

@@ -9,7 +9,7 @@ import synth
 
 import eegzip
 from eegzip import formats
-from eegzip.layout.window import find_places, read_window
+from eegzip.layout.places import find_places, read_window
 from eegzip.storage.sources import open_source
 
 SIGNALS = synth.eeg(3, 1000)

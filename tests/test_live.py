@@ -21,9 +21,9 @@ from support import wait_for
 
 import eegzip
 from eegzip import formats
-from eegzip.archive import live
+from eegzip.archive import live_archive
 from eegzip.archive.job import Job
-from eegzip.archive.live import LiveArchive
+from eegzip.archive.live_archive import LiveArchive
 from eegzip.reading.stored import Stored
 from eegzip.settings.config import Settings
 from eegzip.storage.sources import MemoryFile, PipeFiles
@@ -148,13 +148,13 @@ def test_second_ctrl_c_or_sigterm_ends_a_recorder_that_goes_on(numbers, recorder
 
 def test_flush_is_due_within_the_interval(here, monkeypatch):
     """It looks at the deadline that the writing thread sets itself, not at a clock."""
-    waits, real = [], live.threading.Condition.wait_for
+    waits, real = [], live_archive.threading.Condition.wait_for
 
     def wait(condition, predicate, timeout=None):
         waits.append(timeout)
         return real(condition, predicate, timeout)
 
-    monkeypatch.setattr(live.threading.Condition, "wait_for", wait)
+    monkeypatch.setattr(live_archive.threading.Condition, "wait_for", wait)
     with eegzip.Writer("a", rate=100, labels=LABELS, flush_seconds=1000) as writer:
         writer.write(X)
         writer.flush()

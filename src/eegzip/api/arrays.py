@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from eegzip.archive.compress import compress
 from eegzip.archive.job import Job
 from eegzip.archive.result import Result
-from eegzip.container.reader import ArchiveReader
+from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.sections import Read
 from eegzip.errors import DamagedArchiveError, SettingsError, naming
-from eegzip.formats import array as npy
+from eegzip.formats import npy
 from eegzip.formats.parts import rate_of
 from eegzip.layout.model import sample_type
 from eegzip.pipeline.decoder import read_archive

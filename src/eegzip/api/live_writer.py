@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from eegzip.archive.job import Job
-from eegzip.archive.live import LiveArchive
+from eegzip.archive.live_archive import LiveArchive
 from eegzip.archive.result import Result
 from eegzip.errors import SettingsError
 from eegzip.formats import brainvision
 from eegzip.formats.parts import number, rate_of
 from eegzip.settings.config import load_settings
-from eegzip.storage import rule
+from eegzip.storage import replacing
 
 
 class Writer:
@@ -59,7 +59,7 @@ class Writer:
             unit,
             start,
         )
-        self._archive = LiveArchive(target, layout, job, rule.for_named(force))
+        self._archive = LiveArchive(target, layout, job, replacing.for_named(force))
         weakref.finalize(self, _close_if_ours, self._archive)  # for a program that never closes
 
     def write(self, samples: ArrayLike) -> None:

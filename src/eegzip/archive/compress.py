@@ -22,7 +22,7 @@ from eegzip.pipeline.decoder import verify
 from eegzip.pipeline.encoder import Totals, write_archive
 from eegzip.pipeline.loss_meter import unpacked
 from eegzip.pipeline.repack import keep_reproducible
-from eegzip.storage import kinds, names, rule, status, streams
+from eegzip.storage import kinds, names, replacing, status, streams
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.sources import DiskFiles, MemoryFile, open_source
@@ -126,7 +126,7 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
             result, sums = rerun.adopt(path, sources, job, operation)
         else:
             intent = job.intent(is_named, is_exact=not job.settings.is_lossy)
-            operation.clear(path, rule.for_archive(sources, intent))
+            operation.clear(path, replacing.for_archive(sources, intent))
             totals = _write_and_publish(files, found, path, job, operation)
             result, sums = _result(path, found, totals), totals.source_sums
         # The header is first. Interrupted after it, a folder holds spare data, not a broken set.

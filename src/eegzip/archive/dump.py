@@ -16,7 +16,7 @@ from eegzip.layout.model import Layout
 from eegzip.methods.table import method_name
 from eegzip.methods.trace import SAMPLES, Columns, Trace
 from eegzip.settings.config import Settings
-from eegzip.storage import outputs, rule
+from eegzip.storage import outputs, replacing
 from eegzip.text import csv_cell, name_part
 
 _BLOCK_COLUMNS = "block", "offset", "bytes", "method", "payload_bytes"
@@ -59,7 +59,7 @@ class Dump:
         """Files are opened anew each time: there may be more signals than file handles."""
         if path not in self._begun:
             self._begun.add(path)
-            outputs.write_file(path, _as_csv([columns]), rule.for_own(_is_dump, _refuse))
+            outputs.write_file(path, _as_csv([columns]), replacing.for_own(_is_dump, _refuse))
         values = [c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()]
         with path.open("ab") as file:
             file.write(_as_csv(zip(*values, strict=True)))
@@ -85,7 +85,7 @@ def _is_dump(path: Path) -> bool:
 
 
 def _refuse(path: Path) -> None:
-    raise rule.in_the_way(path, "is no dump of eegzip's", "choose another --debug-dir")
+    raise replacing.in_the_way(path, "is no dump of eegzip's", "choose another --debug-dir")
 
 
 def _select(labels: list[str], choices: Sequence[str]) -> set[int]:

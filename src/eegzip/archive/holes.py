@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import BinaryIO, NamedTuple
 
-from eegzip.edf_io import header as edf
+from eegzip.edf_io import edf_header as edf
 from eegzip.edf_io.stamps import Stamps
 from eegzip.errors import InputError
 from eegzip.formats import heads

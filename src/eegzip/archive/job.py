@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from eegzip.settings.config import Settings
 from eegzip.storage.operation import Operation
-from eegzip.storage.rule import Intent
+from eegzip.storage.replacing import Intent
 
 Progress = Callable[[int], object]
 

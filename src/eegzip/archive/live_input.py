@@ -11,11 +11,11 @@ from typing import BinaryIO
 
 from eegzip import formats
 from eegzip.archive.job import Job
-from eegzip.archive.live import LiveArchive
+from eegzip.archive.live_archive import LiveArchive
 from eegzip.archive.result import Result
 from eegzip.errors import SettingsError, TerminatedError, naming
 from eegzip.formats import heads
-from eegzip.storage import rule
+from eegzip.storage import replacing
 from eegzip.storage.sources import PipeFiles
 
 # How long a recorder may be silent while it shuts down.
@@ -61,7 +61,7 @@ class _Pump:
     ) -> None:
         self._stream, self._target, self._job = stream, target, job
         self._inputs = [source] if isinstance(source, Path) and source.is_file() else []
-        self._judge = rule.for_archive(self._inputs, job.intent(is_named, is_exact=True))
+        self._judge = replacing.for_archive(self._inputs, job.intent(is_named, is_exact=True))
         self._files = PipeFiles(stream, source.name if isinstance(source, Path) else "")
         self._archive: LiveArchive | None = None
         self._warnings: tuple[str, ...] = ()

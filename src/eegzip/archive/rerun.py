@@ -8,13 +8,13 @@ from typing import BinaryIO
 
 from eegzip.archive.job import Job
 from eegzip.archive.result import Skipped
-from eegzip.container import loss
+from eegzip.container import loss_words
+from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.index import Contents, full_reader, read_contents
-from eegzip.container.reader import ArchiveReader
 from eegzip.errors import InputError
 from eegzip.layout.blocks import block_shape
 from eegzip.pipeline.decoder import verify
-from eegzip.storage import rule
+from eegzip.storage import replacing
 from eegzip.storage.operation import Operation
 from eegzip.storage.sources import sha256_of
 
@@ -39,7 +39,7 @@ def adopt(
                 check(file)
     except FileExistsError:
         forced = job.intent(is_named=False, is_exact=not job.settings.is_lossy)._replace(force=True)
-        rule.for_archive(sources, forced)(archive)  # raises where -f would be refused
+        replacing.for_archive(sources, forced)(archive)  # raises where -f would be refused
         raise
     return skipped(archive, found[0]), sums
 
@@ -55,12 +55,14 @@ def _check(file: BinaryIO, archive: Path, sums: list[bytes], job: Job) -> Conten
         contents = read_contents(file)
     except InputError as error:
         cause = error.args[0].partition(";")[0]
-        raise rule.in_the_way(archive, f"is no sound archive ({cause})") from None
-    wanted = loss.as_words(job.settings.of_loss()) if job.settings.is_lossy else None
-    if contents.loss is not None and loss.bound_of(contents.loss) != wanted:
-        raise rule.in_the_way(archive, "is LOSSY, with another bound" if wanted else "is LOSSY")
-    if loss.source_sums(contents.digests, contents.loss) != sums:
-        raise rule.different_recording(archive, contents.layout)
+        raise replacing.in_the_way(archive, f"is no sound archive ({cause})") from None
+    wanted = loss_words.as_words(job.settings.of_loss()) if job.settings.is_lossy else None
+    if contents.loss is not None and loss_words.bound_of(contents.loss) != wanted:
+        raise replacing.in_the_way(
+            archive, "is LOSSY, with another bound" if wanted else "is LOSSY"
+        )
+    if loss_words.source_sums(contents.digests, contents.loss) != sums:
+        raise replacing.different_recording(archive, contents.layout)
     return contents
 
 
@@ -70,5 +72,5 @@ def skipped(output: Path, contents: Contents) -> Skipped:
         original_bytes=contents.original_bytes,
         archive_bytes=contents.size,
         samples=sum(block_shape(contents.layout, *entry[:3]).samples for entry in contents.entries),
-        loss=loss.summary(contents.loss),
+        loss=loss_words.summary(contents.loss),
     )

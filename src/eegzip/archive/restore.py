@@ -13,16 +13,16 @@ from eegzip.archive import rerun
 from eegzip.archive.dump import Dump
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result
+from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Digest
 from eegzip.container.index import Contents, full_reader, read_contents
-from eegzip.container.reader import ArchiveReader
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.layout.model import Layout
 from eegzip.pipeline.decoder import discard, read_archive
 from eegzip.pipeline.encoder import Totals
-from eegzip.storage import kinds, names, rule, status, streams
+from eegzip.storage import kinds, names, replacing, status, streams
 from eegzip.storage.operation import PRIVATE, Operation
-from eegzip.storage.recording import publish_recording
+from eegzip.storage.publishing import publish_recording
 from eegzip.storage.sources import has_content, sha256_of
 
 _NEEDS_FILES = "--rm needs files on both sides, because it reads them again"
@@ -73,11 +73,11 @@ def _judge(
     target: Path | Into | BinaryIO,
     job: Job,
     identical: Sequence[Path] = (),
-) -> rule.Judge:
+) -> replacing.Judge:
     intent = job.intent(isinstance(target, Path), is_exact="lossy" not in reader.parameters)
     archive = source if isinstance(source, Path) else None
     main = _paths(reader.layout, source, target)[0]
-    return rule.for_restored(reader.layout, archive, main, intent, identical)
+    return replacing.for_restored(reader.layout, archive, main, intent, identical)
 
 
 def _between_files(
@@ -93,7 +93,7 @@ def _between_files(
         present = _already_there(paths, contents.digests) if contents else []
         if contents and present == paths and not job.force:
             if not (job.is_batch or job.remove_source):
-                raise rule.in_the_way(paths[0], "is identical")
+                raise replacing.in_the_way(paths[0], "is identical")
             result: Result = rerun.skipped(paths[0], contents)
             digests = contents.digests
         else:
@@ -168,7 +168,11 @@ def _with_a_stream(
 
 
 def _from_pipe(
-    reader: ArchiveReader, paths: Sequence[Path], judge: rule.Judge, job: Job, operation: Operation
+    reader: ArchiveReader,
+    paths: Sequence[Path],
+    judge: replacing.Judge,
+    job: Job,
+    operation: Operation,
 ) -> Totals:
     """Only the end of the archive tells whether the files in the way are its own."""
     if len(paths) == 1:

@@ -25,10 +25,10 @@ from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
 from eegzip.pipeline.decoder import decode_frame
 from eegzip.pipeline.repack import Repacker
-from eegzip.storage import names, rule, status
+from eegzip.storage import names, replacing, status
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
-from eegzip.storage.recording import publish_recording
+from eegzip.storage.publishing import publish_recording
 from eegzip.threads.pool import ordered_map
 
 
@@ -76,7 +76,7 @@ def salvage(source: Path, target: Path, job: Job) -> Salvaged:
         paths = names.paths_beside(layout, target)
         with job.claim([source], paths) as operation:
             if len(paths) == 1:  # of several, only the work shows which are there already
-                operation.clear(target, rule.for_named(job.force))
+                operation.clear(target, replacing.for_named(job.force))
             remains = _Remains(file, layout, job)
             members, salvaged = _recover(remains, layout, paths, job, operation)
             intent = job.intent(is_named=True, is_exact=salvaged.is_whole and not remains.is_lossy)
@@ -84,7 +84,7 @@ def salvage(source: Path, target: Path, job: Job) -> Salvaged:
             publish_recording(
                 [member.new for member in members],
                 status.for_members(like, remains.attributes, len(paths)),
-                rule.for_restored(layout, source, target, intent),
+                replacing.for_restored(layout, source, target, intent),
                 operation,
             )
     return salvaged

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from eegzip.batch.tasks import IS_LINK, IS_REPOSITORY, Action, Outcome
 from eegzip.errors import SettingsError
-from eegzip.storage import kinds, outputs, rule
+from eegzip.storage import kinds, outputs, replacing
 from eegzip.storage.operation import check_no_input
 from eegzip.text import csv_cell
 
@@ -71,7 +71,7 @@ class Report:
         if path.is_symlink() or not _is_report(path):
             if path.is_file() and _holds_samples(path):
                 raise SettingsError(f"the report would replace {path}, which holds a recording")
-            rule.for_named(self._force)(path)
+            replacing.for_named(self._force)(path)
 
 
 def _holds_samples(path: Path) -> bool:

@@ -11,21 +11,21 @@ import click
 
 from eegzip import __version__
 from eegzip.cli.console import complain
-from eegzip.cli.signals import ending_in_order
+from eegzip.cli.termination import ending_in_order
 from eegzip.errors import EXIT_ENVIRONMENT, EegzipError, exit_code, explain
 
 # The module of each command. Only the one that runs is imported.
 _COMMANDS = {
-    "compress": "codec",
-    "decompress": "codec",
-    "test": "codec",
-    "salvage": "salvage",
-    "info": "info",
-    "extract": "extract",
-    "compare": "compare",
-    "train": "study",
-    "study": "study",
-    "plot": "study",
+    "compress": "codec_commands",
+    "decompress": "codec_commands",
+    "test": "codec_commands",
+    "salvage": "salvage_command",
+    "info": "info_command",
+    "extract": "extract_command",
+    "compare": "compare_command",
+    "train": "study_commands",
+    "study": "study_commands",
+    "plot": "study_commands",
 }
 _EXIT_INTERRUPTED = 130  # what shells report for Ctrl-C
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from eegzip.container import frames, sections
+from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Digest, Entry, Frame
-from eegzip.container.reader import ArchiveReader
 from eegzip.container.scan import scan
 from eegzip.container.sections import Read
 from eegzip.errors import DamagedArchiveError

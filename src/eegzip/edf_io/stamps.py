@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import BinaryIO
 
-from eegzip.edf_io.header import Header
+from eegzip.edf_io.edf_header import Header
 
 _STAMP = re.compile(rb"[+-]\d{1,20}(\.\d{1,20})?(?=\x14)")
 

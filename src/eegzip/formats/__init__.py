@@ -25,7 +25,7 @@ class _Reader(Protocol):
 
 
 # Those with the weakest marks come last. A module is imported only when its turn comes.
-_READERS = ("edf", "gdf", "brainvision", "cnt", "array", "mat", "wfdb")
+_READERS = ("edf", "gdf", "brainvision", "cnt", "npy", "mat", "wfdb")
 
 # What people take for recordings, by the first bytes.
 _MISTAKES = {

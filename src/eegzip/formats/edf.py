@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import partial
 
-from eegzip.edf_io import header as edf
+from eegzip.edf_io import edf_header as edf
 from eegzip.edf_io.annotations import parse
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline, calibrate
 from eegzip.layout.model import BYTES, INT16, INT24, Field, Layout, Member, Region, merge_fields

@@ -8,9 +8,9 @@ from functools import partial
 from typing import BinaryIO
 
 from eegzip.archive.job import Job
+from eegzip.container.archive_reader import ArchiveReader, DamagedFrameError
 from eegzip.container.frames import Frame
 from eegzip.container.index import full_reader
-from eegzip.container.reader import ArchiveReader, DamagedFrameError
 from eegzip.container.sections import TruncatedError
 from eegzip.errors import DamagedArchiveError
 from eegzip.formats.heads import describe_heads, seconds_at

@@ -11,10 +11,10 @@ from typing import NamedTuple
 from eegzip.archive.job import Job
 from eegzip.archive.result import Result
 from eegzip.array_types import Float64s
+from eegzip.container.archive_writer import ArchiveWriter
 from eegzip.container.attributes import Attributes
 from eegzip.container.frames import Digest, Frame
-from eegzip.container.loss import ORIGINAL_SUMS, as_words, source_sums, summary
-from eegzip.container.writer import ArchiveWriter
+from eegzip.container.loss_words import ORIGINAL_SUMS, as_words, source_sums, summary
 from eegzip.errors import EegzipError
 from eegzip.formats.description import Description, Files
 from eegzip.layout.blocks import Shape, block_shape, plan_blocks

@@ -18,7 +18,7 @@ from eegzip.reading.extract_edf import write_edf
 from eegzip.reading.recording import Channels, Recording
 from eegzip.reading.stored import Stored
 from eegzip.reading.window import Window
-from eegzip.storage import kinds, outputs, rule
+from eegzip.storage import kinds, outputs, replacing
 from eegzip.text import csv_cell, printable
 
 _CSV_ROWS = 4096
@@ -36,7 +36,7 @@ def extract(
     inputs = [source, *kinds.companions(source)]
     with naming(source), closing(Stored(source)) as stored:
         window = Window.of(Recording(stored), channels, start, stop)
-        with outputs.whole_file(target, rule.for_named(force), inputs) as file:
+        with outputs.whole_file(target, replacing.for_named(force), inputs) as file:
             warnings = _WRITERS[target.suffix.lower()](window, file) or []
     return [*filter(None, [stored.loss]), *stored.end_warnings, *warnings]
 

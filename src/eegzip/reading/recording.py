@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from eegzip.errors import GapWarning, InputError, SettingsError, naming
 from eegzip.formats.description import Annotation, Signal, find_signals
-from eegzip.layout.window import find_places, read_window
+from eegzip.layout.places import find_places, read_window
 from eegzip.reading import timing
 from eegzip.reading.stored import Source, Stored
 from eegzip.reading.timing import Piece

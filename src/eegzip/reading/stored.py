@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from eegzip import formats
-from eegzip.container import loss
+from eegzip.container import loss_words
 from eegzip.container.index import Contents, read_contents
 from eegzip.errors import EegzipError, SettingsError, naming
 from eegzip.formats.description import Files, Timeline
@@ -77,7 +77,7 @@ class Stored:
 
     @property
     def loss(self) -> str:
-        return loss.summary(self.contents.loss if self.contents else None)
+        return loss_words.summary(self.contents.loss if self.contents else None)
 
     @property
     def end_warnings(self) -> list[str]:

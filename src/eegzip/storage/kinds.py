@@ -9,8 +9,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from eegzip import formats
+from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.index import full_reader
-from eegzip.container.reader import ArchiveReader
 from eegzip.container.sections import MAGIC
 from eegzip.errors import InputError, NotARecordingError
 from eegzip.layout.model import Layout

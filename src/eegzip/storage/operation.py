@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.errors import EegzipError, SettingsError, naming
-from eegzip.storage import durable, kinds, rule, streams, writers
+from eegzip.storage import durable, in_use, kinds, replacing, streams
 from eegzip.storage.claims import Claim
 from eegzip.storage.new_file import NewFile, appeared
 from eegzip.storage.sources import sha256_of
@@ -50,7 +50,7 @@ class Operation:
     def __exit__(self, *details: object) -> None:
         self._stack.close()
 
-    def clear(self, path: Path, judge: rule.Judge) -> None:
+    def clear(self, path: Path, judge: replacing.Judge) -> None:
         """Get leave to publish at `path`. `judge` raises unless what is there may be replaced."""
         self._check_claimed(path)
         if not os.path.lexists(path):
@@ -110,7 +110,7 @@ class Operation:
                 raise _kept(path, f"{folder} cannot be locked against another eegzip")
             if kinds.is_in_version_control(path.parent):
                 raise _kept(path, "it lies in a version control folder")
-            if cause := writers.why_in_use(path):
+            if cause := in_use.why_in_use(path):
                 raise _kept(path, cause)
 
     def delete(

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.errors import naming
-from eegzip.storage import durable, rule, status, streams
+from eegzip.storage import durable, replacing, status, streams
 from eegzip.storage.operation import Operation
 
 
-def check(path: Path, judge: rule.Judge, inputs: Sequence[Path] = ()) -> None:
+def check(path: Path, judge: replacing.Judge, inputs: Sequence[Path] = ()) -> None:
     """Refuse an output before the work that it would take. Writing it asks again."""
     if not streams.is_stream(path):
         with Operation(inputs, [path]) as operation:
@@ -23,7 +23,9 @@ def check(path: Path, judge: rule.Judge, inputs: Sequence[Path] = ()) -> None:
 
 
 @contextmanager
-def whole_file(path: Path, judge: rule.Judge, inputs: Sequence[Path] = ()) -> Iterator[BinaryIO]:
+def whole_file(
+    path: Path, judge: replacing.Judge, inputs: Sequence[Path] = ()
+) -> Iterator[BinaryIO]:
     """A seekable file, which appears at `path` at the end, no more readable than `inputs`."""
     if streams.is_stream(path):
         with tempfile.TemporaryFile() as spool:
@@ -40,14 +42,16 @@ def whole_file(path: Path, judge: rule.Judge, inputs: Sequence[Path] = ()) -> It
         operation.publish(new)
 
 
-def write_file(path: Path, content: bytes, judge: rule.Judge, inputs: Sequence[Path] = ()) -> None:
+def write_file(
+    path: Path, content: bytes, judge: replacing.Judge, inputs: Sequence[Path] = ()
+) -> None:
     with whole_file(path, judge, inputs) as file, naming(path):
         file.write(content)
 
 
 @contextmanager
 def growing_file(
-    target: Path | BinaryIO, start: bytes, judge: rule.Judge, inputs: Sequence[Path]
+    target: Path | BinaryIO, start: bytes, judge: replacing.Judge, inputs: Sequence[Path]
 ) -> Iterator[Callable[[bytes], object]]:
     """For a file that has its name from its `start` on. Each write is on the disk when it returns.
 

@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 from eegzip import formats
 from eegzip.archive.job import Job
 from eegzip.array_types import Float64s, Int64s
+from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Frame
 from eegzip.container.index import Contents
-from eegzip.container.reader import ArchiveReader
 from eegzip.errors import InputError, naming
 from eegzip.formats.description import Annotation
 from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import Layout
+from eegzip.layout.places import find_places, read_window
 from eegzip.layout.samples import find_groups
-from eegzip.layout.window import find_places, read_window
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.pipeline.decoder import discard, read_archive
 from eegzip.reading import timing

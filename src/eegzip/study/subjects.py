@@ -11,7 +11,7 @@ from eegzip import formats
 from eegzip.batch import walk
 from eegzip.errors import InputError, SettingsError, explain, naming
 from eegzip.formats.description import Description, find_signals
-from eegzip.layout.window import find_places
+from eegzip.layout.places import find_places
 from eegzip.storage.sources import DiskFiles
 
 

@@ -15,12 +15,12 @@ import numpy as np
 from eegzip import formats
 from eegzip.archive.job import Job
 from eegzip.array_types import Float64s, Int64s
+from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Frame
-from eegzip.container.reader import ArchiveReader
 from eegzip.errors import naming
 from eegzip.formats.description import Description, Files
 from eegzip.layout.model import INT16, INT24, INT32, Field, Layout, Member, Region
-from eegzip.layout.window import find_places, read_window
+from eegzip.layout.places import find_places, read_window
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.pipeline.decoder import discard, read_archive
 from eegzip.pipeline.encoder import write_archive

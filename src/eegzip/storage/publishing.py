@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from eegzip.container.frames import Digest
-from eegzip.storage import rule
+from eegzip.storage import replacing
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import Operation
 from eegzip.storage.sources import has_content, sha256_of
@@ -15,7 +15,7 @@ from eegzip.storage.status import Status
 def publish_recording(
     files: Sequence[NewFile],
     statuses: Sequence[Status | None],
-    judge: rule.Judge,
+    judge: replacing.Judge,
     operation: Operation,
 ) -> None:
     """All or none. Of several files, those that are there already with the same bytes stay."""

@@ -12,7 +12,7 @@ import click
 
 from eegzip.cli.console import complain, say
 from eegzip.cli.options import RECURSIVE, SOURCES
-from eegzip.container import loss
+from eegzip.container import loss_words
 from eegzip.errors import exit_code, explain
 from eegzip.reading.info import describe_paths
 from eegzip.text import clock, printable
@@ -57,7 +57,7 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
             f"ratio {archive['ratio']:.2f}" + (f", {bits:.3f} bits per sample" if bits else "")
         )
         if facts["lossy"]:
-            yield f"  loss      {loss.summary(archive['loss'])}"
+            yield f"  loss      {loss_words.summary(archive['loss'])}"
         yield "  settings  " + " ".join(f"{k}={v}" for k, v in archive["parameters"].items())
     for warning in facts["warnings"]:
         yield f"  warning   {warning}"

@@ -15,12 +15,12 @@ from collections.abc import Callable, Container, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from eegzip.container import loss
+from eegzip.container import loss_words
 from eegzip.container.index import Contents, read_contents
 from eegzip.errors import InputError, UnsupportedArchiveError
 from eegzip.formats import heads
 from eegzip.layout.model import Layout
-from eegzip.storage import kinds, names, writers
+from eegzip.storage import in_use, kinds, names
 from eegzip.storage.sources import sha256_of
 
 Judge = Callable[[Path], None]
@@ -125,7 +125,7 @@ def holds(contents: Contents, sources: Sequence[Path]) -> bool:
         return False
     sums = [sha256_of(source) for source in sources]
     restored = [digest.sha256 for digest in contents.digests]
-    return sums in (restored, loss.source_sums(contents.digests, contents.loss))
+    return sums in (restored, loss_words.source_sums(contents.digests, contents.loss))
 
 
 def different_recording(path: Path, layout: Layout) -> FileExistsError:
@@ -177,5 +177,5 @@ def _is_same_output(
 
 
 def _check_at_rest(path: Path) -> None:
-    if cause := writers.why_in_use(path):
+    if cause := in_use.why_in_use(path):
         raise in_the_way(path, f"is in use: {cause}", "try again when it is at rest")

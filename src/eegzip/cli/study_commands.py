@@ -11,9 +11,9 @@ import click
 from eegzip.cli.console import complain, progress_bar, say
 from eegzip.cli.options import CHANNELS, FORCE, OUTPUT, PATH, QUIET, settings_options
 from eegzip.settings.config import load_settings
-from eegzip.storage import outputs, rule
+from eegzip.storage import outputs, replacing
+from eegzip.study import page
 from eegzip.study import plot as plots
-from eegzip.study import report
 from eegzip.study.experiments import run_study
 from eegzip.study.grid import load_grid
 from eegzip.study.subjects import find_subjects
@@ -35,12 +35,14 @@ def train(
 ) -> None:
     """Write a configuration for the classic method's combinations 3 and 5."""
     settings = load_settings(**flags)
-    outputs.check(target, rule.for_named(force))
+    outputs.check(target, replacing.for_named(force))
     subjects = find_subjects(folder, channels, (lambda _: None) if quiet else complain)
     lessons = list(
         ordered_map(lambda subject: learn(subject, settings), subjects, settings.workers)
     )
-    outputs.write_file(target, configuration(lessons, settings).encode(), rule.for_named(force))
+    outputs.write_file(
+        target, configuration(lessons, settings).encode(), replacing.for_named(force)
+    )
     if not quiet:
         say(f"{target}: trained on {sum(lesson.signals for lesson in lessons):,} signals")
 
@@ -64,16 +66,13 @@ def study(
     grid, with_plots = load_grid(**flags), find_spec("matplotlib") is not None
     subjects = find_subjects(folder, channels, (lambda _: None) if quiet else complain)
     target.mkdir(parents=True, exist_ok=True)
-    outputs.check(target / report.PAGE, rule.for_named(force))
+    outputs.check(target / page.PAGE, replacing.for_named(force))
     with progress_bar(len(subjects), quiet, "recordings") as progress:
-        files = report.render(run_study(subjects, grid, progress), with_plots)
+        files = page.render(run_study(subjects, grid, progress), with_plots)
     for name, content in files.items():
-        outputs.write_file(target / name, content, rule.for_named(force))
+        outputs.write_file(target / name, content, replacing.for_named(force))
     if not quiet:
-        say(
-            f"{target / report.PAGE}"
-            + ("" if with_plots else ": no plots without the extra `plot`")
-        )
+        say(f"{target / page.PAGE}" + ("" if with_plots else ": no plots without the extra `plot`"))
 
 
 @click.command()
@@ -87,10 +86,10 @@ def plot(
     folder: Path, target: Path, channel: str | None, start: int, stop: int | None, force: bool
 ) -> None:
     """Draw a dumped channel's signal, prediction, error, context and k."""
-    outputs.check(target, rule.for_named(force))
+    outputs.check(target, replacing.for_named(force))
     stop = stop or start + _PLOTTED_SAMPLES
     outputs.write_file(
         target,
         plots.draw(folder, channel, start, stop, plots.kind_of(target)),
-        rule.for_named(force),
+        replacing.for_named(force),
     )

@@ -8,8 +8,8 @@ import click
 
 from eegzip.batch.tasks import Action
 from eegzip.cli.console import complain
-from eegzip.cli.jobs import Request
 from eegzip.cli.options import FORCE, PATH, QUIET, RECURSIVE, SOURCES, Function, settings_options
+from eegzip.cli.request import Request
 from eegzip.settings.config import RULES, load_settings
 
 

@@ -15,8 +15,8 @@ from typing import BinaryIO
 from eegzip.archive.dump import Dump
 from eegzip.archive.job import Job
 from eegzip.archive.result import Result
+from eegzip.container.archive_writer import ArchiveWriter
 from eegzip.container.frames import Digest, Frame
-from eegzip.container.writer import ArchiveWriter
 from eegzip.errors import EegzipError, SettingsError
 from eegzip.layout.blocks import BLOCK_BYTES, block_shape, plan_blocks
 from eegzip.layout.model import Layout
@@ -24,7 +24,7 @@ from eegzip.methods import live
 from eegzip.methods.table import METHODS
 from eegzip.payload.exact import encode_block
 from eegzip.pipeline.encoder import check_frame
-from eegzip.storage import outputs, rule
+from eegzip.storage import outputs, replacing
 
 
 class LiveArchive:
@@ -39,7 +39,7 @@ class LiveArchive:
         target: Path | BinaryIO,
         layout: Layout,
         job: Job,
-        judge: rule.Judge,
+        judge: replacing.Judge,
         inputs: Sequence[Path] = (),
     ) -> None:
         self._process = os.getpid()

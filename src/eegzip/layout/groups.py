@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from eegzip.layout import samples
 from eegzip.layout.blocks import block_shape, plan_blocks
 from eegzip.layout.model import Layout
+from eegzip.layout.places import Read
 from eegzip.layout.samples import Group
-from eegzip.layout.window import Read
 
 
 def read_groups(

@@ -12,10 +12,10 @@ import click
 
 from eegzip.cli.console import say
 from eegzip.cli.options import CHANNELS, FORCE, PATH
-from eegzip.container import loss
+from eegzip.container import loss_words
 from eegzip.formats.description import Annotation
 from eegzip.reading.recording import select
-from eegzip.storage import kinds, outputs, rule
+from eegzip.storage import kinds, outputs, replacing
 from eegzip.study import plot as plots
 from eegzip.study.compare import Comparison, Row, open_pair
 from eegzip.text import csv_cell, printable
@@ -67,9 +67,9 @@ def compare(
         chosen = select([s.label for s in pair.archive.description.signals], channels or None)
         if plot:
             inputs = [original, *kinds.companions(original), archive]
-            outputs.check(plot, rule.for_named(force), inputs)
+            outputs.check(plot, replacing.for_named(force), inputs)
             picture = plots.draw_pair(pair, chosen, start, stop, plots.kind_of(plot))
-            outputs.write_file(plot, picture, rule.for_named(force), inputs)
+            outputs.write_file(plot, picture, replacing.for_named(force), inputs)
         more = [Annotation(first, last - first, text) for first, last, text in spans]
         found = Comparison(pair, prd_baseline, segment_seconds if per_segment else None, more)
     rows = [
@@ -85,7 +85,7 @@ def compare(
     elif per_segment:
         _print_csv(rows)
     else:
-        say(f"{archive}: ratio {found.ratio:.2f}; {loss.summary(found.loss) or 'lossless'}")
+        say(f"{archive}: ratio {found.ratio:.2f}; {loss_words.summary(found.loss) or 'lossless'}")
         _print_table(rows, found.baseline)
 
 
