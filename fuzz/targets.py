@@ -34,7 +34,7 @@ from eegzip.reading import info
 from eegzip.settings.config import Settings, load_settings
 
 ROOT = Path(__file__).parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(ROOT / "tests/helpers"))
 
 import synth  # noqa: E402
 import synth_formats  # noqa: E402

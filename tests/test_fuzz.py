@@ -47,7 +47,7 @@ def test_kernels_under_sanitizers(tmp_path):
     environment = sanitized.build(tmp_path, "gcc", f"{runtime} libstdc++.so.6")
     tests = Path(__file__).parent
     command = [sys.executable, "-m", "pytest", "-qx", "--capture=sys", "-p", "no:cacheprovider"]
-    command += [tests / "test_fuzz.py", tests / "test_multichannel.py"]
+    command += [tests / "test_fuzz.py", tests / "methods/test_multichannel.py"]
     command += [
         "-k",
         "(mutated and (frame or block or lossy or deflate)) or (portable and default)",

@@ -23,6 +23,7 @@ from eegzip.layout.model import sample_type
 from eegzip.pipeline.decoder import read_archive
 from eegzip.settings.config import load_settings
 from eegzip.storage.sources import MemoryFile
+from eegzip.threads.cores import usable_cores
 from eegzip.threads.pool import one_blas_thread
 
 
@@ -87,7 +88,7 @@ def _read_array(read: Read) -> NDArray[Any]:
     reader, content = ArchiveReader(read), bytearray()
     if reader.layout.format != "NPY":
         raise SettingsError(f"it holds {reader.layout.format}, not an array; eegzip.open reads it")
-    read_archive(reader, lambda _, data: content.extend(data), Job())
+    read_archive(reader, lambda _, data: content.extend(data), usable_cores())
     header = npy.parse_header(MemoryFile("", memoryview(content)))
     try:
         order: Any = "F" if header.is_by_column else "C"

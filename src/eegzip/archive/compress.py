@@ -14,14 +14,16 @@ from eegzip.archive import rerun
 from eegzip.archive.dump import Dump
 from eegzip.archive.job import Into, Job
 from eegzip.archive.live_input import compress_live
-from eegzip.archive.result import Result
+from eegzip.archive.result import Result, result_of
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.formats import heads
 from eegzip.formats.description import Description, Files
+from eegzip.pipeline.coder import Coder, ExactCoder
 from eegzip.pipeline.decoder import verify
-from eegzip.pipeline.encoder import Totals, write_archive
-from eegzip.pipeline.loss_meter import unpacked
-from eegzip.pipeline.repack import keep_reproducible
+from eegzip.pipeline.encoder import Encoder
+from eegzip.pipeline.lossy_coder import LossyCoder
+from eegzip.pipeline.repack import keep_reproducible, unpacked
+from eegzip.pipeline.totals import Totals
 from eegzip.storage import kinds, names, replacing, status, streams
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
@@ -97,8 +99,11 @@ def _write(
     # A single file's permissions and time are the archive's own.
     members = _statuses(files, found)
     attributes = status.attributes_of(members) if len(members) > 1 else []
-    dump = Dump(job.settings, found.layout)
-    return write_archive(files, found, write, job, dump, check_frames, attributes)
+    settings = job.settings
+    dump = Dump(settings, found.layout)
+    coder: Coder = LossyCoder(files, found, settings) if settings.is_lossy else ExactCoder(settings)
+    encoder = Encoder(coder, settings, job.progress, dump, check_frames)
+    return encoder.write_archive(files, found, write, attributes)
 
 
 def _to_stream(source: Source, target: Path | BinaryIO, job: Job) -> Result:
@@ -168,7 +173,7 @@ def _sync_and_verify(new: NewFile, totals: Totals, job: Job) -> None:
 
 def _read_back(archive: BinaryIO, written: Totals, job: Job) -> None:
     try:
-        if verify(archive, job) != written._replace(warnings=()):
+        if verify(archive, job.settings.workers, job.progress) != written._replace(warnings=()):
             raise InputError("it holds another recording")
     except InputError as error:
         cause = str(error).partition(";")[0]
@@ -177,4 +182,4 @@ def _read_back(archive: BinaryIO, written: Totals, job: Job) -> None:
 
 def _result(path: Path | None, found: Description, totals: Totals) -> Result:
     ending = heads.warnings_at_end(found.layout, totals.original_bytes)
-    return replace(totals.result(path), warnings=found.warnings + ending + totals.warnings)
+    return result_of(totals, path, found.warnings + ending)

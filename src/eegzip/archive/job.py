@@ -7,15 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
 from eegzip.storage.operation import Operation
 from eegzip.storage.replacing import Intent
-
-Progress = Callable[[int], object]
-
-
-def ignore(news: object) -> None:
-    """For callers that show nothing."""
 
 
 class Into(NamedTuple):
@@ -30,7 +25,7 @@ class Job:
     settings: Settings = field(default_factory=Settings)
     force: bool = False  # replace an existing output, where the rule allows that
     remove_source: bool = False
-    progress: Progress = ignore  # told of each run of input bytes that is done
+    progress: Progress = ignore
     notify: Callable[[str], object] = ignore  # told why nothing seems to happen
     # One of many. It makes its folders, takes an earlier run's outputs for done, and relies on
     # its plan to know whether other recordings need its files.

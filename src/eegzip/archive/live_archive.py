@@ -23,7 +23,7 @@ from eegzip.layout.model import Layout
 from eegzip.methods import live
 from eegzip.methods.table import METHODS
 from eegzip.payload.exact import encode_block
-from eegzip.pipeline.encoder import check_frame
+from eegzip.pipeline.coder import check_frame
 from eegzip.storage import outputs, replacing
 
 
@@ -127,8 +127,7 @@ class LiveArchive:
                     due, asked, is_last = time.monotonic(), self._asked, self._is_closing
                 self._add(data)
                 if is_last:
-                    heads = [member.head for member in self.layout.members[:-1]]
-                    digests = [Digest(len(head), hashlib.sha256(head).digest()) for head in heads]
+                    digests = [Digest.of([member.head]) for member in self.layout.members[:-1]]
                     self._writer.finish([*digests, Digest(self._size, self._sha256.digest())])
                 self._commit()
                 with self._changed:

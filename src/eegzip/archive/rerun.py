@@ -48,7 +48,7 @@ def _check(file: BinaryIO, archive: Path, sums: list[bytes], job: Job) -> Conten
     """Checksums are enough to skip a file; deleting one takes a whole decoding."""
     try:
         if job.remove_source:
-            verify(file, job)
+            verify(file, job.settings.workers, job.progress)
         else:
             for _ in ArchiveReader(full_reader(file)).frames():
                 job.progress(0)
@@ -71,6 +71,8 @@ def skipped(output: Path, contents: Contents) -> Skipped:
         output=output,
         original_bytes=contents.original_bytes,
         archive_bytes=contents.size,
-        samples=sum(block_shape(contents.layout, *entry[:3]).samples for entry in contents.entries),
+        samples=sum(
+            block_shape(contents.layout, *entry.place).samples for entry in contents.entries
+        ),
         loss=loss_words.summary(contents.loss),
     )

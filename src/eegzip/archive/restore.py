@@ -12,14 +12,14 @@ from typing import BinaryIO
 from eegzip.archive import rerun
 from eegzip.archive.dump import Dump
 from eegzip.archive.job import Into, Job
-from eegzip.archive.result import Result
+from eegzip.archive.result import Result, result_of
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Digest
 from eegzip.container.index import Contents, full_reader, read_contents
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.layout.model import Layout
-from eegzip.pipeline.decoder import discard, read_archive
-from eegzip.pipeline.encoder import Totals
+from eegzip.pipeline.decoder import Sink, discard, read_archive
+from eegzip.pipeline.totals import Totals
 from eegzip.storage import kinds, names, replacing, status, streams
 from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.publishing import publish_recording
@@ -45,7 +45,12 @@ def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -
 def check(source: Path | BinaryIO, job: Job) -> Result:
     """Decode every frame and compare the SHA-256, writing nothing."""
     with naming(source if isinstance(source, Path) else "stdin"), _open_archive(source) as reader:
-        return read_archive(reader, discard, job, Dump(job.settings, reader.layout)).result(None)
+        return result_of(_decode(reader, discard, job), None)
+
+
+def _decode(reader: ArchiveReader, sink: Sink, job: Job) -> Totals:
+    dump = Dump(job.settings, reader.layout)
+    return read_archive(reader, sink, job.settings.workers, job.progress, dump)
 
 
 @contextmanager
@@ -103,7 +108,7 @@ def _between_files(
                 if path not in kept:
                     operation.clear(path, judge)
             totals = _to_files(reader, paths, kept, status.Status.of(before), job, operation)
-            result, digests = totals.result(paths[0]), totals.digests
+            result, digests = result_of(totals, paths[0]), totals.digests
     if job.remove_source:
         for path, digest in zip(paths, digests, strict=True):
             operation.secure(path, partial(_read_back, path, digest))
@@ -142,7 +147,7 @@ def _to_files(
         if member in files:
             files[member].write(data)
 
-    totals = read_archive(reader, write, job, Dump(job.settings, reader.layout))
+    totals = _decode(reader, write, job)
     statuses = status.for_members(like, reader.attributes, len(paths))
     # The first file goes last: where it exists, so do the files that it refers to.
     for member, new in reversed(files.items()):
@@ -158,13 +163,12 @@ def _with_a_stream(
     if paths and streams.is_file(paths[0]):
         with job.claim([], paths) as operation:
             judge = _judge(reader, source, target, job)
-            return _from_pipe(reader, paths, judge, job, operation).result(paths[0])
+            return result_of(_from_pipe(reader, paths, judge, job, operation), paths[0])
     if len(reader.layout.members) > 1:
         raise SettingsError("it holds several files, which one stream cannot; restore it to disk")
     with streams.stream_writer(paths[0] if isinstance(target, Into) else target) as write:
-        dump = Dump(job.settings, reader.layout)
-        totals = read_archive(reader, lambda _, data: write(data), job, dump)
-    return totals.result(paths[0] if paths else None)
+        totals = _decode(reader, lambda _, data: write(data), job)
+    return result_of(totals, paths[0] if paths else None)
 
 
 def _from_pipe(
@@ -178,8 +182,7 @@ def _from_pipe(
     if len(paths) == 1:
         operation.clear(paths[0], judge)
     files = [operation.create(path, PRIVATE if len(paths) > 1 else 0o666) for path in paths]
-    dump = Dump(job.settings, reader.layout)
-    totals = read_archive(reader, lambda member, data: files[member].write(data), job, dump)
+    totals = _decode(reader, lambda member, data: files[member].write(data), job)
     statuses = status.for_members(None, reader.attributes, len(paths))
     publish_recording(files, statuses, judge, operation)
     return totals

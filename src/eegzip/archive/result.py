@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from eegzip.container.loss_words import summary
+from eegzip.pipeline.totals import Totals
+
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
@@ -34,3 +37,14 @@ class Result:
 
 class Skipped(Result):
     """The output was there already."""
+
+
+def result_of(totals: Totals, output: Path | None, warnings: tuple[str, ...] = ()) -> Result:
+    return Result(
+        output=output,
+        original_bytes=totals.original_bytes,
+        archive_bytes=totals.archive_bytes,
+        samples=totals.samples,
+        warnings=warnings + totals.warnings,
+        loss=summary(totals.loss),
+    )

@@ -14,19 +14,14 @@ from eegzip.cli.console import complain
 from eegzip.cli.termination import ending_in_order
 from eegzip.errors import EXIT_ENVIRONMENT, EegzipError, exit_code, explain
 
-# The module of each command. Only the one that runs is imported.
-_COMMANDS = {
-    "compress": "codec_commands",
-    "decompress": "codec_commands",
-    "test": "codec_commands",
-    "salvage": "salvage_command",
-    "info": "info_command",
-    "extract": "extract_command",
-    "compare": "compare_command",
-    "train": "study_commands",
-    "study": "study_commands",
-    "plot": "study_commands",
+# The module of each command, by the groups of the help. Only the one that runs is imported.
+_GROUPS = {
+    "Pack and unpack": dict.fromkeys(("compress", "decompress"), "codec_commands"),
+    "Check and recover": {"test": "codec_commands", "salvage": "salvage_command"},
+    "Look inside": {name: f"{name}_command" for name in ("info", "extract", "compare")},
+    "Study the classic method": dict.fromkeys(("train", "study", "plot"), "study_commands"),
 }
+_COMMANDS = {name: module for group in _GROUPS.values() for name, module in group.items()}
 _EXIT_INTERRUPTED = 130  # what shells report for Ctrl-C
 
 
@@ -41,6 +36,14 @@ class _Commands(click.Group):
             import_module(f"eegzip.cli.{_COMMANDS[cmd_name]}"), cmd_name
         )
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, _COMMANDS))
+        for title, group in _GROUPS.items():
+            commands = filter(None, (self.get_command(ctx, name) for name in group))
+            rows = [(f"{c.name:{width}}", c.get_short_help_str(limit=200)) for c in commands]
+            with formatter.section(title):
+                formatter.write_dl(rows)
 
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -65,6 +68,8 @@ class _Commands(click.Group):
 @click.version_option(__version__, "-V", "--version", prog_name="eegzip")
 def main() -> None:
     """Compress EEG recordings, and restore them byte for byte.
+
+    `eegzip COMMAND -h` shows a command's everyday flags, and `--help` all of them.
 
     Exit codes: 0 done, 1 environment, 2 usage, 3 unreadable or damaged input.
     """

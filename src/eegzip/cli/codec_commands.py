@@ -2,15 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from eegzip.batch.tasks import Action
 from eegzip.cli.console import complain
+from eegzip.cli.help_pages import GroupedCommand
 from eegzip.cli.options import FORCE, PATH, QUIET, RECURSIVE, SOURCES, Function, settings_options
 from eegzip.cli.request import Request
 from eegzip.settings.config import RULES, load_settings
+
+_GROUPS = {
+    "Files": ["output", "stdout", "force", "remove", "quiet", "raw", "verify", "config"],
+    "Size and speed": ["level", "threads", "method", "block_samples"],
+    "Folders": ["recursive", "output_dir", "report", "scheduler"],
+    "Live": ["live", "flush_seconds"],
+    "Lossy": [
+        *("max_error", "prd", "prd_baseline", "quantize_bits", "exact_channels", "allow_lossy_rm"),
+        *(key for key, rule in RULES.items() if rule.methods == ("mmp",)),
+    ],
+    "The classic method": [key for key, rule in RULES.items() if "classic" in rule.methods],
+    "Debugging": ["debug_dir", "debug_channels"],
+}
+_EVERYDAY = [
+    *("output", "recursive", "output_dir", "level", "remove", "force"),
+    *("threads", "report", "quiet"),
+]
+
+
+def _command(examples: dict[str, str]) -> Callable[[Callable[..., None]], click.Command]:
+    return click.command(cls=GroupedCommand, groups=_GROUPS, everyday=_EVERYDAY, examples=examples)
 
 
 def _job_options(function: Function) -> Function:
@@ -36,7 +59,13 @@ def _output_options(function: Function) -> Function:
     return function
 
 
-@click.command()
+@_command(
+    {
+        "rec.edf": "Write rec.EEGzip, and verify it.",
+        "-r study --output-dir packed": "Archive every recording below study, in a tree like it.",
+        "-r study --rm": "Archive in place; each source goes once its archive is safe.",
+    }
+)
 @_output_options
 @_job_options
 @click.option(
@@ -51,7 +80,13 @@ def compress(**flags: Any) -> None:
     request.run()
 
 
-@click.command()
+@_command(
+    {
+        "rec.EEGzip": "Write rec.edf, identical to the original.",
+        "-r packed --output-dir study": "Restore every archive below packed.",
+        "-c rec.EEGzip | sha256sum": "Restore into a pipe.",
+    }
+)
 @_output_options
 @_job_options
 @settings_options(["threads", "debug_dir", "debug_channels"])
@@ -60,7 +95,7 @@ def decompress(**flags: Any) -> None:
     _request("decompress", flags).run()
 
 
-@click.command()
+@_command({"-r packed --report checked.csv": "Check every archive below packed."})
 @FORCE
 @_job_options
 @settings_options(["threads"])

@@ -104,13 +104,9 @@ def _print_table(rows: Iterable[Row], baseline: str) -> None:
 
 def _print_csv(rows: list[Row]) -> None:
     def cell(value: object) -> object:
-        return (
-            csv_cell(value)
-            if isinstance(value, str)
-            else f"{value:.9g}"
-            if isinstance(value, float)
-            else value
-        )
+        if isinstance(value, str):
+            return csv_cell(value)
+        return f"{value:.9g}" if isinstance(value, float) else value
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from eegzip.settings.config import DEFAULTS, RULES
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,5 +59,19 @@ def _option(key: str) -> Callable[[Function], Function]:
     if default not in (None, ()):
         text += f"  [default: {default}]"
     metavar = "A,B,.." if rule.is_list else "|".join(rule.choices) or None
-    flags = [*_SHORT_FLAGS.get(key, []), f"--{flag}"]
-    return click.option(*flags, type=str if rule.is_list else rule.kind, metavar=metavar, help=text)
+    return click.option(
+        *_SHORT_FLAGS.get(key, []),
+        f"--{flag}",
+        type=str if rule.is_list else rule.kind,
+        metavar=metavar,
+        help=text,
+        shell_complete=lambda context, option, begun: _completions(key, begun),
+    )
+
+
+def _completions(key: str, begun: str) -> list[CompletionItem]:
+    from click.shell_completion import CompletionItem
+
+    if key == "debug_dir":
+        return [CompletionItem(begun, type="dir")]
+    return [CompletionItem(choice) for choice in RULES[key].choices if choice.startswith(begun)]

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from eegzip.archive import restore
 from eegzip.archive.compress import compress
-from eegzip.archive.job import Into, Job, Progress, ignore
+from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result
 from eegzip.batch import report as reports
 from eegzip.batch.local import run_locally
@@ -19,6 +19,7 @@ from eegzip.batch.plan import plan
 from eegzip.batch.tasks import Action, Outcome
 from eegzip.cli.console import binary_input, binary_output, complain, progress_bar, say
 from eegzip.errors import EegzipError, SettingsError
+from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
 from eegzip.storage.names import key
 
@@ -51,7 +52,10 @@ class Request:
             self._tell(outcome)
 
         try:
-            self._many(record) if self._is_batch else self._one(record)
+            if self._is_batch:
+                self._many(record)
+            else:
+                self._one(record)
         finally:
             if report:
                 report.write(outcomes)

@@ -37,7 +37,9 @@ def salvage(path: Path, target: Path, force: bool, quiet: bool, **flags: Any) ->
         verdict = "recovered in part"
         if salvaged.is_whole:
             verdict = "recovered whole" + ("" if salvaged.checked else "; the SHA-256 is lost")
-        say(f"{path} -> {target}: {verdict}" + "; the archive is LOSSY" * salvaged.is_lossy)
+        if salvaged.is_lossy:
+            verdict += "; the archive is LOSSY"
+        say(f"{path} -> {target}: {verdict}")
     sys.exit(0 if salvaged.is_whole else EXIT_BAD_INPUT)
 
 

@@ -41,7 +41,7 @@ def frequencies() -> Int64s:
     """Shapes x tables x tokens. Each token has at least one of a table's slots."""
     table = np.arange(TABLES)[:, None]
     shifted = table >= _UNSHIFTED_TABLES
-    size = (1.125 + table % 4 / 4) * np.where(shifted, 2.0, (1 << table // 4) / 64)
+    size = (1.125 + table % 4 / 4) * np.where(shifted, 2.0, (1 << (table // 4)) / 64)
     # Rounding to whole numbers shrinks the mean size of very small errors.
     size = np.where(shifted, size, size + 0.15 / (1 + 6 * (size * size)))
     shapes = []
@@ -72,7 +72,7 @@ def encoding_tables() -> UInt32s:
     """For each token: its frequency, and its first slot << 16."""
     counts = frequencies()
     tables = np.zeros((SHAPES, TABLES, TOKEN_ROOM), np.uint32)
-    tables[..., :TOKENS] = counts | (np.cumsum(counts, axis=2) - counts) << 16
+    tables[..., :TOKENS] = counts | ((np.cumsum(counts, axis=2) - counts) << 16)
     return tables
 
 
@@ -98,7 +98,7 @@ def code_lengths() -> Float32s:
 @cache
 def lane_orders() -> tuple[Int32s, Int32s]:
     """For each 8-bit mask, the permutations that pack its lanes at the top, and unpack them."""
-    bits = np.arange(256)[:, None] >> np.arange(8) & 1
+    bits = (np.arange(256)[:, None] >> np.arange(8)) & 1
     packing = np.argsort(bits, axis=1, kind="stable")
     unpacking = np.cumsum(bits, axis=1) - bits
     return packing.astype(np.int32), unpacking.astype(np.int32)

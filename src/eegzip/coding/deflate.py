@@ -100,7 +100,7 @@ class Deflater:
     def _stored(self, data: bytes, is_last: bool) -> bytes:
         lead = self._put(np.array([[is_last, 3]], np.int64)) + self._aligned()
         size = len(data) & 0xFFFF
-        return lead + (size | (size ^ 0xFFFF) << 16).to_bytes(4, "little") + data
+        return lead + (size | ((size ^ 0xFFFF) << 16)).to_bytes(4, "little") + data
 
     def _put(self, fields: Int64s) -> bytes:
         values, widths = np.vstack([self._spare, fields]).T

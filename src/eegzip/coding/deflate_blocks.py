@@ -46,17 +46,17 @@ def code_block(tokens: Int32s, size: int, is_last: bool) -> Int64s | None:
     far[: len(widths[1])] = _codes(widths[1])
     columns = [_codes(widths[0])[symbols], np.transpose(extras[0])]
     columns += [far[np.where(repeats, distance_class, _NO_DISTANCE)], np.transpose(extras[1])]
-    return np.vstack([[is_last | kind << 1, 3], table, np.hstack(columns).reshape(-1, 2)])
+    return np.vstack([[is_last | (kind << 1), 3], table, np.hstack(columns).reshape(-1, 2)])
 
 
 def _codes(widths: Int64s) -> Int64s:
     """The canonical (code, width) of each symbol, with the code's first bit lowest."""
     order = np.argsort(widths, kind="stable")
-    shares = np.where(widths[order] > 0, 1 << 15 - widths[order], 0)
+    shares = np.where(widths[order] > 0, 1 << (15 - widths[order]), 0)
     aligned = np.empty(len(widths), np.int64)
     aligned[order] = np.cumsum(shares) - shares
     places = np.arange(15)
-    return np.column_stack([(aligned[:, None] >> 14 - places & 1) @ (1 << places), widths])
+    return np.column_stack([((aligned[:, None] >> (14 - places)) & 1) @ (1 << places), widths])
 
 
 def _table(lengths: Int64s, distances: Int64s) -> Int64s:

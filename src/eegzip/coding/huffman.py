@@ -79,7 +79,7 @@ def _classify(errors: Int32s, thresholds: Int64s) -> tuple[CodeSteps, Int64s, In
     """The steps without their lengths, the symbols, and the digits that follow escapes."""
     activity, wide = contexts.activity(errors), errors.astype(np.int64)
     classes = (activity[:, None] > thresholds[1:-1]).sum(axis=1, dtype=np.int32)
-    folded = wide << 1 ^ wide >> 63
+    folded = (wide << 1) ^ (wide >> 63)
     k = np.where(folded < _PLAIN, 0, np.frexp(folded)[1] - 1).astype(np.int32)
     symbols = np.where(k, _PLAIN + k - _PLAIN_BITS, folded)
     return CodeSteps(activity, classes, k, np.empty_like(k)), symbols, folded % (np.int64(1) << k)
@@ -91,5 +91,5 @@ def _canonical_codes(widths: Int32s) -> Int64s:
     spare = _LONGEST - widths[order].astype(np.int64)
     shares = np.where(spare < _LONGEST, 1 << spare, 0)
     codes = np.empty(len(widths), np.int64)
-    codes[order] = np.cumsum(shares) - shares >> spare
+    codes[order] = (np.cumsum(shares) - shares) >> spare
     return codes

@@ -10,7 +10,7 @@ def varint(value: int) -> bytes:
     """Seven bits a byte, lowest first; a set top bit means that another byte follows."""
     out = bytearray()
     while value > 0x7F:
-        out.append(value & 0x7F | 0x80)
+        out.append((value & 0x7F) | 0x80)
         value >>= 7
     out.append(value)
     return bytes(out)
@@ -55,14 +55,14 @@ class Cursor:
         value = 0
         for index in range(MAX_VARINT_BYTES):
             byte = self.byte()
-            value |= (byte & 0x7F) << 7 * index
+            value |= (byte & 0x7F) << (7 * index)
             if byte < 0x80:
                 return value
         raise DamagedArchiveError("a number is too long")
 
     def signed_varint(self) -> int:
         folded = self.varint()
-        return folded >> 1 ^ -(folded & 1)
+        return (folded >> 1) ^ -(folded & 1)
 
     def within(self, low: int, high: int, what: str) -> int:
         """A varint that only damage can put outside `low..high`."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from eegzip.coding.wire import Cursor, varint, varints
@@ -23,6 +25,10 @@ class Frame(NamedTuple):
     method: int
     payload: bytes
 
+    @property
+    def place(self) -> tuple[int, int, int]:
+        return self.member, self.offset, self.size
+
 
 class Entry(NamedTuple):
     """A frame's place in its file and in the archive."""
@@ -32,12 +38,24 @@ class Entry(NamedTuple):
     size: int
     position: int
 
+    @property
+    def place(self) -> tuple[int, int, int]:
+        return self.member, self.offset, self.size
+
 
 class Digest(NamedTuple):
     """What a restored file must be."""
 
     size: int
     sha256: bytes
+
+    @classmethod
+    def of(cls, pieces: Iterable[bytes]) -> Digest:
+        sha256, size = hashlib.sha256(), 0
+        for piece in pieces:
+            sha256.update(piece)
+            size += len(piece)
+        return cls(size, sha256.digest())
 
 
 def pack_frame(frame: Frame) -> bytes:

@@ -51,7 +51,9 @@ def spell_layout(layout: Layout) -> bytes:
             parts += [varint(region.offset), _optional(region.size), varint(len(region.fields))]
             parts += [varints(f.type.code, f.length, f.signals) for f in region.fields]
     for span in layout.members[0].deflated:
-        parts += [varints(*span[:3]), counted(span.lead), counted(span.tail), varints(*span[5:])]
+        parts.append(varints(span.offset, span.size, span.stored_size))
+        parts += [counted(span.lead), counted(span.tail)]
+        parts.append(varints(span.level, span.flush_bytes, span.ends_flushed))
     return b"".join(parts)
 
 

@@ -79,7 +79,7 @@ def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:
             frame = frames.unpack_frame(section.body, reader.layout)
             if (frame.member, frame.offset) != (len(ends) - 1, ends[-1]):
                 raise DamagedArchiveError("a frame is lost; `eegzip salvage` recovers the rest")
-            entries.append(Entry(*frame[:3], position))
+            entries.append(Entry(*frame.place, position))
             ends[-1] += frame.size
     digests = [Digest(end, b"") for end in ends]
     return Contents(size, reader.parameters, reader.layout, entries, digests, is_finished=False)
@@ -89,6 +89,6 @@ def read_frame(file: BinaryIO, layout: Layout, entry: Entry) -> Frame:
     file.seek(entry.position)
     section = sections.read_section(full_reader(file))
     frame = frames.unpack_frame(section.body, layout) if section.tag == sections.FRAME else None
-    if frame is None or frame[:3] != entry[:3]:
+    if frame is None or frame.place != entry.place:
         raise DamagedArchiveError("is not where the index says")
     return frame

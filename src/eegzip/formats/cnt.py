@@ -47,7 +47,7 @@ def describe(files: Files) -> Description:
     # Neuroscan's epoched and averaged files have the same header.
     if not channels or files.main.lower().endswith((".eeg", ".avg")):
         return parts.unmodelled(files, "CNT", [files.main], "it is no continuous Neuroscan file")
-    table += max(size - table, 0) >> 32 << 32  # the field overflows at 4 GiB
+    table += (max(size - table, 0) >> 32) << 32  # the field overflows at 4 GiB
     room = (table if len(head) <= table <= size else size) - len(head)
     run_bytes = int(field("i", _RUN_BYTES))
     kind = _sample_type(files, len(head), room, channels, declared, run_bytes)
@@ -83,7 +83,7 @@ def _sample_type(
         return INT16
     used = min(room, 2 * declared * channels or room)
     probe = b"".join(
-        files.read(files.main, start + (used * n // 4 & ~3), min(used // 4, _PROBE_BYTES) & ~3)
+        files.read(files.main, start + ((used * n // 4) & ~3), min(used // 4, _PROBE_BYTES) & ~3)
         for n in range(4)
     )
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple, Protocol
 
 from eegzip.errors import SettingsError
 from eegzip.layout.model import Layout
+
+_CHUNK_BYTES = 1 << 18
 
 
 class Files(Protocol):
@@ -93,6 +95,11 @@ class Description:
         """The layout may hold further numbers, such as a MAT file's other matrices."""
         pairs = zip(self.layout_numbers, self.signals, strict=True)
         return {number: signal for number, signal in pairs if number is not None}
+
+
+def chunks(files: Files, name: str, start: int, end: int) -> Iterator[bytes]:
+    for offset in range(start, end, _CHUNK_BYTES):
+        yield files.read(name, offset, min(_CHUNK_BYTES, end - offset))
 
 
 def match_name(name: str, present: Sequence[str]) -> str | None:

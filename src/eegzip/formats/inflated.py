@@ -11,7 +11,7 @@ from typing import Any
 from eegzip.errors import InputError
 from eegzip.formats.description import Files
 from eegzip.layout.model import Deflated
-from eegzip.threads.cores import ForkSafeLock
+from eegzip.threads.fork_lock import ForkSafeLock
 
 # Inflating can start again at each chunk, for about 40 KB of memory.
 _CHUNK_BYTES = 2 << 20

@@ -16,12 +16,13 @@ def describe(files: Files, setting: str) -> Description:
     size, field = files.size(files.main), Field(kind, 1, channels)
     samples, rest = divmod(size or 0, field.size)
     member = Member(files.main, size, b"", (Region(0, size, (field,)),))
+    warning = f"{rest:,} byte(s) follow the last whole record; is --raw right?"
     return Description(
         # There is no header to parse later, so the name of the format carries the setting.
         Layout(f"raw {kind.dtype},{channels},{rate!r}", (member,)),
         tuple(Signal(str(number), rate, samples) for number in range(channels)),
         *matrix_records(samples, rate, multiplexed=True),
-        warnings=(f"{rest:,} byte(s) follow the last whole record; is --raw right?",) * bool(rest),
+        warnings=(warning,) if rest else (),
     )
 
 

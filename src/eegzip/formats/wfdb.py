@@ -110,7 +110,7 @@ def _describe(files: Files, header: _Header, names: list[str]) -> Description:
         offset, bits = min(lines[0].offset, size), fields[0].type.bits
         members.append(Member(name, size, b"", (Region(offset, size - offset, fields),)))
         counts.append((size - offset) * 8 // (bits * sum(line.per_frame for line in lines)))
-        missing += [-(1 << bits - 1)] * len(lines)
+        missing += [-(1 << (bits - 1))] * len(lines)
     frames = min(*counts, header.frames or counts[0])
     for number, line in enumerate(header.lines):
         signals.append(_signal(line, number, header.rate, frames))

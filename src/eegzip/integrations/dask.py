@@ -8,9 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 from eegzip import extras
-from eegzip.archive.job import Job, ignore
+from eegzip.archive.job import Job
 from eegzip.batch.tasks import Outcome, Task, run_task
 from eegzip.errors import EegzipError
+from eegzip.pipeline.totals import ignore
 from eegzip.threads.pool import one_blas_thread
 
 _CONNECT_SECONDS = 10

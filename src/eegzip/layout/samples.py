@@ -78,7 +78,7 @@ def read_group(records: UInt8s, group: Group) -> NDArray[Any]:
         else:
             target[...] = _view(records, offset, part, kind.dtype)
     if kind.kind == "u":
-        samples += np.int32(-(1 << kind.bits - 1))
+        samples += np.int32(-(1 << (kind.bits - 1)))
     return samples
 
 
@@ -86,7 +86,7 @@ def write_group(records: UInt8s, group: Group, samples: NDArray[Any]) -> None:
     """The inverse of `read_group`."""
     kind = group.type
     if kind.kind == "u":
-        samples = samples - np.int32(-(1 << kind.bits - 1))
+        samples = samples - np.int32(-(1 << (kind.bits - 1)))
     for offset, part, source in _parts(samples, group, len(records)):
         if kind == INT12:
             records[:, offset : offset + part.size] = _pack_12(source)
@@ -106,7 +106,7 @@ def working_type(kind: SampleType) -> np.dtype[Any]:
 def stored_values(samples: NDArray[Any], kind: SampleType) -> NDArray[Any]:
     """What `read_group` gave, as the numbers in the file, in the narrowest type for them."""
     if kind.kind == "u":
-        return (samples - np.int32(-(1 << kind.bits - 1))).astype(f"u{kind.width}")
+        return (samples - np.int32(-(1 << (kind.bits - 1)))).astype(f"u{kind.width}")
     if kind.kind == "f" or kind == INT24:
         return samples
     return samples.astype(f"i{kind.width}", copy=False)
@@ -128,13 +128,13 @@ def _move(to_rows: bool, records: UInt8s, offset: int, part: Field, rows: Int32s
 def _unpack_12(data: UInt8s, part: Field) -> Int32s:
     """The middle byte of three holds the high bits: of the first sample in its low half."""
     first, high, second = data.reshape(-1, 3).T.astype(np.int32)
-    values = np.column_stack([first | high << 8, second | high >> 4 << 8]) << 20 >> 20
+    values = (np.column_stack([first | (high << 8), second | ((high >> 4) << 8)]) << 20) >> 20
     return values.reshape(len(data), part.length, part.signals).transpose(2, 0, 1)
 
 
 def _pack_12(samples: Int32s) -> UInt8s:
     first, second = samples.transpose(1, 2, 0).reshape(-1, 2).T
-    triples = np.column_stack([first, first >> 8 & 0x0F | second >> 4 & 0xF0, second])
+    triples = np.column_stack([first, ((first >> 8) & 0x0F) | ((second >> 4) & 0xF0), second])
     return triples.astype(np.uint8).reshape(samples.shape[1], -1)
 
 

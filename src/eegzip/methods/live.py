@@ -71,7 +71,10 @@ def _code(
     decoding: bool, samples: Int32s, stored: Int32s, scales: Int32s, code: np.ndarray, trace: Trace
 ) -> tuple[int, Float64s, Int32s]:
     """The kernel's result, the final weights and the errors."""
-    weights, sizes = np.ascontiguousarray(stored * _WEIGHT_UNIT), 1 << scales.astype(np.int64) >> 1
+    weights, sizes = (
+        np.ascontiguousarray(stored * _WEIGHT_UNIT),
+        (1 << scales.astype(np.int64)) >> 1,
+    )
     details = np.zeros((3, *samples.shape), np.int32)
     result = _run(
         decoding, samples, *samples.shape, weights, stored.shape[1], sizes, code, len(code), details

@@ -12,7 +12,7 @@ from eegzip.errors import UnsupportedArchiveError
 from eegzip.methods import classic, live
 from eegzip.methods.bounds import Bound
 from eegzip.methods.lossy import by_signal, stepped
-from eegzip.methods.multichannel import modes
+from eegzip.methods.multichannel import modes as multichannel
 from eegzip.methods.trace import Trace
 from eegzip.settings.config import Settings
 
@@ -32,7 +32,7 @@ class Method(NamedTuple):
 
 METHODS = {
     "classic": Method(1, classic.encode, classic.decode),
-    "multichannel": Method(2, modes.encode, modes.decode),
+    "multichannel": Method(2, multichannel.encode, multichannel.decode),
     # This forgets its weights after each group. A live archive brings an encoder that keeps them.
     "live": Method(3, lambda *group: live.Encoder().encode(*group), live.decode),
 }

@@ -134,22 +134,22 @@ def _is_jittered(indices: Int32s) -> bool:
 def _significant_bits(values: Floats) -> int:
     """Fewer than the type has, where the values came from a narrower one."""
     stored = int(np.finfo(values.dtype).nmant)
-    used = int(np.bitwise_or.reduce(_bits(values))) & (1 << stored) - 1 | 1 << stored
+    used = (int(np.bitwise_or.reduce(_bits(values))) & ((1 << stored) - 1)) | (1 << stored)
     return stored + 2 - (used & -used).bit_length()
 
 
 def _by_leading_bits(signal: Floats) -> _Split:
     """The integer is the value in fixed point, so that it is linear; the bits below are noise."""
     stored, patterns = int(np.finfo(signal.dtype).nmant), _bits(signal)
-    exponents = (patterns & (1 << 8 * signal.itemsize - 1) - 1) >> stored
+    exponents = (patterns & ((1 << (8 * signal.itemsize - 1)) - 1)) >> stored
     normal = np.isfinite(signal) & (exponents > 0)
     significant = _significant_bits(signal[normal])
     top = int(np.quantile(exponents[normal], 0.995, method="higher")) if normal.any() else 0
     base = top - min(significant, _MOST_LEADING_BITS)
     fits = normal & (exponents > base) & (exponents <= base + _INDEX_BITS)
     widths = np.where(fits, significant - (exponents - base), 0)
-    digits = (patterns & (1 << stored) - 1 | 1 << stored) >> stored + 1 - significant
-    sizes = digits << np.maximum(-widths, 0) >> np.maximum(widths, 0)
+    digits = ((patterns & ((1 << stored) - 1)) | (1 << stored)) >> (stored + 1 - significant)
+    sizes = (digits << np.maximum(-widths, 0)) >> np.maximum(widths, 0)
     indices = (np.where(patterns < 0, -sizes, sizes) * fits).astype(np.int32)
     strays = ~fits & (patterns != 0)
     rest = signed_varint(base) + varint(significant)
@@ -165,10 +165,10 @@ def _join_leading_bits(cursor: Cursor, indices: Int32s, like: Floats) -> Int64s:
     lengths = np.frexp(sizes)[1].astype(np.int64)
     widths = np.where(sizes > 0, significant - lengths, 0)
     low = bitfields.unpack(cursor, np.maximum(widths, 0).astype(np.int32))
-    digits = sizes << np.maximum(widths, 0) >> np.maximum(-widths, 0) | low
-    fraction = digits << stored + 1 - significant & (1 << stored) - 1
-    sign = (indices < 0).astype(np.int64) << 8 * like.itemsize - 1
-    return np.where(sizes > 0, sign | (base + lengths) << stored | fraction, 0)
+    digits = ((sizes << np.maximum(widths, 0)) >> np.maximum(-widths, 0)) | low
+    fraction = (digits << (stored + 1 - significant)) & ((1 << stored) - 1)
+    sign = (indices < 0).astype(np.int64) << (8 * like.itemsize - 1)
+    return np.where(sizes > 0, sign | ((base + lengths) << stored) | fraction, 0)
 
 
 def _hold(values: NDArray[Any], strays: Bools) -> NDArray[Any]:

@@ -16,7 +16,8 @@ from eegzip.layout.model import BYTES
 from eegzip.methods.bounds import Bound
 from eegzip.methods.table import LOSSY_METHODS, METHODS, Method
 from eegzip.methods.trace import Trace
-from eegzip.payload import exact, floats
+from eegzip.payload import floats
+from eegzip.payload.exact import encode_block, encode_plain, integer_bits
 from eegzip.predict.gains import Gain
 from eegzip.settings.config import Settings
 
@@ -44,7 +45,7 @@ def reduce_block(
     if reduced and len(reduced.payload) < _SURE_GAIN * exact_size:
         return reduced
     own = replace(trace, tables=[])
-    method, payload = exact.encode_block(data, shape, settings, own, exact)
+    method, payload = encode_block(data, shape, settings, own, exact)
     if reduced and len(reduced.payload) < _LEAST_GAIN * len(payload):
         return reduced
     trace.tables[:] = own.tables
@@ -61,7 +62,7 @@ def _guess_exact_size(data: bytes, shape: Shape, settings: Settings, exact: Meth
         records[first : first + run].tobytes() for first in range(7 * run, 64 * run, 16 * run)
     )
     quick = replace(settings, level="fast")
-    payload = exact.encode_block(some, shape._replace(records=4 * run), quick, Trace(), exact)[1]
+    payload = encode_block(some, shape._replace(records=4 * run), quick, Trace(), exact)[1]
     return len(payload) * len(data) / len(some)
 
 
@@ -70,10 +71,10 @@ def _reduce(
 ) -> Reduced:
     number, reduce, _ = LOSSY_METHODS[settings.method]
     records = samples.as_records(data, shape).copy()
-    parts = [exact.encode_plain(records, shape, settings)]
+    parts = [encode_plain(records, shape, settings)]
     for group in samples.find_groups(shape):
         values, own = samples.read_group(records, group), [bounds[n] for n in group.signals]
-        arguments = exact.integer_bits(group), settings, trace.of_signals(group.signals)
+        arguments = integer_bits(group), settings, trace.of_signals(group.signals)
         if group.type.kind == "f":
             indices, rests = zip(*map(_quantize, values, own), strict=True)
             parts += [reduce(np.array(indices), *arguments, [Bound()] * len(own))[0], *rests]

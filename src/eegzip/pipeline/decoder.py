@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import BinaryIO
 
-from eegzip.archive.job import Job
 from eegzip.container.archive_reader import ArchiveReader, DamagedFrameError
 from eegzip.container.frames import Frame
 from eegzip.container.index import full_reader
@@ -18,9 +17,9 @@ from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
 from eegzip.payload.exact import decode_block
-from eegzip.pipeline.encoder import Totals
 from eegzip.pipeline.observer import Nobody, Observer
 from eegzip.pipeline.repack import Repacker
+from eegzip.pipeline.totals import Progress, Totals, ignore
 from eegzip.text import clock
 from eegzip.threads.pool import ordered_map
 
@@ -41,7 +40,11 @@ def decode_frame(
 
 
 def read_archive(
-    reader: ArchiveReader, sink: Sink, job: Job, observer: Observer | None = None
+    reader: ArchiveReader,
+    sink: Sink,
+    threads: int,
+    progress: Progress = ignore,
+    observer: Observer | None = None,
 ) -> Totals:
     """Give `sink` each member's number and bytes, in order, and check every SHA-256."""
     layout = reader.layout
@@ -67,22 +70,23 @@ def read_archive(
 
     samples = reported = 0
     frames = enumerate(_frames(reader), start=1)
-    for frame, data, trace in ordered_map(decode, frames, job.settings.workers):
+    for frame, data, trace in ordered_map(decode, frames, threads):
         files[frame.member].feed(data)
         observer.write(frame, trace)
         samples += block_shape(layout, frame.member, frame.offset, frame.size).samples
-        job.progress(reader.position - reported)
+        progress(reader.position - reported)
         reported = reader.position
     if [item.digest() for item in sums] != [digest.sha256 for digest in reader.digests]:
         raise DamagedArchiveError("the decoded bytes do not have the original's SHA-256")
     return Totals(reader.digests, reader.position, samples, reader.loss)
 
 
-def verify(archive: BinaryIO, job: Job) -> Totals:
-    """Decode a whole archive, keeping nothing."""
+def verify(archive: BinaryIO, threads: int, progress: Progress) -> Totals:
+    """Decode a whole archive, keeping nothing. `progress` hears that it goes on, but no sizes."""
     archive.seek(0)
-    quiet = Job(job.settings, progress=lambda size: job.progress(0))
-    return read_archive(ArchiveReader(full_reader(archive)), discard, quiet)
+    return read_archive(
+        ArchiveReader(full_reader(archive)), discard, threads, lambda _: progress(0)
+    )
 
 
 def frame_error(

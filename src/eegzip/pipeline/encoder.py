@@ -1,154 +1,82 @@
-"""A recording's files to the bytes of an archive."""
+"""A recording's files to the bytes of an archive: cut into blocks, code on threads, write."""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
-from eegzip.archive.job import Job
-from eegzip.archive.result import Result
-from eegzip.array_types import Float64s
 from eegzip.container.archive_writer import ArchiveWriter
 from eegzip.container.attributes import Attributes
-from eegzip.container.frames import Digest, Frame
-from eegzip.container.loss_words import ORIGINAL_SUMS, as_words, source_sums, summary
+from eegzip.container.frames import Digest
 from eegzip.errors import EegzipError
-from eegzip.formats.description import Description, Files
+from eegzip.formats.description import Description, Files, chunks
 from eegzip.layout.blocks import Shape, block_shape, plan_blocks
 from eegzip.layout.model import Member
 from eegzip.methods.trace import Trace
-from eegzip.payload.exact import decode_block, encode_block
-from eegzip.payload.reduction import reduce_block
-from eegzip.pipeline.loss_meter import Loss
-from eegzip.pipeline.observer import Observer
-from eegzip.pipeline.repack import chunks
+from eegzip.pipeline.coder import Block, Coded, Coder, check_frame
+from eegzip.pipeline.observer import Nobody, Observer
+from eegzip.pipeline.totals import Progress, Totals, ignore
+from eegzip.settings.config import Settings
 from eegzip.threads.pool import ordered_map
 
 
-class Totals(NamedTuple):
-    """What a whole pass over an archive, in either direction, has seen."""
+@dataclass(frozen=True)
+class Encoder:
+    coder: Coder
+    settings: Settings
+    progress: Progress = ignore
+    observer: Observer = field(default_factory=Nobody)
+    checks_frames: bool = False  # before each is written, for output that cannot be read again
 
-    digests: list[Digest]
-    archive_bytes: int
-    samples: int
-    loss: dict[str, str] | None = None
-    warnings: tuple[str, ...] = ()
+    def write_archive(
+        self,
+        files: Files,
+        found: Description,
+        write: Callable[[bytes], object],
+        attributes: Sequence[Attributes] = (),
+    ) -> Totals:
+        writer = ArchiveWriter(write, self.settings.of_method(), found.layout)
+        originals: list[Digest] = []
+        blocks = self._read_blocks(files, found, originals.append)
+        samples = 0
+        for coded, shape, trace in ordered_map(self._code, blocks, self.settings.workers):
+            writer.add(coded.frame)
+            self.coder.count(coded)
+            self.observer.write(coded.frame, trace)
+            self.progress(coded.frame.size)
+            samples += shape.samples
+        ending = self.coder.end(originals)
+        writer.finish(ending.digests, attributes, ending.words)
+        return Totals(ending.digests, writer.size, samples, ending.words, ending.warnings)
 
-    @property
-    def source_sums(self) -> list[bytes]:
-        """The SHA-256 of the files that were compressed, which a lossy archive does not restore."""
-        return source_sums(self.digests, self.loss)
+    def _code(self, block: Block) -> tuple[Coded, Shape, Trace]:
+        trace = self.observer.new_trace()
+        coded = self.coder.code(block, trace)
+        if self.checks_frames:
+            check_frame(coded.frame, block.shape, coded.restored)
+        return coded, block.shape, trace
 
-    @property
-    def original_bytes(self) -> int:
-        return sum(digest.size for digest in self.digests)
-
-    def result(self, output: Path | None) -> Result:
-        return Result(
-            output=output,
-            original_bytes=self.original_bytes,
-            archive_bytes=self.archive_bytes,
-            samples=self.samples,
-            loss=summary(self.loss),
-        )
-
-
-class _Block(NamedTuple):
-    member: int
-    offset: int
-    data: bytes
-
-
-class _Coded(NamedTuple):
-    frame: Frame
-    shape: Shape
-    trace: Trace
-    restored: bytes | None = None  # these two if there is a loss
-    errors: Float64s | None = None
-
-
-def write_archive(
-    files: Files,
-    found: Description,
-    write: Callable[[bytes], object],
-    job: Job,
-    observer: Observer,
-    check_frames: bool,
-    attributes: Sequence[Attributes] = (),
-) -> Totals:
-    """`check_frames` decodes each frame before it is written, for output that cannot be reread."""
-    settings, layout = job.settings, found.layout
-    loss = Loss(found.view or files, found, settings) if settings.is_lossy else None
-    originals: list[Digest] = []
-
-    def read_blocks() -> Iterator[_Block]:
-        for number, member in enumerate(layout.members):
+    def _read_blocks(
+        self, files: Files, found: Description, member_read: Callable[[Digest], object]
+    ) -> Iterator[Block]:
+        """`member_read` gets the digest of each file, as that lies on the disk."""
+        for number, member in enumerate(found.layout.members):
             sha256, size = hashlib.sha256(member.head), len(member.head)
-            job.progress(size)
-            for data in _member_blocks(found.view or files, member, settings.block_length):
-                yield _Block(number, size, data)
+            self.progress(size)
+            for data in _cut(found.view or files, member, self.settings.block_length):
+                yield Block(number, size, data, block_shape(found.layout, number, size, len(data)))
                 sha256.update(data)
                 size += len(data)
-            is_unpacked = size != (files.size(member.name) or size) or member.deflated
-            originals.append(
-                _digest(files, member.name) if is_unpacked else Digest(size, sha256.digest())
-            )
-
-    def encode(block: _Block) -> _Coded:
-        place = block.member, block.offset, len(block.data)
-        shape, trace = block_shape(layout, *place), observer.new_trace()
-        if loss:
-            method, payload, restored = reduce_block(
-                block.data, shape, settings, trace, loss.bounds
-            )
-            errors = loss.measure(block.data, restored, shape)
-            coded = _Coded(Frame(*place, method, payload), shape, trace, restored, errors)
-        else:
-            coded = _Coded(
-                Frame(*place, *encode_block(block.data, shape, settings, trace)), shape, trace
-            )
-        if check_frames:
-            check_frame(coded.frame, shape, coded.restored or block.data)
-        return coded
-
-    writer = ArchiveWriter(write, settings.of_method(), layout)
-    sums = [hashlib.sha256(member.head) for member in layout.members] if loss else []
-    samples = 0
-    for frame, shape, trace, restored, errors in ordered_map(
-        encode, read_blocks(), settings.workers
-    ):
-        writer.add(frame)
-        observer.write(frame, trace)
-        samples += shape.samples
-        if loss and restored and errors is not None:
-            sums[frame.member].update(restored)
-            loss.add(errors)
-        job.progress(frame.size)
-    if not loss:
-        writer.finish(originals, attributes)
-        return Totals(originals, writer.size, samples)
-    digests = [Digest(m.size or 0, s.digest()) for m, s in zip(layout.members, sums, strict=True)]
-    words = loss.conclude() | {ORIGINAL_SUMS: ",".join(digest.sha256.hex() for digest in originals)}
-    writer.finish(digests, attributes, words)
-    return Totals(digests, writer.size, samples, as_words(words), loss.warnings)
+            stored_size = files.size(member.name)
+            if member.deflated or stored_size not in (None, size):
+                # The blocks were unpacked on the way, so their sum is not the file's.
+                member_read(Digest.of(chunks(files, member.name, 0, stored_size or 0)))
+            else:
+                member_read(Digest(size, sha256.digest()))
 
 
-def _digest(files: Files, name: str) -> Digest:
-    sha256, size = hashlib.sha256(), files.size(name) or 0
-    for data in chunks(files, name, 0, size):
-        sha256.update(data)
-    return Digest(size, sha256.digest())
-
-
-def check_frame(frame: Frame, shape: Shape, expected: bytes) -> None:
-    if decode_block(frame.method, frame.payload, shape, Trace()).tobytes() != expected:
-        raise EegzipError("verification failed: a frame does not decode to its source")
-
-
-def _member_blocks(files: Files, member: Member, block_samples: int) -> Iterator[bytes]:
+def _cut(files: Files, member: Member, block_samples: int) -> Iterator[bytes]:
     for offset, size in plan_blocks(member, block_samples, len(member.head)):
         data = files.read(member.name, offset, size)
         if len(data) == size:

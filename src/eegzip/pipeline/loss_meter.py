@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,7 +62,7 @@ class _Survey:
         return regular or len(self.values) <= _FEW_VALUES
 
 
-class Loss:
+class LossMeter:
     """Making it reads the whole recording once. Arrays are by the layout's signal numbers."""
 
     def __init__(self, files: Files, found: Description, settings: Settings) -> None:
@@ -101,7 +100,7 @@ class Loss:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if any(any(bound[:3]) for bound in self.bounds):
+        if any(b.max_error or b.error_share or b.float_step for b in self.bounds):
             return ()
         return (
             "no signal is open to this loss, so all stay exact; "
@@ -139,17 +138,6 @@ class Loss:
             "measured_max_error": f"{largest.max(initial=0):.6g}",
             "measured_prd": f"{prds.max(initial=0):.4f}",
         }
-
-
-def unpacked(found: Description) -> Description:
-    """Changed samples would not deflate to their old size, so deflated parts stay unpacked."""
-    if not found.layout.members[0].deflated:
-        return found
-    members = tuple(replace(member, deflated=()) for member in found.layout.members)
-    warning = "its compressed variables will be restored uncompressed"
-    return replace(
-        found, layout=replace(found.layout, members=members), warnings=(*found.warnings, warning)
-    )
 
 
 def _open_to_loss(found: Description, settings: Settings) -> dict[int, float]:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 from eegzip.coding.deflate import Deflater
-from eegzip.formats.description import Description, Files
+from eegzip.formats.description import Description, Files, chunks
 from eegzip.formats.inflated import DamagedVariableError, InflatedFiles
 from eegzip.layout.model import Deflated, Member
 
-_CHUNK_BYTES = 1 << 18
 # The levels that the second byte of a zlib stream allows. The faster ones search differently.
 _LEVELS = {0x5E: (5, 4), 0x9C: (6,), 0xDA: (9, 8, 7)}
 _MATLAB_FLUSH_BYTES = 8192
@@ -45,11 +44,6 @@ class Repacker:
         self._write(data)
 
 
-def chunks(files: Files, name: str, start: int, end: int) -> Iterator[bytes]:
-    for offset in range(start, end, _CHUNK_BYTES):
-        yield files.read(name, offset, min(_CHUNK_BYTES, end - offset))
-
-
 def keep_reproducible(found: Description, files: Files) -> Description:
     """Leave each deflated part as it is, unless deflating it again gives its very bytes."""
     main, *others = found.layout.members
@@ -75,8 +69,19 @@ def keep_reproducible(found: Description, files: Files) -> Description:
     )
     return Description(
         replace(found.layout, members=(member, *others)),
-        warnings=found.warnings + (warning,) * bool(failed),
+        warnings=(*found.warnings, warning) if failed else found.warnings,
         view=InflatedFiles(files, spans),
+    )
+
+
+def unpacked(found: Description) -> Description:
+    """For a loss. Changed samples would not deflate to their old size, so no part is deflated."""
+    if not found.layout.members[0].deflated:
+        return found
+    members = tuple(replace(member, deflated=()) for member in found.layout.members)
+    warning = "its compressed variables will be restored uncompressed"
+    return replace(
+        found, layout=replace(found.layout, members=members), warnings=(*found.warnings, warning)
     )
 
 

@@ -1,5 +1,5 @@
 /* Integer prediction of each row from its own past and from earlier rows.
- * linear.c is the definition; linear_avx2.c must equal it. */
+ * linear.c is the definition; linear_avx2.c must equal it. Only linear_calls.c calls them. */
 #ifndef EZ_LINEAR_H
 #define EZ_LINEAR_H
 
@@ -35,6 +35,9 @@ static inline int32_t predicted_step(uint64_t sum, int shift, int wide) {
 static inline void fill_end(int32_t *row, int64_t length, int64_t stride) {
     for (int64_t t = length; t < stride - MARGIN; t++) row[t] = row[length - 1];
 }
+
+void linear_errors(const Filter *filter, const int32_t *row, int64_t length, int32_t *errors);
+void linear_restore(const Filter *filter, int32_t *row, int64_t length, const uint8_t *held);
 
 #if EZ_HAS_AVX2
 void linear_restore_wave_avx2(const Filter *filters, int64_t count, int32_t *rows, int64_t stride,

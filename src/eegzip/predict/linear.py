@@ -62,7 +62,7 @@ class Filters:
         cross = _on_samples(self.cross, self.coarse[:, None, None], self.ahead + 1)
         centre = self.centre.astype(np.int64)
         levels = self.own[:, 0] * centre + (self.cross[..., 0] * centre[self.references]).sum(1)
-        constant = (np.int64(1) << self.shift >> 1) - levels
+        constant = ((np.int64(1) << self.shift) >> 1) - levels
         columns = np.column_stack([self.shift, self.wide, constant, self.first, held_rows])
         return (
             *(use_simd(), rows.padded, *rows.padded.shape, rows.length),

@@ -14,6 +14,7 @@ import numpy as np
 from eegzip import extras
 from eegzip.errors import SettingsError, naming
 from eegzip.reading import timing
+from eegzip.reading.decimals import shortened
 from eegzip.reading.extract_edf import write_edf
 from eegzip.reading.recording import Channels, Recording
 from eegzip.reading.stored import Stored
@@ -61,12 +62,13 @@ def _write_csv(window: Window, file: BinaryIO) -> None:
     )
     file.write(text.getvalue().encode())
     for part in window.stretches():
-        values = part.read(part.numbers)
+        rows = zip(part.read(part.numbers), part.rows(physical=False), part.signals, strict=True)
+        values = np.array([shortened(*row) for row in rows])
         times = (timing.sample_at(part.start, rate) + np.arange(values.shape[1])) / (rate or 1)
         for first in range(0, len(times), _CSV_ROWS):
             some = slice(first, first + _CSV_ROWS)
-            rows = np.vstack([times[some], values[:, some]]).T
-            file.write("".join(",".join(map(repr, row)) + "\n" for row in rows.tolist()).encode())
+            moments = np.vstack([times[some], values[:, some]]).T.tolist()
+            file.write("".join(",".join(map(repr, row)) + "\n" for row in moments).encode())
 
 
 def _write_png(window: Window, file: BinaryIO) -> None:

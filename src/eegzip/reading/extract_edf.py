@@ -93,7 +93,7 @@ def _record_seconds(signals: list[Signal], rows: list[NDArray[Any]]) -> tuple[fl
 
 def _fit(signal: Signal, row: NDArray[Any], bits: int) -> tuple[dict[str, Any], Int32s]:
     """The four limits and the integers: the stored ones, if they fit."""
-    half = 1 << bits - 1
+    half = 1 << (bits - 1)
     finite = row[np.isfinite(row)]
     least, most = (float(finite.min()), float(finite.max())) if len(finite) else (0, 0)
     if row.dtype.kind != "f" and -half <= least and most < half and signal.gain:

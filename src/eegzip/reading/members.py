@@ -6,11 +6,13 @@ from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Iterator
 
+from eegzip.container.frames import Entry
 from eegzip.container.index import Contents, read_frame
 from eegzip.errors import DamagedArchiveError
 from eegzip.formats.description import match_name
 from eegzip.storage.shared_file import SharedFile
-from eegzip.threads.cores import ForkSafeLock
+from eegzip.threads.cores import usable_cores
+from eegzip.threads.fork_lock import ForkSafeLock
 
 # Enough for a window that straddles frames in each of a few files.
 _CACHE_BYTES = 64 << 20
@@ -19,6 +21,10 @@ UNFINISHED = (
     "this live archive is not finished, so the recording may have gone on; "
     "`eegzip salvage` restores it"
 )
+
+
+def _start(entry: Entry) -> tuple[int, int]:
+    return entry.member, entry.offset
 
 
 class ArchiveFiles:
@@ -64,7 +70,7 @@ class ArchiveFiles:
         return b"".join(parts)
 
     def _index(self, member: int, offset: int) -> int:
-        return bisect_right(self.contents.entries, (member, offset), key=lambda e: e[:2]) - 1
+        return bisect_right(self.contents.entries, (member, offset), key=_start) - 1
 
     def _blocks(self, indices: range) -> list[tuple[int, memoryview]]:
         with self._lock:
@@ -85,7 +91,6 @@ class ArchiveFiles:
         # Imported here so that describing an archive from its header starts without NumPy.
         from eegzip.methods.trace import Trace
         from eegzip.pipeline.decoder import decode_frame, frame_error
-        from eegzip.settings.config import Settings
         from eegzip.threads.pool import ordered_map
 
         layout = self.contents.layout
@@ -96,6 +101,6 @@ class ArchiveFiles:
                 frame = read_frame(self._file.view(self.contents.size), layout, entry)
                 return decode_frame(frame, layout, Trace(), self._plain_only)
             except DamagedArchiveError as error:
-                raise frame_error(layout, index + 1, *entry[:2], str(error)) from None
+                raise frame_error(layout, index + 1, *_start(entry), str(error)) from None
 
-        return ordered_map(decode, indices, min(len(indices), Settings().workers))
+        return ordered_map(decode, indices, min(len(indices), usable_cores()))

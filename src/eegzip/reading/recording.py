@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from eegzip.errors import GapWarning, InputError, SettingsError, naming
 from eegzip.formats.description import Annotation, Signal, find_signals
-from eegzip.layout.places import find_places, read_window
-from eegzip.reading import timing
 from eegzip.reading.stored import Source, Stored
 from eegzip.reading.timing import Piece
 
 Channels = Iterable[str | int] | str | int | None
+
+_ABSURD_SECONDS = 1e9
 
 
 def open(source: Source) -> Recording:
@@ -38,7 +38,6 @@ class Recording:
 
     def __init__(self, stored: Stored) -> None:
         self._stored, self._found = stored, stored.description
-        self._places = find_places(self._found.layout)
         self._is_closed = False
 
     @property
@@ -65,9 +64,9 @@ class Recording:
     def start(self) -> datetime | None:
         """The clock time of the first sample, where the file gives one."""
         delay = self._stored.timeline.delay
-        return self._found.start and self._found.start + timedelta(
-            seconds=delay * (abs(delay) < 1e9)
-        )
+        if self._found.start is None or abs(delay) >= _ABSURD_SECONDS:
+            return self._found.start
+        return self._found.start + timedelta(seconds=delay)
 
     @property
     def segments(self) -> list[tuple[float, float]]:
@@ -170,11 +169,7 @@ class Recording:
             raise SettingsError(
                 f"start = {start}, stop = {stop}: they must rise, from 0 to {self.duration:g} s"
             )
-        first = timing.sample_at(start, signal.rate)
-        end = None if stop is None else timing.sample_at(stop, signal.rate)
-        pieces, length = timing.find_pieces(
-            self._stored.segments, signal.rate, signal.samples, first, end
-        )
+        pieces, length = self._stored.find_pieces(signal, start, stop)
         if not physical and sum(piece.stop - piece.start for piece in pieces) < length:
             spans = ", ".join(f"{low:g} to {high:g} s" for low, high in self.segments[:20])
             raise SettingsError(f"stored numbers cannot show a gap; the segments are {spans}")
@@ -183,12 +178,9 @@ class Recording:
     def _read_stored(self, numbers: list[int], piece: Piece) -> NDArray[Any]:
         if not self._found.signals[numbers[0]].samples:
             return np.empty((len(numbers), 0), np.int16)
-        placed = self._found.layout_numbers
-        places = [self._places[placed[number] or 0] for number in numbers]
-        rows = read_window((self._found.view or self._stored.files).read, places, *piece[:2])
-        for index, row in enumerate(rows):
-            if self._found.is_offset_binary and row.dtype.kind == "u":
-                rows[index] = (row ^ 1 << 8 * row.itemsize - 1).view(f"i{row.itemsize}")
+        rows = self._stored.read_rows(numbers, piece.start, piece.stop)
+        if self._found.is_offset_binary:
+            rows = [_as_signed(row) if row.dtype.kind == "u" else row for row in rows]
         return np.array(rows)
 
     def _calibrate(self, number: int, stored: NDArray[Any], out: NDArray[np.float64]) -> None:
@@ -199,6 +191,12 @@ class Recording:
                 out += signal.offset
         if self._found.missing:
             out[stored == self._found.missing[number]] = np.nan
+
+
+def _as_signed(row: NDArray[Any]) -> NDArray[Any]:
+    """Less half the range."""
+    sign_bit = 1 << (8 * row.itemsize - 1)
+    return (row ^ sign_bit).view(f"i{row.itemsize}")
 
 
 def select(labels: Sequence[str], channels: Channels) -> list[int]:

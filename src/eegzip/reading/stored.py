@@ -6,25 +6,30 @@ import hashlib
 import os
 import tempfile
 import weakref
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
+from numpy.typing import NDArray
+
 from eegzip import formats
 from eegzip.container import loss_words
 from eegzip.container.index import Contents, read_contents
 from eegzip.errors import EegzipError, SettingsError, naming
-from eegzip.formats.description import Files, Timeline
+from eegzip.formats.description import Files, Signal, Timeline, chunks
 from eegzip.layout.blocks import BLOCK_BYTES
-from eegzip.pipeline.repack import Repacker, chunks
+from eegzip.layout.places import Place, find_places, read_window
+from eegzip.pipeline.repack import Repacker
+from eegzip.reading import timing
 from eegzip.reading.members import UNFINISHED, ArchiveFiles
-from eegzip.reading.timing import Segment, find_segments
+from eegzip.reading.timing import Piece, Segment, find_segments
 from eegzip.storage import kinds
 from eegzip.storage.file_view import FileView
 from eegzip.storage.shared_file import SharedFile, is_plain
 from eegzip.storage.sources import DiskFiles
-from eegzip.threads.cores import ForkSafeLock
+from eegzip.threads.fork_lock import ForkSafeLock
 
 Source = str | os.PathLike[str] | BinaryIO
 
@@ -59,6 +64,7 @@ class Stored:
                     stack.enter_context(path.open("rb")) if path else cast(BinaryIO, source)
                 )
             self._stack = stack.pop_all()
+        self.places = find_places(self.description.layout)
         # Nobody closes the copy that a worker process has unpickled.
         weakref.finalize(self, self._stack.close)
 
@@ -96,6 +102,23 @@ class Stored:
             onsets = self.timeline.record_onsets if self.description.may_have_gaps else ()
             self._segments = find_segments(self.description, onsets)
         return self._segments
+
+    def read_rows(self, signals: Sequence[int], start: int, stop: int) -> list[NDArray[Any]]:
+        """The stored values `start:stop` of those signals, which must have samples."""
+        places = [self.place_of(signal) for signal in signals]
+        with naming(self.name):
+            return read_window((self.description.view or self.files).read, places, start, stop)
+
+    def place_of(self, signal: int) -> Place:
+        return self.places[self.description.layout_numbers[signal] or 0]
+
+    def find_pieces(
+        self, signal: Signal, start: float, stop: float | None
+    ) -> tuple[list[Piece], int]:
+        """What is stored of those seconds, and how many samples they span up to the end."""
+        first = timing.sample_at(start, signal.rate)
+        end = None if stop is None else timing.sample_at(stop, signal.rate)
+        return timing.find_pieces(self.segments, signal.rate, signal.samples, first, end)
 
     def read_unpacked(self, name: str, offset: int, size: int) -> bytes:
         """As `files.read`, but it pickles."""

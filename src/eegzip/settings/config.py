@@ -200,13 +200,8 @@ class Settings:
 
     def of_loss(self) -> dict[str, Any]:
         """The settings that bound the loss."""
-        keys = [
-            "max_error",
-            "prd",
-            *["prd_baseline"] * bool(self.prd),
-            "quantize_bits",
-            "exact_channels",
-        ]
+        baseline = ["prd_baseline"] if self.prd else []
+        keys = ["max_error", "prd", *baseline, "quantize_bits", "exact_channels"]
         return {key: getattr(self, key) for key in keys if getattr(self, key)}
 
     def of_method(self) -> dict[str, Any]:

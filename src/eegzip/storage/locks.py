@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 
-from eegzip.threads.cores import ForkSafeLock
+from eegzip.threads.fork_lock import ForkSafeLock
 
 if sys.platform != "win32":
     import fcntl

@@ -8,7 +8,7 @@ from typing import BinaryIO, cast
 
 from eegzip.container.index import full_reader
 from eegzip.storage.file_view import FileView
-from eegzip.threads.cores import ForkSafeLock
+from eegzip.threads.fork_lock import ForkSafeLock
 
 
 class SharedFile:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import stat
 from collections.abc import Iterator
@@ -16,7 +15,7 @@ from eegzip.errors import EegzipError, InputError
 from eegzip.formats.description import Files, match_name
 from eegzip.storage.shared_file import SharedFile
 from eegzip.storage.status import identity
-from eegzip.threads.cores import ForkSafeLock
+from eegzip.threads.fork_lock import ForkSafeLock
 
 _CHUNK_BYTES = 1 << 20
 
@@ -140,11 +139,8 @@ class MemoryFile:
 
 def sha256_of(source: Path | BinaryIO) -> bytes:
     """Of a whole file, or of the rest of an open one."""
-    sha256 = hashlib.sha256()
     with source.open("rb") if isinstance(source, Path) else nullcontext(source) as file:
-        while data := file.read(_CHUNK_BYTES):
-            sha256.update(data)
-    return sha256.digest()
+        return Digest.of(iter(lambda: file.read(_CHUNK_BYTES), b"")).sha256
 
 
 def has_content(path: Path, digest: Digest) -> bool:

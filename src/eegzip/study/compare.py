@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegzip import formats
-from eegzip.archive.job import Job
 from eegzip.array_types import Float64s, Int64s
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Frame
@@ -20,13 +19,13 @@ from eegzip.errors import InputError, naming
 from eegzip.formats.description import Annotation
 from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import Layout
-from eegzip.layout.places import find_places, read_window
 from eegzip.layout.samples import find_groups
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.pipeline.decoder import discard, read_archive
 from eegzip.reading import timing
 from eegzip.reading.recording import Recording
 from eegzip.reading.stored import Stored
+from eegzip.threads.cores import usable_cores
 
 Row = dict[str, Any]
 
@@ -81,7 +80,7 @@ class _BitCounter:
         return Trace(self._tallies)
 
     def write(self, frame: Frame, trace: Trace) -> None:
-        shape = block_shape(self._layout, *frame[:3])
+        shape = block_shape(self._layout, *frame.place)
         own = {
             t.signal: np.asarray(t.columns["code_length"])
             for t in trace.tables
@@ -124,11 +123,11 @@ class Comparison:
         self.baseline = baseline or (contents.loss or {}).get("prd_baseline", "mean")
         self.loss, self.ratio = contents.loss, contents.original_bytes / contents.size
         recording = Recording(pair.archive)
-        self._segments = pair.archive.segments
+        self._archive = pair.archive
         self._spans = (
             [a for a in (*recording.annotations, *spans) if a.duration > 0] if seconds else []
         )
-        self._seconds, self._places = seconds, find_places(self._found.layout)
+        self._seconds = seconds
         signals = enumerate(self._found.signals)
         self._tallies = {n: _Tally(self._edges(n)) for n, signal in signals if signal.samples}
         with np.errstate(all="ignore"):
@@ -136,9 +135,8 @@ class Comparison:
         numbered = {self._number(n): tally for n, tally in self._tallies.items()}
         with naming(pair.archive.name), Path(pair.archive.name).open("rb") as file:
             if contents.is_finished:
-                read_archive(
-                    ArchiveReader(file.read), discard, Job(), _BitCounter(contents.layout, numbered)
-                )
+                counter = _BitCounter(contents.layout, numbered)
+                read_archive(ArchiveReader(file.read), discard, usable_cores(), observer=counter)
 
     def channels(self) -> list[Row]:
         return [self._row(signal, slice(None)) for signal in self._tallies]
@@ -155,7 +153,7 @@ class Comparison:
             for span in self._spans:
                 mask = masks.setdefault(span.text, np.zeros(len(tally.largest), bool))
                 for piece in self._pieces(signal, span):
-                    mask[slice(*np.searchsorted(tally.edges, piece[:2]))] = True
+                    mask[slice(*np.searchsorted(tally.edges, (piece.start, piece.stop)))] = True
             kinds = [("annotated", text, mask) for text, mask in masks.items()]
             kinds += [("unannotated", "", ~np.any(list(masks.values()), axis=0))] if masks else []
             for kind, text, mask in kinds:
@@ -167,18 +165,15 @@ class Comparison:
         return self._found.layout_numbers[signal] or 0
 
     def _pieces(self, signal: int, span: Annotation) -> list[timing.Piece]:
-        rate, samples = self._found.signals[signal].rate, self._found.signals[signal].samples
-        first, stop = (
-            timing.sample_at(time, rate) for time in (span.onset, span.onset + span.duration)
-        )
-        return timing.find_pieces(self._segments, rate, samples, first, stop)[0]
+        own, end = self._found.signals[signal], span.onset + span.duration
+        return self._archive.find_pieces(own, span.onset, end)[0]
 
     def _cuts(self, signal: int) -> Iterator[tuple[float, int, int]]:
         """The onset and the samples of each segment. None spans a gap."""
         own = self._found.signals[signal]
         rate = own.rate or 1
         step = max(round(self._seconds * rate), 1) if self._seconds and own.rate else own.samples
-        for onset, first, records in self._segments:
+        for onset, first, records in self._archive.segments:
             start, stop = (n * own.samples // self._found.records for n in (first, first + records))
             yield from (
                 (onset + (at - start) / rate, at, min(at + step, stop))
@@ -191,7 +186,7 @@ class Comparison:
             edge
             for span in self._spans
             for piece in self._pieces(signal, span)
-            for edge in piece[:2]
+            for edge in (piece.start, piece.stop)
         ]
         return np.unique(edges)
 
@@ -202,7 +197,8 @@ class Comparison:
             step = max(_WINDOW_SAMPLES // len(signals), 1)
             for start in range(0, length, step):
                 sides = [
-                    _read(side, signals, start, min(start + step, length)) for side in pair[:2]
+                    _read(side, signals, start, min(start + step, length))
+                    for side in (pair.original, pair.archive)
                 ]
                 for signal, before, after in zip(signals, *sides, strict=True):
                     marker = self._found.missing[signal] if self._found.missing else None
@@ -215,13 +211,12 @@ class Comparison:
         centre = zero - (tally.origin or 0) if self.baseline == "zero" else values / max(known, 1)
         energy = squares - 2 * centre * values + known * centre * centre
         largest = float(tally.largest[bins].max())
+        stored_bits = samples * self._archive.place_of(number).field.type.bits
         return {
             "signal": number,
             "label": signal.label,
-            "ratio": samples * self._places[self._number(number)].field.type.bits / bits
-            if bits > 0
-            else None,
-            "prd": 100 * (errors / energy) ** 0.5 if energy > 0 else None if errors else 0.0,
+            "ratio": stored_bits / bits if bits > 0 else None,
+            "prd": _prd(errors, energy),
             "rmse": abs(signal.gain) * (errors / max(known, 1)) ** 0.5,
             "max_error": abs(signal.gain) * largest,
             "unit": signal.unit,
@@ -229,11 +224,14 @@ class Comparison:
         }
 
 
+def _prd(errors: float, energy: float) -> float | None:
+    """A flat signal has one only if it is exact."""
+    if energy > 0:
+        return 100 * (errors / energy) ** 0.5
+    return None if errors else 0.0
+
+
 def _read(side: Stored, signals: list[int], start: int, stop: int) -> list[NDArray[Any]]:
     """Unsigned values count from the middle of their range, which is their converter's zero."""
-    found = side.description
-    places = find_places(found.layout)
-    chosen = [places[found.layout_numbers[signal] or 0] for signal in signals]
-    with naming(side.name):
-        rows = read_window((found.view or side.files).read, chosen, start, stop)
+    rows = side.read_rows(signals, start, stop)
     return [row - 2.0 ** (8 * row.itemsize - 1) if row.dtype.kind == "u" else row for row in rows]

@@ -39,7 +39,9 @@ def draw_pair(pair: Pair, numbers: list[int], start: float, stop: float | None, 
     )
     panels = figure.subplots(2 * len(numbers), sharex=True, height_ratios=[2.5, 1] * len(numbers))
     for number, top, below in zip(numbers, panels[::2], panels[1::2], strict=True):
-        before, after = (Recording(side).read(number, start, stop)[0] for side in pair[:2])
+        before, after = (
+            Recording(side).read(number, start, stop)[0] for side in (pair.original, pair.archive)
+        )
         signal = signals[number]
         times = start + np.arange(len(before)) / (signal.rate or 1)
         top.plot(times, before, color="#17456e", linewidth=1.2, label="original")

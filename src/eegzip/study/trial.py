@@ -12,23 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from eegzip import formats
-from eegzip.archive.job import Job
 from eegzip.array_types import Float64s, Int64s
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Frame
 from eegzip.errors import naming
-from eegzip.formats.description import Description, Files
-from eegzip.layout.model import INT16, INT24, INT32, Field, Layout, Member, Region
-from eegzip.layout.places import find_places, read_window
+from eegzip.formats.description import Description, Files, chunks
+from eegzip.formats.parts import matrix_region
+from eegzip.layout.model import INT16, INT24, INT32, Layout, Member, Region
+from eegzip.layout.places import find_places
 from eegzip.methods.trace import SAMPLES, Trace
+from eegzip.pipeline.coder import ExactCoder
 from eegzip.pipeline.decoder import discard, read_archive
-from eegzip.pipeline.encoder import write_archive
-from eegzip.pipeline.loss_meter import unpacked
-from eegzip.pipeline.observer import Nobody
-from eegzip.pipeline.repack import chunks
+from eegzip.pipeline.encoder import Encoder
+from eegzip.pipeline.repack import unpacked
+from eegzip.reading.stored import Stored
 from eegzip.settings.config import Settings
-from eegzip.storage.sources import DiskFiles, MemoryFile
+from eegzip.storage.sources import MemoryFile
 from eegzip.study.subjects import Subject
 
 HISTOGRAM_BINS = 2048  # folded errors; the last bin takes all larger ones
@@ -73,7 +72,7 @@ class _Observer:
                 size = self.k.shape[2]
                 self.k[:, signal] += [np.bincount(contexts, w, size) for w in (None, column["k"])]
                 places = contexts * HISTOGRAM_BINS + np.minimum(
-                    errors << 1 ^ errors >> 63, HISTOGRAM_BINS - 1
+                    (errors << 1) ^ (errors >> 63), HISTOGRAM_BINS - 1
                 )
                 self.histograms += np.bincount(places, minlength=self.histograms.size).reshape(
                     size, -1
@@ -92,16 +91,13 @@ class Bench:
         )
 
     def run(self, settings: Settings) -> Trial:
-        job, seen = (
-            Job(replace(settings, threads=1)),
-            _Observer(len(self._samples), settings.contexts),
-        )
+        settings = replace(settings, threads=1)
+        seen = _Observer(len(self._samples), settings.contexts)
+        encoder = Encoder(ExactCoder(settings), settings)
         with tempfile.TemporaryFile() as file:
-            totals = write_archive(
-                self._files, self._found, file.write, job, Nobody(), check_frames=False
-            )
+            totals = encoder.write_archive(self._files, self._found, file.write)
             file.seek(0)
-            read_archive(ArchiveReader(file.read), discard, job, seen)
+            read_archive(ArchiveReader(file.read), discard, 1, observer=seen)
         counts, lengths, errors, squares = seen.sums
         shared = (8 * totals.archive_bytes - lengths.sum()) / max(totals.samples, 1)
         with np.errstate(invalid="ignore"):
@@ -122,27 +118,26 @@ class Bench:
 
 @contextmanager
 def open_bench(subject: Subject) -> Iterator[Bench]:
-    with naming(subject.path), closing(DiskFiles(subject.path)) as disk:
-        found = formats.describe(disk)
-        files = found.view or disk
+    with naming(subject.path), closing(Stored(subject.path)) as stored:
+        found = stored.description
         if subject.is_whole:
-            yield Bench(files, Description(unpacked(found).layout))
+            yield Bench(found.view or stored.files, Description(unpacked(found).layout))
         else:
-            yield _of_chosen(files, found, subject.numbers)
+            yield _of_chosen(stored, [found.layout_numbers.index(n) for n in subject.numbers])
 
 
-def _of_chosen(files: Files, found: Description, numbers: list[int]) -> Bench:
+def _of_chosen(stored: Stored, signals: list[int]) -> Bench:
     """The chosen signals as a file without a header: for each rate, samples taking turns."""
-    places, alike = find_places(found.layout), defaultdict(list)
-    for number in numbers:
-        width = max(places[number].field.type.width, INT16.width)
-        alike[found.by_layout_number[number].samples, width].append(places[number])
+    alike = defaultdict(list)
+    for signal in signals:
+        width = max(stored.place_of(signal).field.type.width, INT16.width)
+        alike[stored.description.signals[signal].samples, width].append(signal)
     parts: list[bytes] = []
-    regions = []
+    regions: list[Region] = []
     for (samples, width), group in alike.items():
-        rows = np.array(read_window(files.read, group, 0, samples)).T.astype("<i4", order="C")
-        field = Field({2: INT16, 3: INT24, 4: INT32}[width], 1, len(group))
-        regions.append(Region(sum(map(len, parts)), samples * field.size, (field,)))
-        parts.append(rows.view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
+        kind, offset = {2: INT16, 3: INT24, 4: INT32}[width], sum(map(len, parts))
+        regions += matrix_region(kind, offset, len(group), samples, multiplexed=True)
+        moments = np.array(stored.read_rows(group, 0, samples)).T.astype("<i4", order="C")
+        parts.append(moments.view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
     member = Member("", sum(map(len, parts)), b"", tuple(regions))
     return Bench(MemoryFile("", *parts), Description(Layout("signals", (member,))))

@@ -1,11 +1,9 @@
-"""How many threads are worth starting, and a lock that they can hold during a fork."""
+"""How many threads are worth starting."""
 
 from __future__ import annotations
 
 import math
 import os
-import threading
-import weakref
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -45,29 +43,3 @@ def _group_folders(own_groups: Path, root: Path) -> Iterator[Path]:
             if not controllers or "cpu" in controllers.split(","):
                 inner = Path(group.lstrip("/"))
                 yield from (root / controllers / folder for folder in (inner, *inner.parents))
-
-
-class ForkSafeLock:
-    """A forked child gets it unlocked: the thread that held it does not exist there."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        _locks.add(self)
-
-    def __enter__(self) -> None:
-        self._lock.acquire()
-
-    def __exit__(self, *details: object) -> None:
-        self._lock.release()
-
-
-_locks: weakref.WeakSet[ForkSafeLock] = weakref.WeakSet()
-
-
-def _unlock_all() -> None:
-    for lock in _locks:
-        lock._lock = threading.Lock()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_unlock_all)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from eegzip.threads.cores import ForkSafeLock
+from eegzip.threads.fork_lock import ForkSafeLock
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

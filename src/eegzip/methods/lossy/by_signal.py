@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,12 +13,10 @@ from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor, counted, signed_varint, varint
 from eegzip.errors import DamagedArchiveError
 from eegzip.methods.bounds import Bound, limits_of
-from eegzip.methods.multichannel import modes
+from eegzip.methods.multichannel import modes as multichannel
 from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.settings.config import Settings
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+from eegzip.threads.pool import ordered_map
 
 # From this length on, a block is a good part of a recording, and its signals get a thread each.
 _THREADED_LENGTH = 1 << 18
@@ -49,11 +45,12 @@ def reduce(
         found = coder(method).encode(samples[row], budget, limits, settings)
         return found and (signed_varint(low) + varint(high - low) + found[0], found[1])
 
-    found = _map(code, range(len(samples)), settings.workers, samples.shape[1])
+    threads = settings.workers if samples.shape[1] >= _THREADED_LENGTH else 1
+    found = list(ordered_map(code, range(len(samples)), threads))
     exact, restored = [row for row, result in enumerate(found) if not result], samples.copy()
     parts = [numbers.encode([result is not None for result in found])]
     if exact:
-        parts.append(modes.encode(samples[exact], bits, settings, trace.of_rows(exact)))
+        parts.append(multichannel.encode(samples[exact], bits, settings, trace.of_rows(exact)))
     for row, result in enumerate(found):
         if result:
             parts.append(counted(result[0]))
@@ -71,7 +68,7 @@ def decode(
     )
     samples, exact = np.empty((signals, length), np.int32), np.flatnonzero(is_lossy == 0).tolist()
     if exact:
-        samples[exact] = modes.decode(cursor, len(exact), length, bits, trace.of_rows(exact))
+        samples[exact] = multichannel.decode(cursor, len(exact), length, bits, trace.of_rows(exact))
     for row in np.flatnonzero(is_lossy).tolist():
         samples[row] = _decode_signal(method, cursor.counted(), length, row, trace)
     return samples
@@ -90,15 +87,3 @@ def _decode_signal(method: str, code: bytes, length: int, row: int, trace: Trace
         lengths = (lengths + (8 * len(code) - lengths.sum()) / length).round(4)
         trace.add(SAMPLES, row, {"sample": samples, "code_length": lengths})
     return samples
-
-
-def _map(
-    function: Callable[[Item], Outcome], items: Iterable[Item], threads: int, length: int
-) -> list[Outcome]:
-    if threads == 1 or length < _THREADED_LENGTH:
-        return list(map(function, items))
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -10,7 +10,7 @@ from eegzip.array_types import Int32s, Int64s
 from eegzip.coding import numbers
 from eegzip.coding.wire import Cursor
 from eegzip.methods.bounds import Bound
-from eegzip.methods.multichannel import modes
+from eegzip.methods.multichannel import modes as multichannel
 from eegzip.methods.trace import Trace
 from eegzip.settings.config import MAX_ERROR, Settings
 
@@ -21,14 +21,18 @@ def reduce(
     errors = np.array([bound.max_error for bound in bounds])
     table = np.array([errors, samples.min(axis=1), samples.max(axis=1)], np.int64)
     indices = ((samples + errors[:, None]) // (2 * errors[:, None] + 1)).astype(np.int32)
-    code = numbers.encode(np.diff(table, prepend=0)) + modes.encode(indices, bits, settings, trace)
+    code = numbers.encode(np.diff(table, prepend=0)) + multichannel.encode(
+        indices, bits, settings, trace
+    )
     return code, _expand(indices, table)
 
 
 def decode(cursor: Cursor, signals: int, length: int, bits: int, trace: Trace) -> Int32s:
     table = numbers.decode(cursor, 3 * signals).reshape(3, signals).cumsum(axis=1, dtype=np.int32)
     numbers.check_within(table[0], 0, MAX_ERROR, "a largest error")
-    return _expand(modes.decode(cursor, signals, length, bits, trace), table.astype(np.int64))
+    return _expand(
+        multichannel.decode(cursor, signals, length, bits, trace), table.astype(np.int64)
+    )
 
 
 def _expand(indices: Int32s, table: Int64s) -> Int32s:

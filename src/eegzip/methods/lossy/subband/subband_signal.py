@@ -63,7 +63,7 @@ def decode(cursor: Cursor, length: int, limits: tuple[int, int]) -> tuple[Int32s
     mean, pull = cursor.signed_varint(), cursor.signed_varint()
     rises = numbers.decode(cursor, 1 if coder == coders.CONTEXT else -(-frames // SEGMENT_FRAMES))
     stored = numbers.check_within(np.cumsum(rises, dtype=np.int32), -8 << 10, 48 << 10, "a step")
-    steps = (stored.astype(np.int64) + (1023 << 10) << _STEP_SHIFT).view(np.float64)
+    steps = ((stored.astype(np.int64) + (1023 << 10)) << _STEP_SHIFT).view(np.float64)
     levels, spent = coders.decode(coder, cursor, frames)
     restored = _restore(Quantized(levels, steps, pull), mean, length, limits)
     return restored, np.repeat(spent / BANDS, BANDS)[:length]

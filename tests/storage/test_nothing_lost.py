@@ -45,10 +45,11 @@ class Command(NamedTuple):
 
 def _commands(action, paths, outputs, remove, lossy):
     choices = st.sampled_from(paths), st.sampled_from(outputs)
-    return st.builds(Command, st.just(action), *choices, st.booleans(), remove, lossy)
+    return st.builds(Command, st.just(action), *choices, MOSTLY, remove, lossy)
 
 
 NO, RARELY = st.just(False), st.sampled_from([False, False, False, True])
+MOSTLY = st.sampled_from([True, True, False])
 COMMANDS = st.one_of(
     _commands("compress", RECORDINGS, [None] * 6 + ARCHIVES[:4], st.booleans(), RARELY),
     _commands("compress", [None], [None], st.booleans(), RARELY),
@@ -144,12 +145,15 @@ class Lab(RuleBasedStateMachine):
         os.chdir(self.home)
         shutil.rmtree(self.folder)
 
-    @initialize(names=st.sets(st.sampled_from(RECORDINGS), min_size=3), archived=st.booleans())
-    def begin(self, names, archived):
+    @initialize(names=st.sets(st.sampled_from(RECORDINGS), min_size=3), past=st.integers(0, 3))
+    def begin(self, names, past):
+        """The names are new; or archived; or archived and removed; or even recorded anew."""
         for name in sorted(names):
             self.record(name)
-        if archived:
-            self.run(Command("compress", None, None, False, False, False))
+        if past:
+            self.run(Command("compress", None, None, False, past > 1, False))
+        for name in sorted(names) if past == 3 else ():
+            self.record(name)
 
     @rule(name=st.sampled_from(RECORDINGS))
     def record(self, name):

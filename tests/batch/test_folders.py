@@ -17,7 +17,7 @@ from support import contents, wait_for
 
 from eegzip.batch import local, tasks
 
-SCRIPTS = Path(__file__).parent.parent / "scripts"
+SCRIPTS = Path(__file__).parents[2] / "scripts"
 
 
 def edf(seed, **options):

@@ -13,7 +13,7 @@ import synth
 
 import eegzip
 from eegzip.cli import main
-from eegzip.pipeline import encoder
+from eegzip.pipeline import coder
 from eegzip.storage import new_file
 
 
@@ -107,6 +107,24 @@ def test_every_command_has_help(cli):
         assert "Usage" in cli(command, "-h").stdout
 
 
+def test_short_help_fits_a_screen_and_long_help_has_every_flag(cli):
+    short, long = (cli("compress", flag).stdout for flag in ("-h", "--help"))
+    assert len(short.splitlines()) <= 40
+    assert (short.count("  eegzip compress "), "--step" in short) == (3, False)
+    flags = [flag for option in main.get_command(None, "compress").params for flag in option.opts]
+    assert [flag for flag in flags if flag.startswith("-") and f" {flag}" not in long] == []
+    assert long.index("Lossy:") < long.index("--prd") < long.index("The classic method:")
+
+
+@pytest.mark.parametrize(
+    ("typed", "word"), [("decom", "decompress"), ("compress --level b", "best")]
+)
+def test_shell_completes_commands_and_choices(typed, word, spawn):
+    line = {"COMP_WORDS": f"eegzip {typed}", "COMP_CWORD": str(len(typed.split()))}
+    asked = spawn(env=os.environ | line | {"_EEGZIP_COMPLETE": "bash_complete"})
+    assert asked.communicate()[0].decode().split() == [f"plain,{word}"]
+
+
 def test_info_describes_a_recording_and_its_archive_alike(cli, recording):
     cli("compress", "rec.edf")
     plain, packed = (json.loads(cli("info", p, "--json").stdout) for p in ("rec.edf", "rec.EEGzip"))
@@ -129,8 +147,8 @@ def test_info_does_not_load_numpy(recording):
 
 @pytest.mark.parametrize("target", [["-o", "out"], ["-c"]])
 def test_verification_catches_a_faulty_encoder(target, cli, recording, monkeypatch):
-    real = encoder.encode_block
-    monkeypatch.setattr(encoder, "encode_block", lambda data, *rest: real(data[::-1], *rest))
+    real = coder.encode_block
+    monkeypatch.setattr(coder, "encode_block", lambda data, *rest: real(data[::-1], *rest))
     assert "verification failed" in cli("compress", "rec.edf", *target, code=1).stderr
     assert not Path("out").exists()
     cli("compress", "rec.edf", *target, "--no-verify")

@@ -17,6 +17,7 @@ import eegzip
 from eegzip.reading import members
 from eegzip.settings.config import Settings
 from eegzip.threads import cores
+from eegzip.threads.fork_lock import ForkSafeLock
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
 
@@ -103,7 +104,7 @@ def test_data_file_is_found_after_a_change_of_folder(here, monkeypatch):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 def test_lock_that_is_held_during_a_fork_is_free_in_the_child():
-    lock = cores.ForkSafeLock()
+    lock = ForkSafeLock()
     with lock:
         child = multiprocessing.get_context("fork").Process(target=lock.__enter__, daemon=True)
         child.start()
@@ -112,7 +113,7 @@ def test_lock_that_is_held_during_a_fork_is_free_in_the_child():
 
 
 @pytest.mark.parametrize(
-    ("own", "files", "cores"),
+    ("own", "files", "usable"),
     [
         ("0::/a/b", {"a/cpu.max": "250000 100000", "a/b/cpu.max": "max 100000"}, 3),
         ("0::/", {"cpu.max": "50000 100000"}, 1),
@@ -120,11 +121,11 @@ def test_lock_that_is_held_during_a_fork_is_free_in_the_child():
         ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": "-1"}, 8),
     ],
 )
-def test_threads_stay_within_the_cores_and_the_quota(own, files, cores, here, monkeypatch):
+def test_threads_stay_within_the_cores_and_the_quota(own, files, usable, here, monkeypatch):
     for name, text in {"own": own, "cpu,cpuacct/cpu.cfs_period_us": "100000", **files}.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text + "\n")
     monkeypatch.setattr(cores, "_OWN_GROUPS", here / "own")
     monkeypatch.setattr(cores, "_GROUPS", here)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(8), raising=False)
-    assert [Settings(threads=count).workers for count in (0, 64, 1)] == [cores, cores, 1]
+    assert [Settings(threads=count).workers for count in (0, 64, 1)] == [usable, usable, 1]

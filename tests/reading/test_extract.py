@@ -8,6 +8,7 @@ import numpy as np
 import pyedflib
 import pytest
 import synth
+import synth_formats
 
 import eegzip
 
@@ -56,6 +57,23 @@ def test_csv_and_npy_hold_physical_values(extract):
     assert Path("out.csv").read_text().startswith("seconds,S2,S0\n1.5,")
     assert np.allclose(np.loadtxt("out.csv", delimiter=",", skiprows=1).T[1:], PHYSICAL)
     assert np.allclose(np.load("out.npy"), PHYSICAL)
+
+
+@pytest.mark.parametrize("dtype", ["<i2", "<f4"])
+def test_csv_has_no_noise_in_its_last_digits(dtype, cli, here):
+    files = synth_formats.brainvision(np.array([[-199, 1, 0, 32767]]), dtype)
+    files["rec.vhdr"] = files["rec.vhdr"].replace(b",0.5,", b",0.005,")
+    cli("extract", synth_formats.write(files, here), "-o", "a.csv")
+    cells = [line.split(",")[1] for line in Path("a.csv").read_text().splitlines()[1:]]
+    assert cells == ["-0.995", "0.005", "0.0", "163.835"]
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_csv_gives_back_every_stored_float(dtype, cli):
+    values = synth.with_oddities(synth.floats(1000).astype(dtype))
+    cli("extract", eegzip.save("a", values).output, "-o", "a.csv")
+    read = np.loadtxt("a.csv", delimiter=",", skiprows=1).T[1:].astype(dtype)
+    assert np.array_equal(read, values, equal_nan=True)
 
 
 def test_gap_shows_in_csv_and_stops_edf(cli):

@@ -104,7 +104,7 @@ def test_study_stops_if_an_archive_does_not_decode(cli, data, monkeypatch):
 
 
 def test_grid_file(cli, data):
-    assert load_grid(Path(__file__).parent.parent / "configs/study.toml") == load_grid(None)
+    assert load_grid(Path(__file__).parents[2] / "configs/study.toml") == load_grid(None)
     Path("grid.toml").write_text("order = [0]")
     assert (
         "grid.toml: order = 0"

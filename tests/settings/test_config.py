@@ -9,7 +9,7 @@ import pytest
 import eegzip
 from eegzip.settings.config import RULES, Settings, load_settings
 
-CONFIGS = Path(__file__).parent.parent / "configs"
+CONFIGS = Path(__file__).parents[2] / "configs"
 TEXT = '# Paramètres\nmethod = "classic"\norder = 8\n'
 
 

@@ -1,0 +1,61 @@
+"""The two forms of help: `-h` on one screen, and `--help` with everything in named groups."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+_IS_SHORT = "eegzip.short_help"
+_FLAG_COLUMN = 26
+
+
+class GroupedCommand(click.Command):
+    """`groups` and `everyday` name its options as its function's parameters do.
+
+    An option that no group lists goes to the first.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        groups: Mapping[str, Sequence[str]],
+        everyday: Sequence[str],
+        examples: Mapping[str, str],
+        **options: Any,
+    ) -> None:
+        super().__init__(name, add_help_option=False, **options)
+        self._groups, self._everyday, self._examples = groups, everyday, examples
+        self.params += [
+            _help_option("-h", "Show the everyday flags."),
+            _help_option("--help", "Show all flags, in groups."),
+        ]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = {p.name: row for p in self.params if (row := p.get_help_record(ctx))}
+        groups = {title: list(names) for title, names in self._groups.items()}
+        listed = {name for names in groups.values() for name in names}
+        next(iter(groups.values())).extend(name for name in rows if name and name not in listed)
+        if ctx.meta.get(_IS_SHORT):
+            groups = {"Options": [*self._everyday, "help"]}
+        for title, names in groups.items():
+            if present := [rows[name] for name in names if name in rows]:
+                with formatter.section(title):
+                    formatter.write_dl(present, col_max=_FLAG_COLUMN)
+        with formatter.section("Examples"):
+            for command, purpose in self._examples.items():
+                formatter.write(f"  eegzip {self.name} {command}\n      {purpose}\n")
+
+
+def _help_option(flag: str, text: str) -> click.Option:
+    def show(ctx: click.Context, option: click.Parameter, is_given: bool) -> None:
+        if is_given and not ctx.resilient_parsing:
+            ctx.meta[_IS_SHORT] = flag == "-h"
+            click.echo(ctx.get_help(), color=ctx.color)
+            ctx.exit()
+
+    return click.Option(
+        [flag], is_flag=True, is_eager=True, expose_value=False, callback=show, help=text
+    )

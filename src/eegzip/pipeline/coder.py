@@ -1,0 +1,66 @@
+"""What turns each block into a frame. `ExactCoder` does, unless the settings ask for a loss."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, Protocol
+
+from eegzip.container.frames import Digest, Frame
+from eegzip.errors import EegzipError
+from eegzip.layout.blocks import Shape
+from eegzip.methods.trace import Trace
+from eegzip.payload.exact import decode_block, encode_block
+from eegzip.settings.config import Settings
+
+
+class Block(NamedTuple):
+    member: int
+    offset: int
+    data: bytes
+    shape: Shape
+
+    def as_frame(self, method: int, payload: bytes) -> Frame:
+        return Frame(self.member, self.offset, len(self.data), method, payload)
+
+
+class Coded(NamedTuple):
+    frame: Frame
+    restored: bytes  # what the frame decodes to
+    notes: Any = None  # from a coder's `code` to its own `count`
+
+
+class Ending(NamedTuple):
+    """What the end of an archive says."""
+
+    digests: list[Digest]  # of the files that it restores
+    words: dict[str, str] | None = None  # a further section, for people
+    warnings: tuple[str, ...] = ()
+
+
+class Coder(Protocol):
+    def code(self, block: Block, trace: Trace) -> Coded:
+        """Runs on any thread, and in any order."""
+
+    def count(self, coded: Coded) -> None:
+        """Sees each block in turn, as it is written."""
+
+    def end(self, originals: list[Digest]) -> Ending: ...
+
+
+class ExactCoder:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def code(self, block: Block, trace: Trace) -> Coded:
+        method, payload = encode_block(block.data, block.shape, self._settings, trace)
+        return Coded(block.as_frame(method, payload), block.data)
+
+    def count(self, coded: Coded) -> None:
+        """Nothing adds up."""
+
+    def end(self, originals: list[Digest]) -> Ending:
+        return Ending(originals)
+
+
+def check_frame(frame: Frame, shape: Shape, expected: bytes) -> None:
+    if decode_block(frame.method, frame.payload, shape, Trace()).tobytes() != expected:
+        raise EegzipError("verification failed: a frame does not decode to its source")
