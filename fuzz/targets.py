@@ -111,7 +111,7 @@ def archive(data):
     with suppress(EegzipError):
         while cursor.remaining:
             tag, body = cursor.take(1), cursor.counted()
-            sealed += sections.frame_section(tag, header.pack_plain(body) if tag == b"H" else body)
+            sealed += sections.pack_section(tag, header.pack_plain(body) if tag == b"H" else body)
             if _declared_size(tag, body) > MOST_BYTES:
                 return
     with tempfile.TemporaryDirectory() as folder:

@@ -62,4 +62,4 @@ def test_frame_by_hand_is_what_the_encoder_writes():
     samples = np.array([[100, 103, 101, 96]], np.int32)
     payload = classic.encode(samples, 16, settings, Trace())
     body = frames.pack_frame(frames.Frame(0, 512, 8, 1, payload))
-    assert sections.frame_section(sections.FRAME, body) == printed
+    assert sections.pack_section(sections.FRAME, body) == printed

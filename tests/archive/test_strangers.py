@@ -54,7 +54,7 @@ def recording(size, *fields, count=1):
 
 
 SAMPLE = Field(INT16, 1)
-START = sections.SIGNATURE + sections.frame_section(b"P", b"")
+START = sections.SIGNATURE + sections.pack_section(b"P", b"")
 BOMB = general.pack(bytes(1 << 27), thorough=False)
 HOSTILE = {
     "bytes in a file": archives.forge(recording(1 << 60, SAMPLE)),
@@ -62,12 +62,12 @@ HOSTILE = {
     "more than 65,535 signals": archives.forge(recording(2, *[Field(INT16, 1, 60_000)] * 2)),
     "files": archives.forge(recording(2, SAMPLE, count=limits.MAX_MEMBERS + 1)),
     "bytes in a block": archives.forge(recording(1 << 40, SAMPLE), Frame(0, 0, 1 << 40, 2, b"")),
-    "bytes of header": START + sections.frame_section(b"H", varint(1 << 40) + BOMB),
+    "bytes of header": START + sections.pack_section(b"H", varint(1 << 40) + BOMB),
     "bytes; the limit": START + sections.MARKER + b"H" + varint(1 << 50) + bytes(99),
     "declared size": archives.forge(recording(1000, SAMPLE), Frame(0, 0, 1000, 0, BOMB)),
     "method 99 is unknown": archives.forge(recording(2, SAMPLE), Frame(0, 0, 2, 99, b"")),
     "sample type 99 is unknown": archives.forge(recording(2, Field(SampleType(99, "i", 16), 1))),
-    "section 'Z' is unknown": START + sections.frame_section(b"Z", b""),
+    "section 'Z' is unknown": START + sections.pack_section(b"Z", b""),
     "format version 2 is unknown": sections.MAGIC + b"\2",
 }
 

@@ -14,7 +14,7 @@ def split(data):
 
 
 def join(parts):
-    return sections.SIGNATURE + b"".join(sections.frame_section(*part[:2]) for part in parts)
+    return sections.SIGNATURE + b"".join(sections.pack_section(*part[:2]) for part in parts)
 
 
 def spans(data, tag):
@@ -28,7 +28,7 @@ def forge(layout, *body, digests=None):
     entries, position = [], len(join(start))
     for frame in body:
         entries.append(frames.Entry(*frame[:3], position))
-        position += len(sections.frame_section(b"F", frames.pack_frame(frame)))
+        position += len(sections.pack_section(b"F", frames.pack_frame(frame)))
     digests = digests or [Digest(member.size or 0, bytes(32)) for member in layout.members]
 
     def end(distance):

@@ -52,7 +52,9 @@ def test_archive_under_another_name_does_not_replace_a_recording(cli):
     assert_refused(cli, "decompress", "old.EEGzip", "-f", says="different recording")
 
 
-@pytest.mark.parametrize("flags", ["-r . --rm -f", "-r . --rm", "-r .", "a.edf", "a.edf --rm"])
+@pytest.mark.parametrize(
+    "flags", ["-r . --rm -f", "-r . --rm", "-r .", "a.edf", "a.edf --rm", "-r a.edf --rm -f"]
+)
 def test_new_recording_under_an_archived_name_is_told_apart(flags, cli):
     Path("a.edf").write_bytes(edf(1))
     cli("compress", "a.edf", "--rm")
@@ -70,6 +72,35 @@ def test_folder_job_with_rm_keeps_a_damaged_archive_unless_it_holds_the_same(cli
     Path("a.EEGzip").write_bytes(whole[:700] + b"xx" + whole[702:])
     cli("compress", "-r", ".", "--rm", "-f")
     assert contents(".") == {"a.EEGzip": whole}
+
+
+def test_new_recording_that_shares_a_file_does_not_replace_the_old_one(cli):
+    write(synth_formats.wfdb, 1)
+    cli("compress", "-r", ".", "--rm")
+    old = Path("rec.EEGzip").read_bytes()
+    Path("alt.hea").write_bytes(write(synth_formats.wfdb, 2)["rec.hea"])
+    assert "different recording" in cli("compress", "-r", ".", "--rm", "-f", code=1).stderr
+    assert Path("rec.EEGzip").read_bytes() == old
+
+
+def test_restore_keeps_another_recording_that_has_taken_a_name(cli):
+    write(synth_formats.wfdb, 1)
+    Path("b.edf").write_bytes(edf(1))
+    cli("compress", "-r", ".", "--rm")
+    Path("b.EEGzip").rename("a.EEGzip")
+    for name in ("a.edf", "rec.dat"):
+        Path(name).write_bytes(edf(2))
+    assert_refused(cli, "decompress", "-r", ".", "--rm", "-f", says="different recording")
+
+
+def test_names_that_differ_in_case_are_no_rivals_where_the_disk_tells_them_apart(cli):
+    files = {"a.edf": edf(1), "A.edf": edf(2)}
+    synth_formats.write(files, Path())
+    if len(os.listdir()) == 1:
+        pytest.skip("this file system ignores letter case")
+    cli("compress", "-r", ".", "--rm")
+    cli("decompress", "-r", ".", "--rm")
+    assert contents(".") == files
 
 
 def test_archive_of_another_file_is_not_replaced(cli):
@@ -146,7 +177,7 @@ def test_lossy_archive_replaces_an_exact_one_only_while_the_source_stays(cli, re
 
 
 @pytest.mark.parametrize("paths", ["rec.hea", "rec.hea b.edf", "rec.dat --raw int16,2,1"])
-@pytest.mark.parametrize("other", ["other 1 250\nrec.dat 16", "other 2\nrec.dat 16\ngone.dat 16"])
+@pytest.mark.parametrize("other", ["other 1 250\nrec.dat 16", "other 2\ngone.dat 16\nrec.dat 16"])
 def test_file_that_a_header_outside_the_job_names_is_not_removed(paths, other, cli):
     files = write(synth_formats.wfdb, 1)
     Path("b.edf").write_bytes(edf(1))

@@ -122,9 +122,9 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
         disk = files if isinstance(files, DiskFiles) else None
         sources = [disk.folder / member.name for member in found.layout.members] if disk else []
         if job.remove_source and not job.is_batch and _is_shared(sources):
-            job = replace(job, remove_source=False)
+            job = replace(job, shares_files=True)
             found = replace(found, warnings=(*found.warnings, SHARED_WARNING))
-        if job.remove_source:
+        if job.deletes:
             operation.check_deletable(sources)
         result: Result
         if disk and job.is_batch and not job.force and path.is_file():
@@ -136,7 +136,7 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
             result, sums = _result(path, found, totals), totals.source_sums
         # The header is first. Interrupted after it, a folder holds spare data, not a broken set.
         doomed = {path: disk.status(path.name) for path in sources} if disk else {}
-    if job.remove_source:
+    if job.deletes:
         operation.delete(doomed, sums)
     return result
 
@@ -151,7 +151,7 @@ def _write_and_publish(
     members = _statuses(files, found)
     new = operation.create(path, PRIVATE) if members else operation.create(path)
     totals = _write(files, found, new.write, job, check_frames=False)
-    if job.remove_source:
+    if job.deletes:
         operation.secure(new, lambda file: _read_back(file, totals, job))
     else:
         _sync_and_verify(new, totals, job)

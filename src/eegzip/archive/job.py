@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +13,8 @@ from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
 from eegzip.storage.operation import Operation
 from eegzip.storage.replacing import Intent
+
+_PATIENCE_SECONDS = 2
 
 
 class Into(NamedTuple):
@@ -30,22 +34,31 @@ class Job:
     # One of many. It makes its folders, takes an earlier run's outputs for done, and relies on
     # its plan to know whether other recordings need its files.
     is_batch: bool = False
-    has_rival: bool = False  # as in `Intent`
+    is_recursive: bool = False
+    # Another recording needs one of its files, or another archive wants their names.
+    shares_files: bool = False
+
+    @property
+    def deletes(self) -> bool:
+        return self.remove_source and not self.shares_files
 
     def intent(self, is_named: bool, is_exact: bool) -> Intent:
-        facts = self.remove_source, self.is_batch, self.has_rival
-        return Intent(self.force, is_named, is_exact, *facts)
+        is_folder_job = self.is_batch or self.is_recursive
+        return Intent(
+            self.force, is_named, is_exact, self.remove_source, is_folder_job, self.shares_files
+        )
 
     def claim(self, sources: list[Path], outputs: list[Path]) -> Operation:
         """Waits for any other eegzip that is using these paths."""
-        told = set()
+        due = time.monotonic() + _PATIENCE_SECONDS
 
         def waiting(folder: str) -> None:
+            nonlocal due
             self.progress(0)
-            if folder not in told and not self.is_batch:
-                told.add(folder)
-                self.notify(f"waiting for another eegzip, which is using files in {folder}")
+            if time.monotonic() > due:
+                due = math.inf
+                self.notify(f"waiting for another task or eegzip, which uses files in {folder}")
 
         if self.is_batch:
             outputs[0].parent.mkdir(parents=True, exist_ok=True)
-        return Operation(sources, outputs + (sources if self.remove_source else []), waiting)
+        return Operation(sources, outputs + (sources if self.deletes else []), waiting)

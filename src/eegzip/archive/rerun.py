@@ -32,7 +32,7 @@ def adopt(
         found.append(_check(file, archive, sums, job))
 
     try:
-        if job.remove_source:
+        if job.deletes:
             operation.secure(archive, check)
         else:
             with archive.open("rb") as file:
@@ -47,7 +47,7 @@ def adopt(
 def _check(file: BinaryIO, archive: Path, sums: list[bytes], job: Job) -> Contents:
     """Checksums are enough to skip a file; deleting one takes a whole decoding."""
     try:
-        if job.remove_source:
+        if job.deletes:
             verify(file, job.settings.workers, job.progress)
         else:
             for _ in ArchiveReader(full_reader(file)).frames():

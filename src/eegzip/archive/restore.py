@@ -93,7 +93,7 @@ def _between_files(
         file.seek(0)
         reader = ArchiveReader(full_reader(file))
         paths = _paths(reader.layout, archive, target)
-        if job.remove_source:
+        if job.deletes:
             operation.check_deletable([archive])
         present = _already_there(paths, contents.digests) if contents else []
         if contents and present == paths and not job.force:
@@ -109,7 +109,7 @@ def _between_files(
                     operation.clear(path, judge)
             totals = _to_files(reader, paths, kept, status.Status.of(before), job, operation)
             result, digests = result_of(totals, paths[0]), totals.digests
-    if job.remove_source:
+    if job.deletes:
         for path, digest in zip(paths, digests, strict=True):
             operation.secure(path, partial(_read_back, path, digest))
         operation.delete({archive: before})

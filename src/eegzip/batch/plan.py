@@ -104,7 +104,10 @@ def _outputs(task: Task) -> dict[tuple[str, str], bytes]:
         paths = names.restored_paths(contents.layout, task.source, task.target.folder)
     except (InputError, OSError):
         return {}
-    return {names.key(p): digest.sha256 for p, digest in zip(paths, contents.digests, strict=True)}
+    twin = task.source.with_name(task.source.name.swapcase())
+    heeds_case = task.target.folder == task.source.parent and not os.path.exists(twin)
+    places = map(_place if heeds_case else names.key, paths)
+    return {place: digest.sha256 for place, digest in zip(places, contents.digests, strict=True)}
 
 
 def _place(path: Path) -> tuple[str, str]:

@@ -75,21 +75,22 @@ def run_task(task: Task, job: Job) -> Outcome:
 
 
 def _convert(task: Task, job: Job) -> Outcome:
-    is_kept = job.remove_source and task.shares_files
-    job = replace(job, remove_source=job.remove_source and not is_kept, is_batch=True)
+    job = replace(job, is_batch=True, shares_files=task.shares_files)
     if task.action == "compress":
         result, warning = _compress(task, job), SHARED_WARNING
     else:
-        job = replace(job, has_rival=task.shares_files)
         result, warning = restore.restore(task.source, task.target, job), _RIVAL_WARNING
-    if is_kept:
+    if job.remove_source and not job.deletes:
         result = replace(result, warnings=(*result.warnings, warning))
     return Outcome(task.source, "skipped" if isinstance(result, Skipped) else "done", result)
 
 
 def _compress(task: Task, job: Job) -> Result:
-    if job.remove_source and task.size and not os.path.lexists(task.source):
-        # A cluster repeats the task of a worker that died, perhaps just after it had finished.
+    try:
+        return compress(task.source, task.target, job)
+    except FileNotFoundError:
+        # A second job may have come first, or a worker that died just after it had finished.
         archive = task.target.folder / (task.target.name or "")
+        if not (job.deletes and task.size and archive.is_file()) or os.path.lexists(task.source):
+            raise
         return Skipped(**vars(replace(restore.check(archive, job), output=archive)))
-    return compress(task.source, task.target, job)

@@ -103,7 +103,9 @@ class Request:
 
     def _job(self, progress: Progress) -> Job:
         notify = ignore if self.quiet else complain
-        return Job(self.settings, self.force, self.remove, progress, notify)
+        return Job(
+            self.settings, self.force, self.remove, progress, notify, is_recursive=self.recursive
+        )
 
     def _many(self, record: Callable[[Outcome], None]) -> None:
         tasks, settled = plan(self.action, self.paths, self.recursive, self.output_dir, self.remove)

@@ -31,7 +31,7 @@ class ArchiveReader:
 
     @property
     def attributes(self) -> list[Attributes]:
-        """None unless the archive stores them."""
+        """Empty unless the archive stores them."""
         count = len(self.layout.members)
         return unpack_attributes(self._attributes, count) if self._attributes else []
 
@@ -94,6 +94,7 @@ class ArchiveReader:
                 return section
 
     def _expect(self, tag: bytes, name: str) -> bytes:
+        """The body of that section. A loss section before the trailer is taken on the way."""
         try:
             section = self._next_required()
             if (section.tag, tag) == (sections.LOSS, sections.TRAILER):

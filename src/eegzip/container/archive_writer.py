@@ -22,12 +22,12 @@ class ArchiveWriter:
         self._entries: list[Entry] = []
         self.size = 0
         self._put(sections.SIGNATURE)
-        self._put(sections.frame_section(sections.PARAMETERS, header.pack_parameters(parameters)))
-        self._put(sections.frame_section(sections.HEADER, self._header))
+        self._put(sections.pack_section(sections.PARAMETERS, header.pack_parameters(parameters)))
+        self._put(sections.pack_section(sections.HEADER, self._header))
 
     def add(self, frame: Frame) -> None:
         self._entries.append(Entry(frame.member, frame.offset, frame.size, self.size))
-        self._put(sections.frame_section(sections.FRAME, frames.pack_frame(frame)))
+        self._put(sections.pack_section(sections.FRAME, frames.pack_frame(frame)))
 
     def finish(
         self,
@@ -36,17 +36,17 @@ class ArchiveWriter:
         loss: Mapping[str, object] | None = None,
     ) -> None:
         index_position = self.size
-        self._put(sections.frame_section(sections.INDEX, frames.pack_index(self._entries)))
-        copy = sections.frame_section(sections.HEADER_COPY, self._header)
+        self._put(sections.pack_section(sections.INDEX, frames.pack_index(self._entries)))
+        copy = sections.pack_section(sections.HEADER_COPY, self._header)
         if len(copy) < _HEADER_COPY_SHARE * self.size:
             self._put(copy)
         if attributes:
-            self._put(sections.frame_section(sections.ATTRIBUTES, pack_attributes(attributes)))
+            self._put(sections.pack_section(sections.ATTRIBUTES, pack_attributes(attributes)))
         if loss is not None:
-            self._put(sections.frame_section(sections.LOSS, header.pack_parameters(loss)))
+            self._put(sections.pack_section(sections.LOSS, header.pack_parameters(loss)))
 
         def trailer(distance: int) -> bytes:
-            return sections.frame_section(sections.TRAILER, frames.pack_trailer(digests, distance))
+            return sections.pack_section(sections.TRAILER, frames.pack_trailer(digests, distance))
 
         self._put(trailer(self.size - index_position + len(trailer(0))))
 

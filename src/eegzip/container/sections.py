@@ -45,7 +45,7 @@ class Section(NamedTuple):
     size: int  # in the archive, framing included
 
 
-def frame_section(tag: bytes, body: bytes) -> bytes:
+def pack_section(tag: bytes, body: bytes) -> bytes:
     lead = tag + varint(len(body))
     return b"".join([MARKER, lead, body, _checksum(lead, body)])
 

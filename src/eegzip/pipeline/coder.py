@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 from eegzip.container.frames import Digest, Frame
@@ -25,14 +26,14 @@ class Block(NamedTuple):
 class Coded(NamedTuple):
     frame: Frame
     restored: bytes  # what the frame decodes to
-    notes: Any = None  # from a coder's `code` to its own `count`
+    notes: Any = None  # from a coder's `code` to its own `tally`
 
 
 class Ending(NamedTuple):
     """What the end of an archive says."""
 
     digests: list[Digest]  # of the files that it restores
-    words: dict[str, str] | None = None  # a further section, for people
+    loss: Mapping[str, object] | None = None  # for the loss section, if there is to be one
     warnings: tuple[str, ...] = ()
 
 
@@ -40,7 +41,7 @@ class Coder(Protocol):
     def code(self, block: Block, trace: Trace) -> Coded:
         """Runs on any thread, and in any order."""
 
-    def count(self, coded: Coded) -> None:
+    def tally(self, coded: Coded) -> None:
         """Sees each block in turn, as it is written."""
 
     def end(self, originals: list[Digest]) -> Ending: ...
@@ -54,7 +55,7 @@ class ExactCoder:
         method, payload = encode_block(block.data, block.shape, self._settings, trace)
         return Coded(block.as_frame(method, payload), block.data)
 
-    def count(self, coded: Coded) -> None:
+    def tally(self, coded: Coded) -> None:
         """Nothing adds up."""
 
     def end(self, originals: list[Digest]) -> Ending:

@@ -55,6 +55,7 @@ def read_archive(
         sums[number].update(data)
         sink(number, data)
 
+    # These deflate what was archived unpacked. Most files have no such part, and pass through.
     files = [Repacker(m.deflated, partial(put, n)) for n, m in enumerate(layout.members)]
     for file, member in zip(files, layout.members, strict=True):
         file.feed(member.head)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from eegzip.container.archive_writer import ArchiveWriter
 from eegzip.container.attributes import Attributes
 from eegzip.container.frames import Digest
+from eegzip.container.loss_words import as_words
 from eegzip.errors import EegzipError
 from eegzip.formats.description import Description, Files, chunks
 from eegzip.layout.blocks import Shape, block_shape, plan_blocks
@@ -42,13 +43,14 @@ class Encoder:
         samples = 0
         for coded, shape, trace in ordered_map(self._code, blocks, self.settings.workers):
             writer.add(coded.frame)
-            self.coder.count(coded)
+            self.coder.tally(coded)
             self.observer.write(coded.frame, trace)
             self.progress(coded.frame.size)
             samples += shape.samples
         ending = self.coder.end(originals)
-        writer.finish(ending.digests, attributes, ending.words)
-        return Totals(ending.digests, writer.size, samples, ending.words, ending.warnings)
+        writer.finish(ending.digests, attributes, ending.loss)
+        words = None if ending.loss is None else as_words(ending.loss)
+        return Totals(ending.digests, writer.size, samples, words, ending.warnings)
 
     def _code(self, block: Block) -> tuple[Coded, Shape, Trace]:
         trace = self.observer.new_trace()
@@ -62,21 +64,22 @@ class Encoder:
     ) -> Iterator[Block]:
         """`member_read` gets the digest of each file, as that lies on the disk."""
         for number, member in enumerate(found.layout.members):
-            sha256, size = hashlib.sha256(member.head), len(member.head)
-            self.progress(size)
-            for data in _cut(found.view or files, member, self.settings.block_length):
-                yield Block(number, size, data, block_shape(found.layout, number, size, len(data)))
+            sha256, offset = hashlib.sha256(member.head), len(member.head)
+            self.progress(len(member.head))
+            for data in _read_member(found.view or files, member, self.settings.block_length):
+                shape = block_shape(found.layout, number, offset, len(data))
+                yield Block(number, offset, data, shape)
                 sha256.update(data)
-                size += len(data)
+                offset += len(data)
             stored_size = files.size(member.name)
-            if member.deflated or stored_size not in (None, size):
+            if member.deflated or stored_size not in (None, offset):
                 # The blocks were unpacked on the way, so their sum is not the file's.
                 member_read(Digest.of(chunks(files, member.name, 0, stored_size or 0)))
             else:
-                member_read(Digest(size, sha256.digest()))
+                member_read(Digest(offset, sha256.digest()))
 
 
-def _cut(files: Files, member: Member, block_samples: int) -> Iterator[bytes]:
+def _read_member(files: Files, member: Member, block_samples: int) -> Iterator[bytes]:
     for offset, size in plan_blocks(member, block_samples, len(member.head)):
         data = files.read(member.name, offset, size)
         if len(data) == size:

@@ -13,8 +13,8 @@ from eegzip.errors import EegzipError, SettingsError
 from eegzip.formats.description import Description, Files, find_signals
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
-from eegzip.layout.groups import read_groups
 from eegzip.layout.places import find_places
+from eegzip.layout.sweep import read_groups
 from eegzip.methods.bounds import Bound
 from eegzip.methods.lossy import by_signal
 from eegzip.settings.config import Settings

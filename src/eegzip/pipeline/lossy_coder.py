@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 
 from eegzip.container.frames import Digest
-from eegzip.container.loss_words import ORIGINAL_SUMS, as_words
+from eegzip.container.loss_words import ORIGINAL_SUMS
 from eegzip.formats.description import Description, Files
 from eegzip.methods.trace import Trace
 from eegzip.payload.reduction import reduce_block
@@ -27,7 +27,7 @@ class LossyCoder:
         errors = self._meter.measure(block.data, reduced.restored, block.shape)
         return Coded(block.as_frame(reduced.method, reduced.payload), reduced.restored, errors)
 
-    def count(self, coded: Coded) -> None:
+    def tally(self, coded: Coded) -> None:
         self._restored[coded.frame.member].update(coded.restored)
         self._meter.add(coded.notes)
 
@@ -35,5 +35,5 @@ class LossyCoder:
         pairs = zip(self._members, self._restored, strict=True)
         digests = [Digest(member.size or 0, sha256.digest()) for member, sha256 in pairs]
         sums = ",".join(digest.sha256.hex() for digest in originals)
-        words = as_words(self._meter.conclude() | {ORIGINAL_SUMS: sums})
+        words = self._meter.conclude() | {ORIGINAL_SUMS: sums}
         return Ending(digests, words, self._meter.warnings)

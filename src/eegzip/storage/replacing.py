@@ -36,7 +36,7 @@ class Intent(NamedTuple):
     is_named: bool  # by -o
     is_exact: bool = True  # neither lossy nor with holes
     removes_source: bool = False
-    is_batch: bool = False
+    is_folder_job: bool = False
     has_rival: bool = False  # another archive of the job wants the same name for other bytes
 
 
@@ -94,12 +94,12 @@ def _check_old_archive(path: Path, sources: Sequence[Path], intent: Intent) -> N
     if is_held:
         return
     is_earlier_state = layout is None or layout.members[0].name in [s.name for s in sources[:1]]
-    may_lose = intent.force and not (intent.is_batch and intent.removes_source)
+    may_lose = intent.force and not (intent.is_folder_job and intent.removes_source)
     if is_earlier_state and may_lose:
         return
     if layout and (contents or not is_earlier_state):
         raise different_recording(path, layout)
-    if intent.is_batch and intent.removes_source:
+    if intent.is_folder_job and intent.removes_source:
         raise in_the_way(path, "is no sound archive, so what it holds is unknown", _NEW_NAME)
 
 
@@ -157,23 +157,26 @@ def for_restored(
         if not intent.is_exact:
             cause = "may be exact, while the new one would be LOSSY or have holes"
             raise in_the_way(path, cause, _OTHER_FOLDER)
-        if intent.has_rival or not _is_same_output(layout, archive, main, path, intent.is_named):
+        if intent.has_rival or not _is_same_output(layout, archive, main, path, intent):
             raise in_the_way(path, "may belong to a different recording", _OTHER_FOLDER)
 
     return judge
 
 
 def _is_same_output(
-    layout: Layout, archive: Path | None, main: Path, path: Path, is_named: bool
+    layout: Layout, archive: Path | None, main: Path, path: Path, intent: Intent
 ) -> bool:
-    if not is_named and not (archive and names.is_named_after(archive, main, layout)):
+    if not intent.is_named and not (archive and names.is_named_after(archive, main, layout)):
+        return False
+    is_renamed = layout.members[0].name not in ("", main.name)
+    if is_renamed and intent.is_folder_job and intent.removes_source:
         return False
     if kinds.is_archive(path) or kinds.Headers().others_naming([path], main):
         return False
     if path == main or path in kinds.companions(main):
         return True
     # No header names it. It is a leftover of this recording only if its name says so.
-    return path.stem == main.stem
+    return path.stem == main.stem and not kinds.is_recording(path)
 
 
 def _check_at_rest(path: Path) -> None:
