@@ -11,7 +11,14 @@ PACKAGE = Path("src/eegzip")
 
 # Decoders must round alike on every machine, so no compiler may fuse a multiply with an add.
 MSVC_FLAGS = ["/std:c11", "/O2", "/fp:strict"]
-GNU_FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+GNU_FLAGS = [
+    "-std=c11",
+    "-O3",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fvisibility=hidden",
+]
 
 
 class BuildKernels(build_ext):

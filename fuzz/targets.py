@@ -27,9 +27,12 @@ from eegzip.errors import EegzipError
 from eegzip.formats import npy
 from eegzip.layout.blocks import Shape, block_shape
 from eegzip.layout.model import SAMPLE_TYPES, Field
-from eegzip.methods.table import LOSSY_METHODS, METHODS
+from eegzip.layout.samples import find_groups
+from eegzip.methods.table import COUNTED, LOSSY_METHODS, METHODS
 from eegzip.methods.trace import Trace
-from eegzip.payload.exact import decode_block, encode_block
+from eegzip.methods.wanted import Wanted
+from eegzip.native import PATHS
+from eegzip.payload.exact import decode_block, decode_group, encode_block
 from eegzip.reading import info
 from eegzip.settings.config import Settings, load_settings
 
@@ -68,18 +71,23 @@ def frame(data):
     """A switch for SIMD, a method, a shape and a payload."""
     with suppress(EegzipError):
         cursor = Cursor(data)
-        os.environ["EEGZIP_SIMD"] = "on" if cursor.byte() % 2 else "off"
+        os.environ["EEGZIP_SIMD"] = PATHS[cursor.byte() % len(PATHS)]
         method, shape = cursor.varint(), _shape(cursor)
-        if method == LOSSY_METHODS["mmp"].number and shape.samples > MOST_SAMPLES // 32:
+        if method % COUNTED == LOSSY_METHODS["mmp"].number and shape.samples > MOST_SAMPLES // 32:
             return
-        assert len(decode_block(method, cursor.rest(), shape, Trace())) == shape.size
+        payload, groups = cursor.rest(), find_groups(shape)
+        with suppress(EegzipError):
+            if groups:
+                wanted = Wanted([len(groups[-1].signals) // 2], 0, groups[-1].length // 2 + 1)
+                decode_group(method, payload, shape, len(groups) - 1, wanted)
+        assert len(decode_block(method, payload, shape, Trace())) == shape.size
 
 
 def block(data):
     """Whatever the samples, they come back."""
     if len(data) > 4:
         settings, kind = ENCODERS[data[0] % len(ENCODERS)], SAMPLE_TYPES.get(data[1] % 26)
-        os.environ["EEGZIP_SIMD"] = "on" if data[2] % 2 else "off"
+        os.environ["EEGZIP_SIMD"] = PATHS[data[2] % len(PATHS)]
         fields = (Field(kind or SAMPLE_TYPES[1], 2, data[3] % 5 + 1),)
         shape = Shape((len(data) - 4) // fields[0].size, fields)
         if content := data[4 : 4 + shape.size]:
@@ -200,7 +208,7 @@ def _frame_seeds():
             shape = block_shape(layout, *found[:3])
             lead = varints(found.method, shape.records, len(shape.fields))
             lead += b"".join(varints(f.type.code, f.length, f.signals) for f in shape.fields)
-            yield from (simd + lead + found.payload for simd in (b"\0", b"\1"))
+            yield from (simd + lead + found.payload for simd in (b"\0", b"\1", b"\2"))
 
 
 def _block_seeds():
@@ -208,6 +216,9 @@ def _block_seeds():
         samples = synth.awkward(200, number)[number % 2 * 5 :][:5].reshape(5, -1, 2)
         records = np.transpose(samples, (1, 0, 2)).astype("<i2").tobytes()
         yield bytes([number // 2, 1, number // 3, 4]) + records
+    for kind, dtype in ((8, "<f4"), (9, "<f8")):
+        floats = synth.with_oddities(synth.floats(200).astype(dtype)).reshape(4, -1, 2)
+        yield bytes([1, kind, 2, 3]) + np.transpose(floats, (1, 0, 2)).tobytes()
 
 
 def _lossy_seeds():

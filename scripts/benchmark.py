@@ -1,7 +1,8 @@
 """Measures size, speed and memory beside whichever of flac, wavpack, xz, zstd and zip are there.
 
 Sizes are taken on the EDF and BDF files below FOLDER, speed and memory on one long recording.
-Each of our round trips is checked. It prints Markdown, and exits 1 if a target is missed.
+Every tool gets one thread, and each of our round trips is checked. It prints Markdown, and exits 1
+if a target is missed. benchmark_speed.py has the targets for speed on many kinds of recording.
 """
 
 import argparse
@@ -21,18 +22,11 @@ from benchmarking.tools import Run, installed, run
 import eegzip
 from eegzip.batch.walk import find_recordings
 
-LONG_BYTES = 330e6
+LONG_BYTES = 100e6
 MOST_MEMORY = 400e6
 # What is timed, what it is held against, and the largest ratio of their times.
 TARGETS = [
-    ("eegzip default compress", "flac -8 compress", 1),
-    ("eegzip fast compress", "flac -5 compress", 1 / 1.5),
     ("eegzip best compress", "flac -8 compress", 12),
-    ("eegzip fast restore", "flac -5 restore", 1 / 1.5),
-    ("eegzip default restore", "flac -8 restore", 1 / 1.5),
-    ("eegzip best restore", "flac -8 restore", 1),
-    ("2 threads compress", "1 thread compress", 1 / 1.6),
-    ("2 threads restore", "1 thread restore", 1 / 1.6),
     ("eegzip info", "import numpy", 1.5),
     ("open and read 30 s", "restore in Python", 1 / 20),
 ]
@@ -75,16 +69,10 @@ def measure_speeds(parts, tools, rounds, folder):
     for item in (short, long):
         item.write_audio(item.path.with_suffix(".raw"), 1)
     default = next(tool for tool in tools if tool.name == "eegzip default")
-    threaded = [
-        default._replace(
-            name=name, compress=default.compress + flag, decompress=default.decompress + flag
-        )
-        for name, flag in (("1 thread", " -T1"), ("2 threads", " -T2"))
-    ]
     runs, sizes = {}, {}
     # Each round runs every tool, so that a busy minute does not fall on one of them alone.
     for number in range(rounds):
-        for tool in [t for t in [*tools, *threaded] if not (t.is_slow and number)]:
+        for tool in [t for t in tools if not (t.is_slow and number)]:
             item = short if tool.is_slow else long
             source = item.path.with_suffix(".raw") if tool.is_audio else item.path
             os.sync()
@@ -205,7 +193,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--long",
         metavar="GLOB",
-        help="the files to join and repeat to 330 MB (default: the largest)",
+        help="the files to join and repeat to 100 MB (default: the largest)",
     )
     parser.add_argument("--rounds", type=int, default=3, help="of timing; the median counts")
     parser.add_argument("--chart", type=Path, default=Path("benchmark.png"))

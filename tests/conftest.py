@@ -11,6 +11,9 @@ from threadpoolctl import threadpool_limits
 
 import eegzip
 from eegzip.cli import main
+from eegzip.coding import ans
+from eegzip.methods.multichannel import predicted
+from eegzip.payload import pieces
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -31,6 +34,17 @@ def here(tmp_path, monkeypatch):
     """An empty working folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def small_limits(monkeypatch):
+    """Short signals get what only long ones would: folds, streams, 32 lanes and counted pieces."""
+    monkeypatch.setattr(predicted, "_ROW_LENGTH", 1500)
+    monkeypatch.setattr(pieces, "_COUNTED_FROM_BYTES", 0)
+    monkeypatch.setattr(ans, "_STREAM_ERRORS", 5000)
+    monkeypatch.setattr(ans, "_SHORTEST_LANE", 16)
+    monkeypatch.setattr(ans, "_LANES_FROM_BYTES", 0)
+    monkeypatch.setattr(ans, "_MOST_LANES_FROM_BYTES", 0)
 
 
 @pytest.fixture

@@ -48,9 +48,10 @@ def test_kernels_under_sanitizers(tmp_path):
     tests = Path(__file__).parent
     command = [sys.executable, "-m", "pytest", "-qx", "--capture=sys", "-p", "no:cacheprovider"]
     command += [tests / "test_fuzz.py", tests / "methods/test_multichannel.py"]
+    command += [tests / "payload/test_floats.py"]
     command += [
         "-k",
-        "(mutated and (frame or block or lossy or deflate)) or (portable and default)",
+        "mutated and (frame or block or lossy or deflate) or portable and default or every_path",
     ]
     environment["EXPECTED_PACKAGE"] = str(tmp_path)
     done = subprocess.run(command, env=environment, capture_output=True, text=True)

@@ -26,7 +26,7 @@ def expected_sums(archive):
 
 
 @each_golden
-@pytest.mark.parametrize("simd", ["on", "off"])
+@pytest.mark.parametrize("simd", ["on", "128", "off"])
 def test_golden_archive_restores(archive, simd, tmp_path, monkeypatch):
     monkeypatch.setenv("EEGZIP_SIMD", simd)
     expected = expected_sums(archive)

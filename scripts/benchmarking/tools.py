@@ -16,7 +16,8 @@ output = [(os.POSIX_SPAWN_OPEN, 1, sys.argv[1], os.O_WRONLY | os.O_CREAT | os.O_
 start = time.perf_counter()
 child = os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ, file_actions=output)
 _, status, usage = os.wait4(child, 0)
-print(time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(time.perf_counter() - start, peak, usage.ru_utime + usage.ru_stime)
 sys.exit(status != 0)
 """
 
@@ -24,6 +25,7 @@ sys.exit(status != 0)
 class Run(NamedTuple):
     seconds: float
     peak_bytes: int
+    cpu_seconds: float = 0
 
 
 def run(command, **values):
@@ -37,8 +39,8 @@ def run(command, **values):
     )
     if done.returncode:
         raise SystemExit(f"failed: {' '.join(words)}\n{done.stderr}")
-    seconds, peak = done.stdout.split()
-    return Run(float(seconds), int(peak))
+    seconds, peak, cpu_seconds = done.stdout.split()
+    return Run(float(seconds), int(peak), float(cpu_seconds))
 
 
 class Tool(NamedTuple):
@@ -55,9 +57,9 @@ class Tool(NamedTuple):
 
 
 def _ours(name, flags):
-    compress = "{eegzip} compress -qf {source} -o {packed} " + flags
+    compress = "{eegzip} compress -qfT1 {source} -o {packed} " + flags
     return Tool(
-        f"eegzip {name}", compress, "{eegzip} decompress -qf {packed} -o {restored}", ".EEGzip"
+        f"eegzip {name}", compress, "{eegzip} decompress -qfT1 {packed} -o {restored}", ".EEGzip"
     )
 
 

@@ -107,6 +107,15 @@ def test_every_command_has_help(cli):
         assert "Usage" in cli(command, "-h").stdout
 
 
+def test_version_names_the_kernels_in_use(cli, monkeypatch):
+    monkeypatch.delenv("EEGZIP_SIMD", raising=False)
+    fastest = cli("--version").stdout.split()[-1]
+    assert fastest in ("avx2", "128", "portable")
+    for asked, used in (("off", "portable"), ("128", fastest.replace("avx2", "128"))):
+        monkeypatch.setenv("EEGZIP_SIMD", asked)
+        assert cli("-V").stdout == f"eegzip, version {eegzip.__version__}\nkernels: {used}\n"
+
+
 def test_short_help_fits_a_screen_and_long_help_has_every_flag(cli):
     short, long = (cli("compress", flag).stdout for flag in ("-h", "--help"))
     assert len(short.splitlines()) <= 40
@@ -148,7 +157,7 @@ def test_info_does_not_load_numpy(recording):
 @pytest.mark.parametrize("target", [["-o", "out"], ["-c"]])
 def test_verification_catches_a_faulty_encoder(target, cli, recording, monkeypatch):
     real = coder.encode_block
-    monkeypatch.setattr(coder, "encode_block", lambda data, *rest: real(data[::-1], *rest))
+    monkeypatch.setattr(coder, "encode_block", lambda d, *a, **k: real(d[::-1], *a, **k))
     assert "verification failed" in cli("compress", "rec.edf", *target, code=1).stderr
     assert not Path("out").exists()
     cli("compress", "rec.edf", *target, "--no-verify")

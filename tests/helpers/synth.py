@@ -53,6 +53,12 @@ def awkward(length=1200, seed=0):
     )
 
 
+def patterned(length, seed=0):
+    """A coarse ECG, as a bedside monitor stores it, and a calibration signal."""
+    period = np.random.default_rng(seed).integers(-900, 900, 37)
+    return np.array([ecg(length, seed) // 40, np.resize(period, length)], np.int32)
+
+
 def stamp(seconds, *annotations):
     """A record's time stamp, then (onset, duration, text) lists."""
     lists = [f"{seconds:+.10g}\x14\x14\0"]

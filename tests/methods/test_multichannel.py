@@ -1,5 +1,7 @@
 """What the default method must find, and that every path through it gives the same bytes."""
 
+import lzma
+
 import numpy as np
 import pytest
 import synth
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from reference.container import decode_archive
 
+import eegzip
 from eegzip.coding.wire import Cursor
 from eegzip.methods.table import METHODS
 from eegzip.methods.trace import Trace
@@ -35,15 +38,18 @@ def code(samples, bits=16, **options):
         synth.eeg(6, 30_000, scale=300_000),
         np.insert(synth.eeg(21, 1500), [700] * 100, 3, axis=1),
         synth.noise(5, 30_000, 32),
+        synth.eeg(3, 100_001, scale=3000),
+        np.cumsum(synth.eeg(9, 9000) + 9, axis=1),
         np.tile([-(2**31), 2**31 - 1], (3, 500)),
     ],
-    ids=["awkward", "lanes", "wide", "waves", "noise", "extremes"],
+    ids=["awkward", "lanes", "wide", "waves", "noise", "folds", "leaving 16 bits", "extremes"],
 )
 def test_portable_kernels_write_the_same_bytes(samples, level, monkeypatch):
     monkeypatch.delenv("EEGZIP_SIMD", raising=False)
     vectorized = code(samples, 32, level=level)
-    monkeypatch.setenv("EEGZIP_SIMD", "off")
-    assert code(samples, 32, level=level) == vectorized
+    for path in ("128", "off"):
+        monkeypatch.setenv("EEGZIP_SIMD", path)
+        assert code(samples, 32, level=level) == vectorized
 
 
 @pytest.mark.parametrize("method", ["multichannel", "classic"])
@@ -95,6 +101,28 @@ def test_held_and_flat_samples_cost_almost_nothing():
     assert len(code(np.full((8, 30_000), 5))) < 80
 
 
+def test_coarse_and_periodic_signals_are_smaller_than_by_xz():
+    for signal in synth.patterned(60_000):
+        assert len(code([signal])) < 0.9 * len(lzma.compress(signal.astype("i2").tobytes()))
+
+
+@pytest.mark.parametrize("name", ["wfdb_other/3975656_0006.hea", "readers/test_generator_2.edf"])
+def test_real_coarse_and_periodic_signals_are_smaller_than_by_xz(name, shared, tmp_path):
+    path = shared / "corpus" / name
+    xz = len(lzma.compress(path.with_name(path.name.replace("hea", "dat")).read_bytes(), preset=9))
+    best, default = (
+        eegzip.compress_file(path, tmp_path / level, level=level).archive_bytes
+        for level in ("best", "default")
+    )
+    assert best <= default < xz
+
+
+@pytest.mark.usefixtures("small_limits")
+def test_plain_decoder_agrees_on_folds_streams_and_patterns(round_trip):
+    content = synth.edf_plus([*synth.awkward(3101)[:6], *synth.patterned(3101), np.arange(70)], 7)
+    assert decode_archive(round_trip(content).output.read_bytes()) == {"trip.edf": content}
+
+
 @st.composite
 def blocks(draw):
     bits = draw(st.sampled_from([8, 12, 16, 24, 32]))
@@ -116,3 +144,8 @@ def blocks(draw):
 )
 def test_any_block_round_trips(block, options):
     assert code(*block, **options)
+
+
+@given(blocks())
+def test_best_is_never_larger_than_default(block):
+    assert len(code(*block, level="best")) <= len(code(*block))

@@ -31,7 +31,7 @@ def read_section(reader):
 def decode_archive(data):
     """The name and the content of each member."""
     reader = Reader(data)
-    assert reader.take(9) == b"\x89EEGzip\n\x01"
+    assert reader.take(9) in (b"\x89EEGzip\n\x01", b"\x89EEGzip\n\x02")
     members = []
     while not reader.at_end():
         tag, body = read_section(reader)
@@ -136,9 +136,16 @@ def decode_block(reader, method, size, record, signals):
         int(p) + i for kind, places in signals for p in places for i in range(ceil(width(kind)))
     }
     plain = [column for column in range(record) if column not in taken]
+    is_counted, method = divmod(method, 16)
+
+    def piece():
+        return Reader(reader.counted()) if is_counted else reader
+
     if plain:
-        by_column = reader.varint()
-        data = iter(unpack(reader.counted(), len(plain) * len(starts)))
+        own = piece()
+        assert not is_counted or reader.take(4) == zlib.crc32(own.data).to_bytes(4, "little")
+        by_column = own.varint()
+        data = iter(unpack(own.counted(), len(plain) * len(starts)))
         if by_column:
             for at in (start + column for column in plain for start in starts):
                 block[at] = (next(data) + (block[at - record] if at >= record else 0)) % 256
@@ -150,9 +157,9 @@ def decode_block(reader, method, size, record, signals):
         groups.setdefault((kind, len(places)), []).append([s + p for s in starts for p in places])
     for (kind, _), rows in groups.items():
         bits = BITS[kind % BIG_ENDIAN]
-        decoded = METHODS[method](reader, len(rows), len(rows[0]), min(bits, 32))
+        decoded = METHODS[method](piece(), len(rows), len(rows[0]), min(bits, 32))
         if kind % BIG_ENDIAN in FLOATS:
-            decoded = [floats.decode_signal(reader, integers, bits) for integers in decoded]
+            decoded = [floats.decode_signal(piece(), integers, bits) for integers in decoded]
         for places, samples in zip(rows, decoded, strict=True):
             for at, sample in zip(places, samples, strict=True):
                 put_sample(block, at, kind, sample)

@@ -1,9 +1,10 @@
 """Floats from integers. Values are bit patterns throughout."""
 
 import struct
+from collections import defaultdict
 from itertools import accumulate
 
-from reference.basics import unpack
+from reference.basics import Reader, unpack, wrap
 
 
 def read_values(reader, count, bits):
@@ -11,12 +12,63 @@ def read_values(reader, count, bits):
     return [int.from_bytes(data[i::count], "little") for i in range(count)]
 
 
+def read_places(reader, count):
+    return [place - 1 for place in accumulate(n + 1 for n in reader.numbers(count))]
+
+
+def read_sparse(reader):
+    places = read_places(reader, reader.varint())
+    return defaultdict(int, zip(places, reader.numbers(len(places)), strict=True))
+
+
+def single(value):
+    return struct.unpack("<f", struct.pack("<f", value))[0]
+
+
+def read_formula(reader):
+    switches, numbers = reader.varint(), [0.0, 0.0, 1.0, 0.0]
+    for place in range(4):
+        if switches & (8 << place):
+            digits = reader.signed()
+            is_decimal = digits and float(f"{digits}e{reader.signed()}")
+            numbers[place] = is_decimal or struct.unpack("<d", reader.take(8))[0]
+    gain, offset, scale, shift = numbers
+
+    def formula(k):
+        value = k * gain + offset
+        value = single(value) if switches & 1 else value
+        value = value / scale if switches & 2 else value * scale
+        return (single(value) if switches & 4 else value) + shift
+
+    return formula
+
+
+def by_formula(reader, integers, bits):
+    formula = read_formula(Reader(reader.counted()))
+    places = read_places(reader, reader.varint())
+    strays = dict(zip(places, read_values(reader, len(places), bits), strict=True))
+    lists = [read_sparse(reader) for _ in range(reader.varint())]
+    memo, seen, patterns = {}, [0, 0], []
+    for place, k in enumerate(integers):
+        is_known = len(lists) == 2 and memo.get(k % 65536, [None])[0] == k
+        correction = lists[is_known][seen[is_known]] if lists else 0
+        correction = wrap(correction + memo[k % 65536][1]) if is_known else correction
+        memo[k % 65536] = k, correction
+        seen[is_known] += 1
+        pattern = int.from_bytes(struct.pack("<f" if bits == 32 else "<d", formula(k)), "little")
+        patterns.append(strays.get(place, (pattern + correction) % 2**bits))
+    return patterns
+
+
 def decode_signal(reader, integers, bits):
-    mode, count = reader.varint(), reader.varint()
+    mode = reader.varint()
+    if mode == 5:
+        return by_formula(reader, integers, bits)
+    count = reader.varint()
     if mode == 0:
         table = read_values(reader, count, bits)
         return [table[k] for k in integers]
-    places = [place - 1 for place in accumulate(n + 1 for n in reader.numbers(count))]
+    places = read_places(reader, count)
     strays = dict(zip(places, read_values(reader, count, bits), strict=True))
     if mode == 4:
         singles = (

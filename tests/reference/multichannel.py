@@ -2,6 +2,7 @@
 
 from reference.ans import Stream
 from reference.basics import summed, wrap
+from reference.patterns import decode_patterns
 
 
 def decode_group(reader, signals, length, width):
@@ -10,13 +11,20 @@ def decode_group(reader, signals, length, width):
         steps = iter(numbers[signals:])
         return [summed([x, *(next(steps) for _ in range(length - 1))]) for x in numbers[:signals]]
     modes = reader.numbers(signals)
-    maps, runs = [], {}
+    maps, apart, is_folded = [], {}, False
     for signal, mode in enumerate(modes):
-        maps.append(read_map(reader, mode // 2))
-        if mode % 2:
-            runs[signal] = read_runs(reader, length)
-    rest = iter(predicted_set(reader, signals - len(runs), length) if len(runs) < signals else [])
-    return [list(map(maps[s], runs[s] if s in runs else next(rest))) for s in range(signals)]
+        maps.append(read_map(reader, mode % 6 // 2))
+        if mode % 2 == 0:
+            is_folded = mode >= 6
+        elif mode < 6:
+            apart[signal] = read_runs(reader, length)
+        else:
+            apart[signal] = decode_patterns(reader.counted(), length)
+    count = signals - len(apart)
+    rest = iter(
+        (folded_set if is_folded else predicted_set)(reader, count, length) if count else []
+    )
+    return [list(map(maps[s], apart[s] if s in apart else next(rest))) for s in range(signals)]
 
 
 def read_map(reader, kind):
@@ -30,13 +38,19 @@ def read_runs(reader, length):
     count = reader.varint()
     lengths = reader.numbers(count - 1)
     lengths.append(length - sum(lengths))
-    values = (
-        predicted_set(reader, 1, count)[0] if reader.varint() else summed(reader.numbers(count))
-    )
+    coding = reader.varint()
+    read_set = folded_set if coding == 2 else predicted_set
+    values = read_set(reader, 1, count)[0] if coding else summed(reader.numbers(count))
     return [value for value, repeats in zip(values, lengths, strict=True) for _ in range(repeats)]
 
 
-def predicted_set(reader, signals, length):
+def folded_set(reader, signals, length):
+    folds = reader.varint()
+    rows = predicted_set(reader, folds * signals, -(-length // folds), is_split=True)
+    return [[x for row in rows[s::signals] for x in row][:length] for s in range(signals)]
+
+
+def predicted_set(reader, signals, length, is_split=False):
     flat = read_stretches(reader, signals)
     lags, ahead = reader.varint(), reader.varint()
     table = reader.numbers(8 * signals)
@@ -48,7 +62,7 @@ def predicted_set(reader, signals, length):
     users = [s for rank in range(max(counts)) for s in range(signals) if rank < counts[s]]
     distances = reader.numbers(len(users))
     cross = reader.numbers(lags * len(users))
-    errors = read_errors(reader, [length - len(held) for held in flat])
+    errors = read_errors(reader, [length - len(held) for held in flat], is_split)
 
     done = []
     for s in range(signals):
@@ -96,15 +110,17 @@ def read_stretches(reader, signals):
     return flat
 
 
-def read_errors(reader, lengths):
+def read_errors(reader, lengths, is_split):
     shapes = reader.numbers(len(lengths))
     coded = [s for s, shape in enumerate(shapes) if shape]
     choices = reader.numbers(2 * len(coded))
     errors = [[0] * length for length in lengths]
     if coded:
         lanes = reader.varint()
-        stream = Stream(reader.counted(), lanes)
+        count = reader.varint() if is_split else len(lengths)
+        streams = [Stream(reader.counted(), lanes) for _ in range(0, len(lengths), count)]
         for s, pace, start in zip(coded, choices, summed(choices[len(coded) :]), strict=False):
-            errors[s] = stream.errors(lengths[s], shapes[s] - 1, pace, start)
-        stream.finish()
+            errors[s] = streams[s // count].errors(lengths[s], shapes[s] - 1, pace, start)
+        for stream in streams:
+            stream.finish()
     return [iter(row) for row in errors]

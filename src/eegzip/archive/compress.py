@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,6 @@ from eegzip import formats
 from eegzip.archive import rerun
 from eegzip.archive.dump import Dump
 from eegzip.archive.job import Into, Job
-from eegzip.archive.live_input import compress_live
 from eegzip.archive.result import Result, result_of
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.formats import heads
@@ -21,7 +19,6 @@ from eegzip.formats.description import Description, Files
 from eegzip.pipeline.coder import Coder, ExactCoder
 from eegzip.pipeline.decoder import verify
 from eegzip.pipeline.encoder import Encoder
-from eegzip.pipeline.lossy_coder import LossyCoder
 from eegzip.pipeline.repack import keep_reproducible, unpacked
 from eegzip.pipeline.totals import Totals
 from eegzip.storage import kinds, names, replacing, status, streams
@@ -38,6 +35,8 @@ SHARED_WARNING = "it is not removed, because another recording names one of its 
 def compress(source: Source, target: Target, job: Job) -> Result:
     """A `Path` as the target is one that the user has named."""
     if job.settings.live:
+        from eegzip.archive.live_input import compress_live
+
         if isinstance(source, MemoryFile):
             raise SettingsError("live: eegzip.Writer takes samples as they arrive")
         if isinstance(target, Into) and isinstance(source, Path):
@@ -101,7 +100,11 @@ def _write(
     attributes = status.attributes_of(members) if len(members) > 1 else []
     settings = job.settings
     dump = Dump(settings, found.layout)
-    coder: Coder = LossyCoder(files, found, settings) if settings.is_lossy else ExactCoder(settings)
+    coder: Coder = ExactCoder(settings)
+    if settings.is_lossy:
+        from eegzip.pipeline.lossy_coder import LossyCoder
+
+        coder = LossyCoder(files, found, settings)
     encoder = Encoder(coder, settings, job.progress, dump, check_frames)
     return encoder.write_archive(files, found, write, attributes)
 
@@ -163,6 +166,8 @@ def _write_and_publish(
 
 def _sync_and_verify(new: NewFile, totals: Totals, job: Job) -> None:
     """While the source stays, the two need not wait for each other."""
+    from concurrent.futures import ThreadPoolExecutor
+
     new.flush()
     with ThreadPoolExecutor(1) as disk_work:
         synced = disk_work.submit(new.sync)

@@ -167,4 +167,4 @@ class LiveArchive:
             if inside and rest and region.record_size <= BLOCK_BYTES:
                 yield start, rest
                 start += rest
-        yield from plan_blocks(replace(member, size=end), self._settings.block_length, start)
+        yield from plan_blocks(replace(member, size=end), start, self._settings.block_length)

@@ -64,8 +64,28 @@ class _Commands(click.Group):
             sys.exit(_EXIT_INTERRUPTED)
 
 
+def _show_version(ctx: click.Context, option: click.Parameter, is_given: bool) -> None:
+    if is_given and not ctx.resilient_parsing:
+        from eegzip.native import PATHS, chosen_path
+
+        click.echo(f"eegzip, version {__version__}")
+        try:
+            click.echo(f"kernels: {PATHS[chosen_path()]}")
+        except EegzipError as error:
+            complain(explain(error))
+        ctx.exit()
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, "-V", "--version", prog_name="eegzip")
+@click.option(
+    "-V",
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version, and the kernels in use.",
+)
 def main() -> None:
     """Compress EEG recordings, and restore them byte for byte.
 
@@ -80,7 +100,7 @@ def run() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
     # Imports create many objects and no garbage; collecting less often saves a tenth of start-up.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
     # A thread that comes back from a kernel should not wait 5 ms to start the next one.
     sys.setswitchinterval(0.0002)
     try:

@@ -7,21 +7,21 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from eegzip.archive import restore
 from eegzip.archive.compress import compress
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result
-from eegzip.batch import report as reports
-from eegzip.batch.local import run_locally
-from eegzip.batch.plan import plan
 from eegzip.batch.tasks import Action, Outcome
 from eegzip.cli.console import binary_input, binary_output, complain, progress_bar, say
 from eegzip.errors import EegzipError, SettingsError
 from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
 from eegzip.storage.names import key
+
+if TYPE_CHECKING:
+    from eegzip.batch.report import Report
 
 _STREAM = Path("-")
 
@@ -45,7 +45,7 @@ class Request:
     def run(self) -> None:
         self._check()
         outcomes: list[Outcome] = []
-        report = self.report and reports.Report(self.report, self.force, self._named_files)
+        report = self._open_report()
 
         def record(outcome: Outcome) -> None:
             outcomes.append(outcome)
@@ -60,12 +60,19 @@ class Request:
             if report:
                 report.write(outcomes)
         if self._is_batch and not self.quiet:
-            say(reports.summary(self.action, outcomes))
+            from eegzip.batch.report import summary
+
+            say(summary(self.action, outcomes))
         sys.exit(max((outcome.exit_code for outcome in outcomes), default=0))
 
-    @property
-    def _named_files(self) -> list[Path]:
-        return [path for path in (*self.paths, self.output) if path and path != _STREAM]
+    def _open_report(self) -> Report | None:
+        if not self.report:
+            return None
+        # A command on one file should not wait for the modules that only many need.
+        from eegzip.batch.report import Report
+
+        named = [path for path in (*self.paths, self.output) if path and path != _STREAM]
+        return Report(self.report, self.force, named)
 
     @property
     def _is_batch(self) -> bool:
@@ -108,6 +115,9 @@ class Request:
         )
 
     def _many(self, record: Callable[[Outcome], None]) -> None:
+        from eegzip.batch.local import run_locally
+        from eegzip.batch.plan import plan
+
         tasks, settled = plan(self.action, self.paths, self.recursive, self.output_dir, self.remove)
         for outcome in settled:
             record(outcome)

@@ -1,4 +1,4 @@
-/* Errors coded with rANS. ans.c is the definition; ans_avx2.c must equal it. */
+/* Errors coded with rANS. ans.c is the definition; ans_vectors.h must equal it. */
 #ifndef EZ_ANS_H
 #define EZ_ANS_H
 
@@ -6,8 +6,9 @@
 #include "native/simd.h"
 
 enum {
-    /* A row is cut into this many stretches of time, each with a state of its own, or into one. */
-    LANES = 16,
+    /* A row is cut into this many stretches of time, each with a state of its own; or into half
+     * as many, or into one. */
+    LANES = 32,
     PROBABILITY_BITS = 12,
     SLOTS = 1 << PROBABILITY_BITS,
     WORD_BITS = 16,
@@ -47,7 +48,7 @@ typedef struct {
     Pace pace;
     float start;
     const uint32_t *table;      /* of the row's shape */
-    const int32_t *lane_orders; /* AVX2 only: for each 8-bit mask, where its set lanes go */
+    const int32_t *lane_orders; /* for vectors: where the set lanes of each mask go */
 } Row;
 
 typedef struct {
@@ -59,12 +60,22 @@ typedef struct {
 /* A symbol is table * TOKEN_ROOM + token, with the count of raw bits above bit 16. */
 enum { RAW_COUNT_SHIFT = 16, SYMBOL_MASK = (1 << RAW_COUNT_SHIFT) - 1 };
 
-#if EZ_HAS_AVX2
-void ans_interleave_avx2(const int32_t *from, int64_t rows, int64_t columns, int64_t stride,
-                         int32_t *to, int64_t to_stride);
-void ans_symbols_avx2(const Row *row, const int32_t *errors, int32_t *symbols);
-void ans_encode_avx2(const Row *row, const int32_t *errors, const int32_t *symbols, Stream *stream);
-int ans_decode_avx2(const Row *row, int32_t *errors, Stream *stream);
-#endif
+static inline void put_word(Stream *stream, uint32_t *state) {
+    *--stream->next = (uint8_t)(*state >> 8);
+    *--stream->next = (uint8_t)*state;
+    *state >>= WORD_BITS;
+}
+
+static inline void refill_word(Stream *stream, uint32_t *state) {
+    uint32_t is_empty = *state < LEAST_STATE; /* a branch on this could not be predicted */
+    uint32_t word = (uint32_t)load_bytes(stream->next, 2) & (0u - is_empty);
+    *state = (*state << (is_empty * WORD_BITS)) | word;
+    stream->next += 2 * is_empty;
+}
+
+EZ_ON_EACH_PATH(void, ans_symbols, (const Row *row, const int32_t *errors, int32_t *symbols));
+EZ_ON_EACH_PATH(void, ans_encode,
+                (const Row *row, const int32_t *errors, const int32_t *symbols, Stream *stream));
+EZ_ON_EACH_PATH(int, ans_decode, (const Row *row, int32_t *errors, Stream *stream));
 
 #endif

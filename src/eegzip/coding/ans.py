@@ -7,27 +7,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.array_types import Float32s, Int32s, Int64s
+from eegzip.array_types import Bools, Float32s, Int32s, Int64s
 from eegzip.coding import ans_tables, numbers
-from eegzip.coding.wire import Cursor, counted, varint
+from eegzip.coding.wire import Cursor, counted, varints
 from eegzip.errors import DamagedArchiveError
-from eegzip.native import Kernel, use_simd
+from eegzip.native import Kernel, chosen_path
 
-LANES = 16
+_LANES = (1, 16, 32)
 PACES = 5  # in ans.c, from steady errors to bursts
 _LAST_CONTEXT = 128
 _LENGTH, _START, _PACE, _SHAPE = range(4)  # the columns of a `Plan`
 
-# Sixteen lanes cost 50 bytes more than one, and each lane must find the scale anew.
-_LANES_FROM_ERRORS = 1 << 17
-_LANES_FROM_LENGTH = 2048
+# Each lane costs three bytes, and must find the scale anew.
+_LANES_FROM_ERRORS, _LANES_FROM_BYTES, _MOST_LANES_FROM_BYTES = 1 << 17, 24_000, 200_000
+_SHORTEST_LANE = 128
+# A reader can pass over a stream. One more costs its lanes' bytes.
+_STREAM_ERRORS = 1 << 18
 _LONGEST_CODE_BYTES = 6  # an escape: 12 + 32 bits
-_PADDING_BYTES = 256  # more than one step of all lanes reads or writes
+_PADDING_BYTES = 512  # more than one step of all lanes reads or writes
 
-_CODER = "int i32* int i32* int int u32* i32* i32* u8* int"
+_CODER = "path rows i32* int int u32* i32* i32* u8* int"
 _encode = Kernel("ez_ans_encode", _CODER)
 _decode = Kernel("ez_ans_decode", _CODER)
-_survey = Kernel("ez_ans_survey", "int i32* int i32* int int i32* int int i32* i32*")
+_prepare = Kernel("ez_ans_prepare", "rows i32* int")
+_survey = Kernel("ez_ans_survey", "path rows i32* int int i32* int int i32* i32*")
 _symbols = Kernel("ez_ans_symbols", "i32* i32* int i32* i32*")
 
 
@@ -36,6 +39,7 @@ class Plan(NamedTuple):
 
     lanes: int
     rows: Int32s  # rows x (length, first context, pace, shape); length 0 for a row of zeros
+    bits: Float32s = np.zeros(0, np.float32)  # that each row's surveyed errors take
 
 
 def choose_plan(errors: Int32s, lengths: Int64s, paces: Sequence[int], surveyed: int) -> Plan:
@@ -43,78 +47,101 @@ def choose_plan(errors: Int32s, lengths: Int64s, paces: Sequence[int], surveyed:
 
     A row of `errors` is zero from its length on, and has room for a whole step of lanes.
     """
-    many = lengths.sum() >= _LANES_FROM_ERRORS and lengths.max() >= _LANES_FROM_LENGTH
-    lanes = LANES if many else 1
     rows = np.zeros((len(errors), 4), np.int32)
-    rows[:, _LENGTH] = [
-        n if row[:64].any() or row.any() else 0 for row, n in zip(errors, lengths, strict=True)
-    ]
-    rows[:, _START] = _first_contexts(errors, lengths)
+    rows[:, _LENGTH] = lengths
+    _prepare(errors, rows, len(rows))
+    lanes = _choose_lanes(rows)
     costs = ans_tables.code_lengths()
     scratch = np.empty((2, errors.shape[1]), np.int32)
     tried = np.array(paces, np.int32)
+    least = np.empty(len(rows), np.float32)
     for first in range(0, len(rows), 256):  # the counts of thousands of rows would be large
         batch = rows[first : first + 256]
         counts = np.zeros((len(batch), len(tried), costs.shape[1] + 1), np.int32)
-        _survey(
-            *(use_simd(), errors[first:], errors.shape[1], batch, len(batch), lanes),
-            *(tried, len(tried), -(-surveyed // lanes), scratch, counts),
-        )
-        bits = counts[..., :-1].astype(np.float32) @ costs.T + counts[..., -1:]
-        pace, batch[:, _SHAPE] = np.divmod(bits.reshape(len(batch), -1).argmin(axis=1), len(costs))
+        steps = -(-surveyed // lanes)
+        _survey(errors[first:], batch, len(batch), lanes, tried, len(tried), steps, scratch, counts)
+        trials = counts.reshape(-1, counts.shape[2]).astype(np.float32)
+        bits = trials[:, :-1] @ costs.T + trials[:, -1:]
+        bits = bits.reshape(len(batch), -1)
+        least[first : first + 256] = bits.min(axis=1)
+        pace, batch[:, _SHAPE] = np.divmod(bits.argmin(axis=1), len(costs))
         batch[:, _PACE] = tried[pace]
-    return Plan(lanes, rows)
+    return Plan(lanes, rows, least)
 
 
-def _first_contexts(errors: Int32s, lengths: Int64s) -> Int32s:
-    """The context of each row's typical error size, which outliers must not move."""
-    step = max(1, int(lengths.max()) // 256)
-    sizes = np.abs(errors[:, ::step].astype(np.float32))
-    counts = np.maximum(-(-lengths // step), 1)
-    typical = (np.sqrt(sizes).sum(axis=1) / counts) ** 2 * 1.2
-    return np.clip(4 * np.log2(typical + 2**-6) + 24, 0, _LAST_CONTEXT).astype(np.int32)
+def _choose_lanes(rows: Int32s) -> int:
+    lengths = rows[:, _LENGTH]
+    # A context counts quarters of an octave, and errors of the 20th take about a bit.
+    rough_bytes = lengths @ np.maximum(rows[:, _START] / 4 - 4, 0) / 8
+    is_large = lengths.sum() >= _LANES_FROM_ERRORS or rough_bytes >= _LANES_FROM_BYTES
+    one, some, most = _LANES
+    if not is_large or lengths.max() < some * _SHORTEST_LANE:
+        return one
+    is_long = rough_bytes >= _MOST_LANES_FROM_BYTES and lengths.max() >= 2 * most * _SHORTEST_LANE
+    return most if is_long else some
 
 
 def encode(errors: Int32s, plan: Plan) -> bytes:
     rows = plan.rows
     live = rows[:, _LENGTH] > 0
-    shapes = np.where(live, rows[:, _SHAPE] + 1, 0)
-    choices = [shapes, rows[live, _PACE], np.diff(rows[live, _START], prepend=0)]
-    head = numbers.encode(choices[0]) + numbers.encode(np.concatenate(choices[1:]))
-    if not live.any():
-        return head
-    coded = int(rows[:, _LENGTH].sum()) + LANES * len(rows)
+    starts = rows[live, _START]
+    starts[1:] -= starts[:-1].copy()
+    parts = [numbers.encode((rows[:, _SHAPE] + 1) * live)]
+    parts.append(numbers.encode(np.concatenate([rows[live, _PACE], starts])))
+    if live.any():
+        streams = max(int(rows[:, _LENGTH].sum()) // _STREAM_ERRORS, 1)
+        count = -(-len(rows) // streams)
+        parts.append(varints(plan.lanes, count))
+        for first in range(0, len(rows), count):
+            some = slice(first, first + count)
+            parts.append(counted(_encode_stream(errors[some], rows[some], plan.lanes)))
+    return b"".join(parts)
+
+
+def _encode_stream(errors: Int32s, rows: Int32s, lanes: int) -> bytes:
+    coded = int(rows[:, _LENGTH].sum()) + lanes * len(rows)
     code = np.empty(_LONGEST_CODE_BYTES * coded + _PADDING_BYTES, np.uint8)
     scratch = np.empty((2, errors.shape[1]), np.int32)
-    start = _encode(
-        *(use_simd(), errors, errors.shape[1], rows, len(rows), plan.lanes),
-        *(ans_tables.encoding_tables(), ans_tables.lane_orders()[0], scratch, code, len(code)),
-    )
-    return head + varint(plan.lanes) + counted(code[start:].tobytes())
+    tables, orders = ans_tables.encoding_tables(), ans_tables.lane_orders(chosen_path())[0]
+    start = _encode(errors, rows, len(rows), lanes, tables, orders, scratch, code, len(code))
+    return code[start:].tobytes()
 
 
-def decode(cursor: Cursor, lengths: Int64s, errors: Int32s, first: int) -> Plan:
-    """Fill each row of `errors` from column `first` on; up to a step more is overwritten."""
+def decode(cursor: Cursor, lengths: Int64s, errors: Int32s, needed: Bools, is_split: bool) -> Plan:
+    """Fill the rows of `errors` that are `needed`; up to a step more of each is overwritten.
+
+    Unless it `is_split`, the code is one stream, as in format version 1.
+    """
     shapes = numbers.decode_within(cursor, len(lengths), 0, ans_tables.SHAPES, "a table shape")
     live = shapes > 0
-    paces, starts = numbers.decode(cursor, 2 * int(live.sum())).reshape(2, -1)
+    paces, starts = numbers.decode(cursor, 2 * int(np.count_nonzero(live))).reshape(2, -1)
     starts = np.cumsum(starts, dtype=np.int32)
     rows = np.zeros((len(lengths), 4), np.int32)
     rows[live, _LENGTH], rows[live, _SHAPE] = lengths[live], shapes[live] - 1
     rows[live, _PACE] = numbers.check_within(paces, 0, PACES - 1, "a pace")
     rows[live, _START] = numbers.check_within(starts, 0, _LAST_CONTEXT, "a first context")
     errors[~live] = 0
-    if not live.any():
+    if not len(paces):
         return Plan(1, rows)
-    lanes, stream = cursor.varint(), cursor.counted()
-    code = np.frombuffer(stream + bytes(_PADDING_BYTES), np.uint8)
-    scratch = np.empty(errors.shape[1], np.int32)
-    if lanes not in (1, LANES) or _decode(
-        *(use_simd(), errors.ravel()[first:], errors.shape[1], rows, len(rows), lanes),
-        *(ans_tables.decoding_tables(), ans_tables.lane_orders()[1], scratch, code, len(stream)),
-    ):
-        raise DamagedArchiveError("an ANS code does not end where it should")
+    lanes = cursor.varint()
+    if lanes not in _LANES:
+        raise DamagedArchiveError(f"an ANS code has {lanes} lanes")
+    count = cursor.within(1, len(rows), "the rows of a stream") if is_split else len(rows)
+    for first in range(0, len(rows), count):
+        stream, is_needed = cursor.counted(), needed[first : first + count].tolist()
+        if any(is_needed):
+            # The rows of a stream follow one another, so only those at its end can be left out.
+            some = slice(first, first + len(is_needed) - is_needed[::-1].index(True))
+            rest = _decode_stream(stream, errors[some], rows[some], lanes)
+            if rest < 0 or (rest and is_needed[-1]):
+                raise DamagedArchiveError("an ANS code does not end where it should")
     return Plan(lanes, rows)
+
+
+def _decode_stream(stream: bytes, errors: Int32s, rows: Int32s, lanes: int) -> int:
+    code, scratch = stream + bytes(_PADDING_BYTES), np.empty(errors.shape[1], np.int32)
+    tables, orders = ans_tables.decoding_tables(), ans_tables.lane_orders(chosen_path())[1]
+    return _decode(errors, rows, len(rows), lanes, tables, orders, scratch, code, len(stream))
 
 
 def explain(errors: Int32s, plan: Plan, row: int) -> tuple[Int32s, Int32s, Float32s]:

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from eegzip.array_types import Float32s, Float64s, Int32s, Int64s, UInt32s
+from eegzip.native import PATHS
 
 # The sizes in ans.h.
 SLOTS = 4096
@@ -96,9 +97,20 @@ def code_lengths() -> Float32s:
 
 
 @cache
-def lane_orders() -> tuple[Int32s, Int32s]:
-    """For each 8-bit mask, the permutations that pack its lanes at the top, and unpack them."""
-    bits = (np.arange(256)[:, None] >> np.arange(8)) & 1
+def lane_orders(path: int) -> tuple[Int32s, Int32s]:
+    """For each mask of lanes, the shuffles that pack its lanes' words at the top, and spread them.
+
+    AVX2 shuffles eight lanes. The 128-bit path has four, and shuffles their bytes.
+    """
+    lanes = 8 if PATHS[path] == "avx2" else 4
+    bits = (np.arange(1 << lanes)[:, None] >> np.arange(lanes)) & 1
     packing = np.argsort(bits, axis=1, kind="stable")
-    unpacking = np.cumsum(bits, axis=1) - bits
-    return packing.astype(np.int32), unpacking.astype(np.int32)
+    spreading = np.cumsum(bits, axis=1) - bits
+    if lanes == 8:
+        return packing.astype(np.int32), spreading.astype(np.int32)
+    zero = 0xFF  # as the place of a byte
+    packed, spread = np.full((2, len(bits), 16), zero, np.uint8)
+    for byte in range(2):
+        packed[:, 8 + byte :: 2] = 4 * packing + byte
+        spread[:, byte::4] = 2 * spreading + byte
+    return packed.view(np.int32), spread.view(np.int32)

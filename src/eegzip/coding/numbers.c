@@ -14,7 +14,7 @@ typedef struct {
 } Model;
 
 /* The width in bits, as a number of steps away from the expected one. */
-static int code_width(RangeCoder *coder, Model *model, int width) {
+EZ_INLINE int code_width(RangeCoder *coder, Model *model, int width) {
     int guess = (model->expected_width + 8) / 16, before = model->last_differed;
     model->last_differed = range_bit(coder, &model->other_width[before], width != guess);
     if (model->last_differed) {
@@ -28,7 +28,7 @@ static int code_width(RangeCoder *coder, Model *model, int width) {
 }
 
 /* The digits after the leading one. While they repeat the last number's, those are the context. */
-static uint32_t code_digits(RangeCoder *coder, Model *model, int width, uint32_t size) {
+EZ_INLINE uint32_t code_digits(RangeCoder *coder, Model *model, int width, uint32_t size) {
     uint32_t known = 1;
     for (int place = width - 2; place >= 0; place--) {
         uint32_t last = model->last_size >> place;
@@ -39,10 +39,9 @@ static uint32_t code_digits(RangeCoder *coder, Model *model, int width, uint32_t
     return known;
 }
 
-/* Encodes `numbers` and returns the size of the code, or decodes into them and returns 0. */
-EZ_KERNEL ez_numbers(int64_t decoding, int32_t *numbers, int64_t count, uint8_t *code,
-                     int64_t size) {
-    RangeCoder coder = range_start(code, size, (int)decoding);
+EZ_INLINE int64_t code_numbers(int decoding, int32_t *numbers, int64_t count, uint8_t *code,
+                               int64_t size) {
+    RangeCoder coder = range_start(code, size, decoding);
     Model model;
     memset(&model, 0, sizeof model);
     model.expected_width = 3 * 16;
@@ -64,4 +63,11 @@ EZ_KERNEL ez_numbers(int64_t decoding, int32_t *numbers, int64_t count, uint8_t 
         if (decoding) numbers[i] = number;
     }
     return decoding ? 0 : range_finish(&coder);
+}
+
+/* Encodes `numbers` and returns the size of the code, or decodes into them and returns 0. */
+EZ_KERNEL ez_numbers(int64_t decoding, int32_t *numbers, int64_t count, uint8_t *code,
+                     int64_t size) {
+    return decoding ? code_numbers(1, numbers, count, code, size)
+                    : code_numbers(0, numbers, count, code, size);
 }

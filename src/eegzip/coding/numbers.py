@@ -13,7 +13,7 @@ _code = Kernel("ez_numbers", "int i32* int u8* int")
 
 def encode(values: ArrayLike) -> bytes:
     """Code 32-bit integers. The decoder must know how many; none take no bytes."""
-    numbers = np.asarray(values).astype(np.int32).ravel()
+    numbers = np.asarray(values).astype(np.int32, copy=False).ravel()
     if not len(numbers):
         return b""
     code = np.empty(2 * len(numbers), np.uint8)
@@ -25,10 +25,21 @@ def encode(values: ArrayLike) -> bytes:
 def decode(cursor: Cursor, count: int) -> Int32s:
     numbers = np.empty(count, np.int32)
     if count:
-        code = np.frombuffer(cursor.counted(), np.uint8)
+        code = cursor.counted()
         if _code(True, numbers, count, code, len(code)):
             raise DamagedArchiveError("a coded number is wider than 32 bits")
     return numbers
+
+
+def encode_steps(values: Int32s) -> bytes:
+    """Each as its difference from the one before."""
+    steps = values.copy()
+    steps[1:] -= values[:-1]
+    return encode(steps)
+
+
+def decode_steps(cursor: Cursor, count: int) -> Int32s:
+    return decode(cursor, count).cumsum(dtype=np.int32)
 
 
 def decode_within(cursor: Cursor, count: int, low: int, high: int, what: str) -> Int32s:

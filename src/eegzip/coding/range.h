@@ -22,7 +22,7 @@ typedef struct {
     int decoding;
 } RangeCoder;
 
-static inline void range_shift(RangeCoder *coder) {
+EZ_INLINE void range_shift(RangeCoder *coder) {
     int inside = coder->next < coder->size;
     if (coder->decoding)
         coder->code = coder->code << 8 | (inside ? coder->data[coder->next] : 0);
@@ -38,7 +38,7 @@ static inline RangeCoder range_start(uint8_t *data, int64_t size, int decoding) 
 }
 
 /* `chance` is 65536 * P(1), from 1 to 65535. */
-static inline int range_bit_with(RangeCoder *coder, uint32_t chance, int bit) {
+EZ_INLINE int range_bit_with(RangeCoder *coder, uint32_t chance, int bit) {
     uint32_t middle = coder->low + (uint32_t)((uint64_t)(coder->high - coder->low) * chance >> 16);
     if (coder->decoding) bit = coder->code <= middle;
     uint32_t ones = 0u - (uint32_t)(bit != 0); /* a branch here could not be predicted */
@@ -53,7 +53,7 @@ static inline int range_bit_with(RangeCoder *coder, uint32_t chance, int bit) {
 }
 
 /* The model is the mean of its bits at first, and later of about the last 128. */
-static inline int range_bit(RangeCoder *coder, BitModel *model, int bit) {
+EZ_INLINE int range_bit(RangeCoder *coder, BitModel *model, int bit) {
     bit = range_bit_with(coder, (uint32_t)(model->lean + RANGE_HALF), bit);
     int32_t goal = bit ? RANGE_HALF - 1 : 1 - RANGE_HALF;
     if (model->seen == RANGE_MEMORY) /* the usual case, and dividing by a constant is quick */

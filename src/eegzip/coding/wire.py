@@ -39,19 +39,29 @@ class Cursor:
     def remaining(self) -> int:
         return len(self._data) - self.position
 
-    def take(self, size: int) -> bytes:
+    def skip(self, size: int) -> None:
         if size > self.remaining:
             raise DamagedArchiveError("a field runs past the end of its section")
         self.position += size
+
+    def peek(self, most: int) -> bytes:
+        return self._data[self.position : self.position + most]
+
+    def take(self, size: int) -> bytes:
+        self.skip(size)
         return self._data[self.position - size : self.position]
 
     def rest(self) -> bytes:
         return self.take(self.remaining)
 
     def byte(self) -> int:
-        return self.take(1)[0]
+        self.skip(1)
+        return self._data[self.position - 1]
 
     def varint(self) -> int:
+        if self.position < len(self._data) and self._data[self.position] < 0x80:
+            self.position += 1
+            return self._data[self.position - 1]
         value = 0
         for index in range(MAX_VARINT_BYTES):
             byte = self.byte()

@@ -22,7 +22,7 @@ class ArchiveReader:
 
     def __init__(self, read: Read) -> None:
         self._read, self._attributes = read, b""
-        sections.check_signature(read(len(sections.SIGNATURE)))
+        self.version = sections.check_signature(read(len(sections.SIGNATURE)))
         self.position = len(sections.SIGNATURE)
         self.parameters = header.unpack_parameters(self._expect(sections.PARAMETERS, "parameters"))
         self.layout = header.unpack_layout(self._expect(sections.HEADER, "header"))

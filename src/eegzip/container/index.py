@@ -6,6 +6,7 @@ import io
 from dataclasses import dataclass
 from typing import BinaryIO
 
+from eegzip.coding.wire import MAX_VARINT_BYTES, Cursor
 from eegzip.container import frames, sections
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Digest, Entry, Frame
@@ -14,12 +15,16 @@ from eegzip.container.sections import Read
 from eegzip.errors import DamagedArchiveError
 from eegzip.layout.model import Layout
 
+# The marker, the tag, the length of the body, and the four numbers before the payload.
+_LONGEST_FRAME_LEAD = len(sections.MARKER) + 1 + 5 * MAX_VARINT_BYTES
+
 
 @dataclass(frozen=True)
 class Contents:
     """Everything about an archive except the frames themselves."""
 
     size: int
+    version: int
     parameters: dict[str, str]
     layout: Layout
     entries: list[Entry]
@@ -68,7 +73,9 @@ def read_contents(file: BinaryIO) -> Contents:
     if entries and entries[-1].position >= index_position:
         raise DamagedArchiveError("the index does not match the frames")
     reader.read_trailer(entries)
-    return Contents(size, reader.parameters, reader.layout, entries, reader.digests, reader.loss)
+    return Contents(
+        size, reader.version, reader.parameters, reader.layout, entries, reader.digests, reader.loss
+    )
 
 
 def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:
@@ -82,7 +89,20 @@ def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:
             entries.append(Entry(*frame.place, position))
             ends[-1] += frame.size
     digests = [Digest(end, b"") for end in ends]
-    return Contents(size, reader.parameters, reader.layout, entries, digests, is_finished=False)
+    return Contents(
+        size, reader.version, reader.parameters, reader.layout, entries, digests, is_finished=False
+    )
+
+
+def read_frame_start(file: BinaryIO, layout: Layout, entry: Entry, size: int) -> Frame:
+    """The frame with at least the first `size` bytes of its payload, which nothing has checked."""
+    file.seek(entry.position)
+    cursor = Cursor(full_reader(file)(_LONGEST_FRAME_LEAD + size))
+    is_frame = cursor.take(len(sections.MARKER) + 1) == sections.MARKER + sections.FRAME
+    body = cursor.peek(cursor.varint())
+    if not is_frame or (frame := frames.unpack_frame(body, layout)).place != entry.place:
+        raise DamagedArchiveError("is not where the index says")
+    return frame
 
 
 def read_frame(file: BinaryIO, layout: Layout, entry: Entry) -> Frame:

@@ -12,7 +12,7 @@ from eegzip.errors import DamagedArchiveError, InputError, UnsupportedArchiveErr
 
 # The high first byte and the newline show up a transfer in text mode.
 MAGIC = b"\x89EEGzip\n"
-VERSION = 1
+VERSION = 2
 SIGNATURE = MAGIC + bytes([VERSION])
 
 MARKER = b"\xee\x67\xc5"
@@ -54,18 +54,20 @@ def _checksum(lead: bytes, body: bytes) -> bytes:
     return zlib.crc32(body, zlib.crc32(lead)).to_bytes(CHECKSUM_BYTES, "little")
 
 
-def check_signature(start: bytes) -> None:
+def check_signature(start: bytes) -> int:
+    """Returns the format's version."""
     if not start:
         raise InputError("not an eegzip archive: it is empty")
     if not MAGIC.startswith(start[: len(MAGIC)]):
         raise InputError("not an eegzip archive, or its start is damaged")
     if len(start) < len(SIGNATURE):
         raise TruncatedError
-    if start[len(MAGIC)] != VERSION:
+    if start[len(MAGIC)] not in range(1, VERSION + 1):
         raise UnsupportedArchiveError(
             f"format version {start[len(MAGIC)]} is unknown to this eegzip, which reads "
-            f"version {VERSION}; upgrade it"
+            f"versions up to {VERSION}; upgrade it"
         )
+    return start[len(MAGIC)]
 
 
 def read_section(read: Read) -> Section:

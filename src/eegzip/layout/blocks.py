@@ -9,8 +9,11 @@ from typing import NamedTuple
 from eegzip.errors import DamagedArchiveError
 from eegzip.layout.model import BYTES, INT12, Field, Layout, Member, Region, merge_fields
 
-# With its samples widened and a few working copies, a block this size keeps a thread near 100 MB.
+# With its samples widened and a working copy, a block this size keeps a thread near 50 MB.
 BLOCK_BYTES = 6 << 20
+
+
+_MOST_COUNTED_GROUPS = 4
 
 
 class Shape(NamedTuple):
@@ -31,15 +34,22 @@ class Shape(NamedTuple):
         return self.records * sum(f.length * f.signals for f in self.fields if f.type != BYTES)
 
 
-def plan_blocks(member: Member, block_samples: int, start: int) -> Iterator[tuple[int, int]]:
-    """Yield (offset, size) of each block from `start` on; without end if the size is unknown."""
+def plan_blocks(
+    member: Member, start: int, length: int, least_samples: int = 0
+) -> Iterator[tuple[int, int]]:
+    """Yield (offset, size) of each block from `start` on; without end if the size is unknown.
+
+    A block has about `length` samples of its fastest signal, or a multiple of that if it would
+    have far fewer than `least_samples` for each of its groups.
+    """
     position = start
     for region in member.regions:
         end = _earlier(None if region.size is None else region.offset + region.size, member.size)
         if end is not None and end <= max(position, region.offset):
             continue
         yield from _cut(position, region.offset, 1, BLOCK_BYTES)
-        yield from _cut_region(region, max(position, region.offset), end, block_samples)
+        records = _records_per_block(region, length, least_samples)
+        yield from _cut_region(region, max(position, region.offset), end, records)
         if end is None:
             return
         position = end
@@ -50,15 +60,26 @@ def _earlier(first: int | None, second: int | None) -> int | None:
     return min((value for value in (first, second) if value is not None), default=None)
 
 
+def _records_per_block(region: Region, length: int, least_samples: int) -> int:
+    most = max(BLOCK_BYTES // region.record_size, 1)
+    samples = Shape(1, region.fields).samples
+    if not samples:
+        return most
+    fastest = max(field.length for field in region.fields if field.type != BYTES)
+    records = max(round(length / fastest), 1)
+    groups = len({field[:2] for field in region.fields if field.type != BYTES})
+    wanted = least_samples * min(groups, _MOST_COUNTED_GROUPS)
+    multiple = max(round(wanted / (records * samples)), 1)
+    return min(records * multiple, most)
+
+
 def _cut_region(
-    region: Region, position: int, end: int | None, block_samples: int
+    region: Region, position: int, end: int | None, records: int
 ) -> Iterator[tuple[int, int]]:
     record = region.record_size
     if record <= BLOCK_BYTES:
-        longest = max((f.length for f in region.fields if f.type != BYTES), default=0)
-        records = round(block_samples / longest) if longest else BLOCK_BYTES
         whole_end = None if end is None else end - (end - region.offset) % record
-        yield from _cut(position, whole_end, record, min(max(records, 1), BLOCK_BYTES // record))
+        yield from _cut(position, whole_end, record, records)
         if whole_end is not None and end is not None and whole_end < end:
             yield whole_end, end - whole_end
         return

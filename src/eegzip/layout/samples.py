@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import sys
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from eegzip.array_types import Int32s, UInt8s
+from eegzip.array_types import UInt8s
 from eegzip.layout.blocks import Shape
-from eegzip.layout.model import BYTES, INT12, INT16, INT24, Field, SampleType
-from eegzip.native import Kernel, use_simd
+from eegzip.layout.model import BYTES, FLOAT32, INT12, INT24, INT32, Field, SampleType
+from eegzip.native import Kernel
 
-_SHORTEST_RUN = 16
-_move_samples = Kernel("ez_move_samples", "int int u8* int int int int i32* int")
+_move_samples = Kernel("ez_move_samples", "path int u8* int int i64* int int int int rows")
+_interleave = Kernel("ez_interleave", "path rows int int rows")
+_move_pairs = Kernel("ez_move_pairs", "int u8* int int int int rows")
 
 
 @dataclass
@@ -64,97 +64,93 @@ def read_group(records: UInt8s, group: Group) -> NDArray[Any]:
 
     Unsigned integers are lowered by half their range, so that every method sees signed ones.
     """
-    kind = group.type
-    samples = np.empty((len(group.signals), group.length), working_type(kind))
-    for offset, part, target in _parts(samples, group, len(records)):
-        if kind == INT12:
-            target[...] = _unpack_12(records[:, offset : offset + part.size], part)
-        elif kind == INT24:
-            target[...] = _view(records, offset + 1, part, "<i2")
-            target <<= 8
-            target |= _view(records, offset, part, "u1")
-        elif _suits_kernel(part, target):
-            _move(True, records, offset, part, target)
-        else:
-            target[...] = _view(records, offset, part, kind.dtype)
-    if kind.kind == "u":
-        samples += np.int32(-(1 << (kind.bits - 1)))
+    samples = np.empty((len(group.signals), group.length), working_type(group.type))
+    _move(True, records, group, samples)
     return samples
 
 
 def write_group(records: UInt8s, group: Group, samples: NDArray[Any]) -> None:
     """The inverse of `read_group`."""
-    kind = group.type
-    if kind.kind == "u":
-        samples = samples - np.int32(-(1 << (kind.bits - 1)))
-    for offset, part, source in _parts(samples, group, len(records)):
-        if kind == INT12:
-            records[:, offset : offset + part.size] = _pack_12(source)
-        elif kind == INT24:
-            _view(records, offset, part, "u1")[...] = source
-            _view(records, offset + 1, part, "<i2")[...] = source >> 8
-        elif _suits_kernel(part, source):
-            _move(False, records, offset, part, source)
-        else:
-            _view(records, offset, part, kind.dtype)[...] = source
+    _move(False, records, group, samples)
 
 
 def working_type(kind: SampleType) -> np.dtype[Any]:
     return np.dtype(f"f{kind.width}" if kind.kind == "f" else np.int32)
 
 
+def stored_type(kind: SampleType) -> np.dtype[Any]:
+    """The narrowest that holds the numbers in the file."""
+    return np.dtype(f"{'i' if kind == INT12 else kind.kind}{4 if kind == INT24 else kind.width}")
+
+
 def stored_values(samples: NDArray[Any], kind: SampleType) -> NDArray[Any]:
-    """What `read_group` gave, as the numbers in the file, in the narrowest type for them."""
+    """What `read_group` gave, as the numbers in the file."""
     if kind.kind == "u":
-        return (samples - np.int32(-(1 << (kind.bits - 1)))).astype(f"u{kind.width}")
-    if kind.kind == "f" or kind == INT24:
-        return samples
-    return samples.astype(f"i{kind.width}", copy=False)
+        samples = samples - np.int32(-(1 << (kind.bits - 1)))
+    return samples.astype(stored_type(kind), copy=False)
 
 
-def _suits_kernel(part: Field, rows: NDArray[Any]) -> bool:
-    is_native = part.type == INT16 and sys.byteorder == "little"
-    return is_native and part.length >= _SHORTEST_RUN and rows[0].flags.c_contiguous
+def _move(to_rows: bool, records: UInt8s, group: Group, samples: NDArray[Any]) -> None:
+    kind, run = group.type, group.length // len(records)
+    if kind == INT12:
+        for offset, part, rows in _parts(samples, group):
+            field = records.ravel()[offset:]
+            _move_pairs(to_rows, field, *records.shape, part.signals, run, rows)
+    elif _is_matrix_of_words(records, group):
+        sides = records.view(np.int32), samples.view(np.int32)
+        source, target = sides if to_rows else sides[::-1]
+        _interleave(source, *source.shape, target)
+    elif kind.order == "<" and kind.width <= 4:
+        spans = [range(at, at + part.size, run * kind.width) for at, part in group.places]
+        offsets = np.fromiter(chain(*spans), np.int64, len(samples))
+        sizes = len(samples), run, kind.width
+        _move_samples(
+            to_rows,
+            records,
+            *records.shape,
+            offsets,
+            *sizes,
+            kind.kind == "u",
+            samples.view(np.int32),
+        )
+    else:
+        _move_by_numpy(to_rows, records, group, samples)
 
 
-def _move(to_rows: bool, records: UInt8s, offset: int, part: Field, rows: Int32s) -> None:
-    """`rows` may be a view with margins between its rows."""
-    stride = rows.strides[0] // rows.itemsize if len(rows) > 1 else 0
-    span = as_strided(rows, [(len(rows) - 1) * stride + rows[0].size], [rows.itemsize])
-    sizes = *records.shape, part.signals, part.length
-    _move_samples(use_simd(), to_rows, records.ravel()[offset:], *sizes, span, stride)
+def _is_matrix_of_words(records: UInt8s, group: Group) -> bool:
+    """As multiplexed float32 is."""
+    is_whole = records.shape[1] == 4 * len(group.signals) and group.length == len(records)
+    return is_whole and group.type in (INT32, FLOAT32) and records.ctypes.data % 4 == 0
 
 
-def _unpack_12(data: UInt8s, part: Field) -> Int32s:
-    """The middle byte of three holds the high bits: of the first sample in its low half."""
-    first, high, second = data.reshape(-1, 3).T.astype(np.int32)
-    values = (np.column_stack([first | (high << 8), second | ((high >> 4) << 8)]) << 20) >> 20
-    return values.reshape(len(data), part.length, part.signals).transpose(2, 0, 1)
+def _move_by_numpy(to_rows: bool, records: UInt8s, group: Group, samples: NDArray[Any]) -> None:
+    """Doubles, and big-endian samples."""
+    lowered = np.int32(-(1 << (group.type.bits - 1))) if group.type.kind == "u" else None
+    for offset, part, rows in _parts(samples, group):
+        stored = _view(records, offset, part)
+        working = rows.reshape(stored.shape)
+        if to_rows:
+            working[...] = stored
+            if lowered:
+                working += lowered
+        else:
+            stored[...] = working - lowered if lowered else working
 
 
-def _pack_12(samples: Int32s) -> UInt8s:
-    first, second = samples.transpose(1, 2, 0).reshape(-1, 2).T
-    triples = np.column_stack([first, ((first >> 8) & 0x0F) | ((second >> 4) & 0xF0), second])
-    return triples.astype(np.uint8).reshape(samples.shape[1], -1)
-
-
-def _parts(
-    samples: NDArray[Any], group: Group, records: int
-) -> list[tuple[int, Field, NDArray[Any]]]:
-    """Each field with its rows of `samples`, viewed as signals x records x samples."""
+def _parts(samples: NDArray[Any], group: Group) -> list[tuple[int, Field, NDArray[Any]]]:
+    """Each field with its rows of `samples`."""
     parts, row = [], 0
     for offset, part in group.places:
-        rows = samples[row : row + part.signals]
-        parts.append((offset, part, rows.reshape(part.signals, records, part.length)))
+        parts.append((offset, part, samples[row : row + part.signals]))
         row += part.signals
     return parts
 
 
-def _view(records: UInt8s, offset: int, part: Field, dtype: str) -> NDArray[Any]:
+def _view(records: UInt8s, offset: int, part: Field) -> NDArray[Any]:
     width = part.type.width
     return np.ndarray(
         (part.signals, len(records), part.length),
-        dtype,
+        part.type.dtype,
         records.data,
         offset,
         (part.length * width, records.shape[1], width),

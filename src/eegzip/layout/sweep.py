@@ -19,7 +19,7 @@ def read_groups(
 ) -> Iterator[tuple[Group, NDArray[Any]]]:
     """Each group of each block with its signals x samples, just as an encoder would get them."""
     for number, member in enumerate(layout.members):
-        for offset, size in plan_blocks(member, block_samples, len(member.head)):
+        for offset, size in plan_blocks(member, len(member.head), block_samples):
             shape = block_shape(layout, number, offset, size)
             if shape.samples:
                 records = samples.as_records(read(member.name, offset, size).ljust(size), shape)

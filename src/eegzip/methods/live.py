@@ -49,6 +49,10 @@ class Encoder:
         return varint(order) + sides + counted(code[:size].tobytes())
 
 
+def encode_alone(samples: Int32s, bits: int, settings: Settings, trace: Trace) -> bytes:
+    return Encoder().encode(samples, bits, settings, trace)
+
+
 def decode(cursor: Cursor, signals: int, length: int, bits: int, trace: Trace) -> Int32s:
     order = cursor.within(1, MAX_ORDER, "the order")
     samples = np.empty((signals, length), np.int32)

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 from eegzip.array_types import Int32s
 from eegzip.coding.wire import Cursor
 from eegzip.errors import UnsupportedArchiveError
-from eegzip.methods import classic, live
 from eegzip.methods.bounds import Bound
-from eegzip.methods.lossy import by_signal, stepped
 from eegzip.methods.multichannel import modes as multichannel
 from eegzip.methods.trace import Trace
+from eegzip.methods.wanted import Wanted
 from eegzip.settings.config import Settings
 
 # A frame with this number holds its block as plain bytes, through the general-purpose packer.
 PLAIN = 0
+
+# Added to a method's number where the pieces of the payload are counted.
+COUNTED = 16
 
 Decode = Callable[[Cursor, int, int, int, Trace], Int32s]  # signals, length, bits
 
@@ -30,11 +33,20 @@ class Method(NamedTuple):
     decode: Decode
 
 
+def _later(module: str, function: str, *first: object) -> Callable[..., Any]:
+    """A method's function. Its module is imported on first use, as most runs need only one."""
+
+    def call(*arguments: object) -> Any:
+        return getattr(import_module(f"eegzip.methods.{module}"), function)(*first, *arguments)
+
+    return call
+
+
 METHODS = {
-    "classic": Method(1, classic.encode, classic.decode),
+    "classic": Method(1, _later("classic", "encode"), _later("classic", "decode")),
     "multichannel": Method(2, multichannel.encode, multichannel.decode),
     # This forgets its weights after each group. A live archive brings an encoder that keeps them.
-    "live": Method(3, lambda *group: live.Encoder().encode(*group), live.decode),
+    "live": Method(3, _later("live", "encode_alone"), _later("live", "decode")),
 }
 
 
@@ -46,26 +58,30 @@ class LossyMethod(NamedTuple):
     decode: Decode
 
 
-def _by_signal(number: int, name: str) -> LossyMethod:
-    return LossyMethod(number, partial(by_signal.reduce, name), partial(by_signal.decode, name))
+def _lossy(number: int, module: str, *first: object) -> LossyMethod:
+    return LossyMethod(number, _later(module, "reduce", *first), _later(module, "decode", *first))
 
 
 LOSSY_METHODS = {
-    "classic": LossyMethod(1, classic.reduce, classic.decode),
-    "multichannel": LossyMethod(4, stepped.reduce, stepped.decode),
-    "subband": _by_signal(5, "subband"),
-    "mmp": _by_signal(6, "mmp"),
+    "classic": _lossy(1, "classic"),
+    "multichannel": _lossy(4, "lossy.stepped"),
+    "subband": _lossy(5, "lossy.by_signal", "subband"),
+    "mmp": _lossy(6, "lossy.by_signal", "mmp"),
 }
 
 _BY_NUMBER = {m.number: (name, m.decode) for name, m in METHODS.items()}
 _BY_NUMBER |= {m.number: (name, m.decode) for name, m in LOSSY_METHODS.items()}
 
 
-def decoder_numbered(number: int) -> Decode:
+def decoder_numbered(number: int, wanted: Wanted | None = None) -> Decode:
+    """Only the default method gains from knowing what is `wanted`."""
+    if wanted and number == METHODS["multichannel"].number:
+        return partial(multichannel.decode, wanted=wanted)
     if number not in _BY_NUMBER:
         raise UnsupportedArchiveError(f"method {number} is unknown to this eegzip; upgrade it")
     return _BY_NUMBER[number][1]
 
 
 def method_name(number: int) -> str:
+    number %= COUNTED
     return _BY_NUMBER[number][0] if number in _BY_NUMBER else "plain"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -29,10 +29,17 @@ class Trace:
     tables: list[Table] = field(default_factory=list)
 
     def of_signals(self, signals: Sequence[int]) -> Trace:
-        return replace(self, signals=signals)
+        return Trace(self.wanted, signals, self.tables)
 
     def of_rows(self, rows: Sequence[int]) -> Trace:
         return self.of_signals([self.signals[row] for row in rows]) if self.signals else self
+
+    def apart(self) -> Trace:
+        """With tables of its own, for a trial."""
+        return Trace(self.wanted, self.signals)
+
+    def wanted_rows(self) -> list[int]:
+        return [row for row, signal in enumerate(self.signals) if signal in self.wanted]
 
     def wants(self, row: int) -> bool:
         return bool(self.signals) and self.signals[row] in self.wanted

@@ -7,24 +7,27 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from eegzip.errors import EegzipError
 
+# The paths in simd.h, from the slowest to the fastest. All give the same bytes.
+PATHS = ("portable", "128", "avx2")
 
-def _array_of(dtype: type) -> type:
-    return np.ctypeslib.ndpointer(dtype, flags=("C_CONTIGUOUS", "ALIGNED"))
-
-
-_C_TYPES = {
-    "int": ctypes.c_int64,
-    "double": ctypes.c_double,
-    "u8*": _array_of(np.uint8),
-    "u32*": _array_of(np.uint32),
-    "i32*": _array_of(np.int32),
-    "i64*": _array_of(np.int64),
-    "f32*": _array_of(np.float32),
-    "f64*": _array_of(np.float64),
+_ASKED_PATHS = {"off": 0, "0": 0, "portable": 0, "128": 1}
+_C_TYPES: dict[str, list[Any]] = {
+    "int": [ctypes.c_int64],
+    "double": [ctypes.c_double],
+    "path": [ctypes.c_int64],
+    "rows": [ctypes.c_void_p, ctypes.c_int64],
+}
+_ARRAYS = {
+    "u8*": "uint8",
+    "i16*": "int16",
+    "u32*": "uint32",
+    "i32*": "int32",
+    "i64*": "int64",
+    "f32*": "float32",
+    "f64*": "float64",
+    "rows": "int32",
 }
 
 
@@ -38,10 +41,15 @@ def _library() -> ctypes.CDLL:
 
 
 class Kernel:
-    """A C function that returns `int64_t`.
+    """A C function that returns `int64_t`. The caller allocates every array; no kernel does.
 
-    `signature` lists its parameters as words: `int` is `int64_t`, and `i32*` is a contiguous
-    int32 array. The caller allocates every array; no kernel does.
+    `signature` lists its parameters as words:
+
+    - `int` is `int64_t`, and `i32*` is a contiguous int32 array. `u8*` may also be `bytes`,
+      which the kernel only reads.
+    - `rows` is a matrix of int32 that may have gaps between its rows. C gets its address, and
+      then the distance from one row to the next.
+    - `path` is the instruction set to use. The caller leaves it out.
     """
 
     def __init__(self, name: str, signature: str) -> None:
@@ -52,16 +60,41 @@ class Kernel:
     def _function(self) -> Any:
         function = _library()[self.name]
         function.restype = ctypes.c_int64
-        function.argtypes = [_C_TYPES[word] for word in self.parameters]
+        function.argtypes = [
+            c for word in self.parameters for c in _C_TYPES.get(word, [ctypes.c_void_p])
+        ]
         return function
 
-    def __call__(self, *arguments: object) -> int:
-        return int(self._function(*arguments))
+    @cached_property
+    def _given(self) -> list[tuple[str, Any]]:
+        """The word and the array type of each argument that the caller gives."""
+        import numpy as np
+
+        words = [word for word in self.parameters if word != "path"]
+        return [(word, np.dtype(_ARRAYS[word]) if word in _ARRAYS else None) for word in words]
+
+    def __call__(self, *arguments: Any) -> int:
+        values = [chosen_path()] if self.parameters[:1] == ["path"] else []
+        for (word, dtype), value in zip(self._given, arguments, strict=True):
+            if dtype is None or (word == "u8*" and type(value) is bytes):
+                values.append(value)
+                continue
+            flags = value.flags
+            is_dense = flags.c_contiguous or (word == "rows" and value[0].flags.c_contiguous)
+            if value.dtype != dtype or not (is_dense and flags.aligned):
+                raise TypeError(f"{self.name} takes a contiguous {dtype} array for {word}")
+            values.append(value.ctypes.data)
+            if word == "rows":
+                values.append(value.shape[1] if flags.c_contiguous else value.strides[0] // 4)
+        return self._function(*values)
 
 
-_cpu_has_avx2 = Kernel("ez_cpu_has_avx2", "")
+@cache
+def _fastest_path() -> int:
+    return _library().ez_fastest_path()
 
 
-def use_simd() -> bool:
-    """Whether kernels take their AVX2 path. `EEGZIP_SIMD=off` selects the portable one."""
-    return os.environ.get("EEGZIP_SIMD", "").lower() not in ("off", "0") and bool(_cpu_has_avx2())
+def chosen_path() -> int:
+    """A place in `PATHS`. `EEGZIP_SIMD=128` or `off` asks for a slower one than the fastest."""
+    asked = _ASKED_PATHS.get(os.environ.get("EEGZIP_SIMD", "").lower(), len(PATHS))
+    return min(asked, _fastest_path())

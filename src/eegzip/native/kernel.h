@@ -6,10 +6,21 @@
 #include <stdint.h>
 #include <string.h>
 
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "The kernels need a little-endian machine."
+#endif
+
 #ifdef _WIN32
 #define EZ_KERNEL __declspec(dllexport) int64_t
 #else
 #define EZ_KERNEL __attribute__((visibility("default"))) int64_t
+#endif
+
+/* For the parts of a loop that is compiled anew for each instruction set, or each constant. */
+#ifdef __GNUC__
+#define EZ_INLINE static inline __attribute__((always_inline))
+#else
+#define EZ_INLINE static inline
 #endif
 
 /* What a decoding kernel returns when its input cannot have come from the encoder. */
@@ -39,6 +50,26 @@ static inline uint32_t fold_sign(int32_t value) {
 
 static inline int32_t unfold_sign(uint32_t folded) {
     return (int32_t)((folded >> 1) ^ (0u - (folded & 1u)));
+}
+
+/* Numbers of up to eight bytes, the lowest first, as every supported machine has them. */
+EZ_INLINE uint64_t load_bytes(const uint8_t *bytes, int count) {
+    uint16_t two;
+    uint32_t four;
+    uint64_t eight;
+    if (count == 8) return memcpy(&eight, bytes, 8), eight;
+    if (count == 4) return memcpy(&four, bytes, 4), four;
+    if (count == 2) return memcpy(&two, bytes, 2), two;
+    return count == 1 ? bytes[0] : (uint32_t)(bytes[0] | (bytes[1] << 8) | (bytes[2] << 16));
+}
+
+EZ_INLINE void store_bytes(uint8_t *bytes, uint64_t value, int count) {
+    uint16_t two = (uint16_t)value;
+    uint32_t four = (uint32_t)value;
+    if (count == 8) memcpy(bytes, &value, 8);
+    if (count == 4) memcpy(bytes, &four, 4);
+    if (count == 2) memcpy(bytes, &two, 2);
+    for (int i = 0; count % 2 && i < count; i++) bytes[i] = (uint8_t)(value >> (8 * i));
 }
 
 /* The bits needed to write `value`; 0 needs none. */

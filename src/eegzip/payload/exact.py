@@ -1,89 +1,151 @@
-"""A block's bytes to a frame's payload and back."""
+"""A block's bytes to a frame's payload and back, without loss."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eegzip.array_types import UInt8s
+from eegzip.array_types import Floats, Int32s, UInt8s
 from eegzip.coding import general
-from eegzip.coding.wire import Cursor
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
+from eegzip.layout.samples import Group
 from eegzip.methods.multichannel.levels import LEVELS
 from eegzip.methods.table import METHODS, PLAIN, Method, decoder_numbered
 from eegzip.methods.trace import Trace
-from eegzip.payload import floats, plain_bytes
+from eegzip.methods.wanted import Wanted
+from eegzip.payload import plain_bytes
+from eegzip.payload.pieces import Pieces, join_pieces
 from eegzip.settings.config import Settings
 
-_SMALL_BLOCK_BYTES = 1 << 19
+if TYPE_CHECKING:  # recordings without floats need not wait for their modules
+    from eegzip.payload.floats import Recipe
+
+Recipes = Mapping[int, "Recipe | None"]  # by the numbers of float signals
+NO_RECIPES: Recipes = MappingProxyType({})
+
+_SMALL_BLOCK_BYTES = 1 << 18
+# A thorough packing can be this much smaller than a rough one.
+_ROUGH_PACKING = 1.5
 
 
 def encode_block(
-    data: bytes, shape: Shape, settings: Settings, trace: Trace, method: Method | None = None
+    data: bytes,
+    shape: Shape,
+    settings: Settings,
+    trace: Trace,
+    method: Method | None = None,
+    recipes: Recipes = NO_RECIPES,
 ) -> tuple[int, bytes]:
     """The method's number and the payload, which is at most one byte longer than `data`."""
     if not shape.samples and shape.records == 1:
         return PLAIN, general.pack(data)
     method = method or METHODS[settings.method]
     records = samples.as_records(data, shape)
-    parts = [encode_plain(records, shape, settings)]
+    between, codes = encode_plain(records, shape, settings), []
     for group in samples.find_groups(shape):
-        values, bits = samples.read_group(records, group), integer_bits(group)
-        rests: Sequence[bytes] = ()
+        values = samples.read_group(records, group)
+        rests: list[bytes] = []
         if group.type.kind == "f":
-            indices, rests = zip(*map(floats.split, values), strict=True)
-            values = np.array(indices)
-        parts += [method.encode(values, bits, settings, trace.of_signals(group.signals)), *rests]
-    payload = b"".join(parts)
-    if len(payload) > len(data) or (method is METHODS["multichannel"] and _repeats(data, payload)):
+            values, rests = _split_floats(values, [recipes.get(n) for n in group.signals])
+        own = trace.of_signals(group.signals)
+        codes += [method.encode(values, integer_bits(group), settings, own), *rests]
+    number, payload = join_pieces(method.number, between, codes, shape)
+    is_default_method = method is METHODS["multichannel"]
+    if len(payload) > len(data) or (is_default_method and _may_pack(data, len(payload), settings)):
         packed = general.pack(data)
         if len(packed) < len(payload):
             trace.tables.clear()
             return PLAIN, packed
-    return method.number, payload
+    return number, payload
+
+
+def _split_floats(signals: Floats, recipes: list[Recipe | None]) -> tuple[Int32s, list[bytes]]:
+    """The integers, which take the place of the floats, and each signal's rest."""
+    from eegzip.payload import floats
+    from eegzip.payload.formulas import FormulaSearch
+
+    search, rests = FormulaSearch(), []
+    integers = signals.view(np.int32)[:, : signals.shape[1]]
+    indices = np.empty(signals.shape[1], np.int32)
+    for signal, recipe, row in zip(signals, recipes, integers, strict=True):
+        rests.append(floats.split(signal, recipe, indices, search))
+        row[:] = indices
+    return integers, rests
 
 
 def encode_plain(records: UInt8s, shape: Shape, settings: Settings) -> bytes:
-    return plain_bytes.encode(
-        records, samples.plain_columns(shape), LEVELS[settings.level].thorough
-    )
+    """The bytes between the samples."""
+    thorough = LEVELS[settings.level].thorough
+    return plain_bytes.encode(records, samples.plain_columns(shape), thorough)
 
 
-def integer_bits(group: samples.Group) -> int:
+def integer_bits(group: Group) -> int:
     """Methods code integers; a float comes to them as one of 32 bits."""
     return min(group.type.bits, 32)
 
 
-def _repeats(data: bytes, payload: bytes) -> bool:
+def _may_pack(data: bytes, coded_size: int, settings: Settings) -> bool:
     """Whether a small block may be a test pattern, which packs better than it predicts."""
-    return len(data) <= _SMALL_BLOCK_BYTES and general.rough_size(data) < 1.25 * len(payload)
+    if len(data) > _SMALL_BLOCK_BYTES:
+        return False
+    return settings.level == "best" or general.rough_size(data) < _ROUGH_PACKING * coded_size
 
 
-def decode_block(
-    number: int, payload: bytes, shape: Shape, trace: Trace, plain_only: bool = False
-) -> UInt8s:
-    """The block's bytes, from a payload of the method with that `number`.
-
-    `plain_only` is much quicker, and may leave zeros in place of the samples.
-    """
+def decode_block(number: int, payload: bytes, shape: Shape, trace: Trace) -> UInt8s:
+    """The block's bytes, from a payload of the method with that `number`."""
     if number == PLAIN:
         return np.frombuffer(general.unpack(payload, shape.size), np.uint8)
-    decode = decoder_numbered(number)
-    data = (np.zeros if plain_only else np.empty)(shape.size, np.uint8)
+    data, pieces = np.empty(shape.size, np.uint8), Pieces(number, payload, shape)
     records = samples.as_records(data, shape)
-    cursor = Cursor(payload)
-    plain_bytes.decode(cursor, records, samples.plain_columns(shape))
-    if plain_only:
-        return data
+    pieces.decode_plain(records)
     for group in samples.find_groups(shape):
-        size, bits = (len(group.signals), group.length), integer_bits(group)
-        values = indices = decode(cursor, *size, bits, trace.of_signals(group.signals))
-        if group.type.kind == "f":
-            values = np.empty(size, samples.working_type(group.type))
-            for row, signal in zip(indices, values, strict=True):
-                floats.join(cursor, row, signal)
+        values = _decode_group(pieces, group, trace.of_signals(group.signals), None)
         samples.write_group(records, group, values)
-    cursor.finish()
+    pieces.finish()
     return data
+
+
+def decode_group(
+    number: int, payload: bytes, shape: Shape, place: int, wanted: Wanted
+) -> NDArray[Any]:
+    """The samples of the block's group at that `place`, of which only the `wanted` are sure."""
+    groups = samples.find_groups(shape)
+    pieces = None if number == PLAIN else Pieces(number, payload, shape)
+    if pieces is None or not (pieces.are_counted or pieces.is_one_group):
+        records = samples.as_records(decode_block(number, payload, shape, Trace()), shape)
+        return samples.read_group(records, groups[place])
+    pieces.pass_over(groups[:place])
+    return _decode_group(pieces, groups[place], Trace(), wanted)
+
+
+def _decode_group(
+    pieces: Pieces, group: Group, trace: Trace, wanted: Wanted | None
+) -> NDArray[Any]:
+    count = len(group.signals)
+    decode = decoder_numbered(pieces.method, wanted)
+    with pieces.next() as cursor:
+        integers = decode(cursor, count, group.length, integer_bits(group), trace)
+    if group.type.kind != "f":
+        return integers
+    from eegzip.payload import floats
+
+    is_single = group.type.bits == 32
+    # Singles take the place of their integers, unless a dump has yet to show those.
+    values = (
+        integers.view(np.float32)
+        if is_single and not trace.wanted
+        else np.empty(integers.shape, samples.working_type(group.type))
+    )
+    wanted_rows = set(wanted.rows) if wanted else range(count)
+    for row in range(count):
+        if row not in wanted_rows:
+            pieces.skip()
+            continue
+        with pieces.next() as cursor:
+            floats.join(cursor, integers[row].copy(), values[row])
+    return values

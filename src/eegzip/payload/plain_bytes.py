@@ -26,6 +26,11 @@ def encode(records: UInt8s, columns: list[slice], thorough: bool) -> bytes:
     return varint(best) + counted(general.pack(choices[best], thorough))
 
 
+def skip(cursor: Cursor) -> None:
+    cursor.varint()
+    cursor.skip(cursor.varint())
+
+
 def decode(cursor: Cursor, records: UInt8s, columns: list[slice]) -> None:
     """Fill those `columns` of `records`."""
     if not columns:

@@ -18,7 +18,9 @@ from eegzip.methods.table import LOSSY_METHODS, METHODS, Method
 from eegzip.methods.trace import Trace
 from eegzip.payload import floats
 from eegzip.payload.exact import encode_block, encode_plain, integer_bits
-from eegzip.predict.gains import Gain
+from eegzip.payload.formulas import FormulaSearch
+from eegzip.payload.grids import Formula
+from eegzip.payload.pieces import join_pieces
 from eegzip.settings.config import Settings
 
 # Below this share of a guess at the exact size, it is not worth the time to find that size.
@@ -44,7 +46,7 @@ def reduce_block(
     exact_size = _guess_exact_size(data, shape, settings, exact) if reduced else 0
     if reduced and len(reduced.payload) < _SURE_GAIN * exact_size:
         return reduced
-    own = replace(trace, tables=[])
+    own = trace.apart()
     method, payload = encode_block(data, shape, settings, own, exact)
     if reduced and len(reduced.payload) < _LEAST_GAIN * len(payload):
         return reduced
@@ -71,41 +73,40 @@ def _reduce(
 ) -> Reduced:
     number, reduce, _ = LOSSY_METHODS[settings.method]
     records = samples.as_records(data, shape).copy()
-    parts = [encode_plain(records, shape, settings)]
+    between, parts = encode_plain(records, shape, settings), []
     for group in samples.find_groups(shape):
         values, own = samples.read_group(records, group), [bounds[n] for n in group.signals]
         arguments = integer_bits(group), settings, trace.of_signals(group.signals)
         if group.type.kind == "f":
-            indices, rests = zip(*map(_quantize, values, own), strict=True)
-            parts += [reduce(np.array(indices), *arguments, [Bound()] * len(own))[0], *rests]
+            indices, search = np.empty(values.shape, np.int32), FormulaSearch()
+            rests = [_quantize(*each, search) for each in zip(values, own, indices, strict=True)]
+            parts += [reduce(indices, *arguments, [Bound()] * len(own))[0], *rests]
         else:
             code, values = reduce(values, *arguments, list(map(_unless_marked, values, own)))
             parts.append(code)
         samples.write_group(records, group, values)
-    return Reduced(number, b"".join(parts), records.tobytes())
+    return Reduced(*join_pieces(number, between, parts, shape), records.tobytes())
 
 
 def _unless_marked(signal: NDArray[Any], bound: Bound) -> Bound:
     return Bound() if bound.marker is not None and bound.marker in signal else bound
 
 
-def _quantize(signal: Floats, bound: Bound) -> tuple[Int32s, bytes]:
-    """Move `signal` onto a grid, in place. NaN and the infinities stay."""
+def _quantize(signal: Floats, bound: Bound, indices: Int32s, search: FormulaSearch) -> bytes:
+    """As `floats.split`, once it has moved `signal` onto a grid. NaN and the infinities stay."""
+    exact = floats.split(signal, None, indices, search)
     finite = np.isfinite(signal)
-    values = signal[finite]
+    values = signal[finite].astype(np.float64)
     with np.errstate(all="ignore"):
         # A grid point is rounded to the type, which must not carry it past half a step.
-        step = bound.float_step - float(np.spacing(np.abs(values).max(initial=0)))
+        step = bound.float_step - float(np.spacing(np.abs(signal[finite]).max(initial=0)))
         if not (len(values) and bound.float_step / 2 < step < np.inf):
-            return floats.split(signal)
-        exact, gain = floats.split(signal), Gain(step, float(values.min()))
-        moved = gain.values(gain.indices(values), values)
-        near = np.abs(moved.astype(np.float64) - values) <= bound.float_step / 2
-        # Integers times a coarser gain are smaller as they are.
-        if (
-            np.ptp(exact[0].astype(np.int64)) <= np.ptp(values.astype(np.float64)) / step
-            and len(exact[1]) < len(signal) / 8
-        ):
             return exact
-        signal[finite] = np.where(near, moved, values)
-        return floats.split_on(signal, gain)
+        # Integers times a coarser gain are smaller as they are.
+        is_coarser = np.ptp(indices.astype(np.int64)) <= np.ptp(values) / step
+        if is_coarser and len(exact) < len(signal) / 8:
+            return exact
+        low = float(values.min())
+        moved = (np.rint((values - low) / step) * step + low).astype(signal.dtype)
+        signal[finite] = np.where(np.abs(moved - values) <= bound.float_step / 2, moved, values)
+    return floats.split_on(signal, Formula(step, low), indices)

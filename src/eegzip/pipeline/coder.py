@@ -9,7 +9,7 @@ from eegzip.container.frames import Digest, Frame
 from eegzip.errors import EegzipError
 from eegzip.layout.blocks import Shape
 from eegzip.methods.trace import Trace
-from eegzip.payload.exact import decode_block, encode_block
+from eegzip.payload.exact import Recipes, decode_block, encode_block
 from eegzip.settings.config import Settings
 
 
@@ -18,6 +18,7 @@ class Block(NamedTuple):
     offset: int
     data: bytes
     shape: Shape
+    recipes: Recipes
 
     def as_frame(self, method: int, payload: bytes) -> Frame:
         return Frame(self.member, self.offset, len(self.data), method, payload)
@@ -52,7 +53,9 @@ class ExactCoder:
         self._settings = settings
 
     def code(self, block: Block, trace: Trace) -> Coded:
-        method, payload = encode_block(block.data, block.shape, self._settings, trace)
+        method, payload = encode_block(
+            block.data, block.shape, self._settings, trace, recipes=block.recipes
+        )
         return Coded(block.as_frame(method, payload), block.data)
 
     def tally(self, coded: Coded) -> None:

@@ -32,11 +32,8 @@ def discard(member: int, data: bytes | memoryview) -> None:
     """The sink for a pass that only checks."""
 
 
-def decode_frame(
-    frame: Frame, layout: Layout, trace: Trace, plain_only: bool = False
-) -> memoryview:
-    shape = block_shape(layout, frame.member, frame.offset, frame.size)
-    return decode_block(frame.method, frame.payload, shape, trace, plain_only).data
+def decode_frame(frame: Frame, layout: Layout, trace: Trace) -> memoryview:
+    return decode_block(frame.method, frame.payload, block_shape(layout, *frame.place), trace).data
 
 
 def read_archive(

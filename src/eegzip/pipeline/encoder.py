@@ -17,6 +17,7 @@ from eegzip.layout.model import Member
 from eegzip.methods.trace import Trace
 from eegzip.pipeline.coder import Block, Coded, Coder, check_frame
 from eegzip.pipeline.observer import Nobody, Observer
+from eegzip.pipeline.recipes import RecipeBook
 from eegzip.pipeline.totals import Progress, Totals, ignore
 from eegzip.settings.config import Settings
 from eegzip.threads.pool import ordered_map
@@ -63,12 +64,13 @@ class Encoder:
         self, files: Files, found: Description, member_read: Callable[[Digest], object]
     ) -> Iterator[Block]:
         """`member_read` gets the digest of each file, as that lies on the disk."""
+        book = RecipeBook()
         for number, member in enumerate(found.layout.members):
             sha256, offset = hashlib.sha256(member.head), len(member.head)
             self.progress(len(member.head))
-            for data in _read_member(found.view or files, member, self.settings.block_length):
+            for data in _read_member(found.view or files, member, self.settings):
                 shape = block_shape(found.layout, number, offset, len(data))
-                yield Block(number, offset, data, shape)
+                yield Block(number, offset, data, shape, book.for_block(data, shape))
                 sha256.update(data)
                 offset += len(data)
             stored_size = files.size(member.name)
@@ -79,8 +81,9 @@ class Encoder:
                 member_read(Digest(offset, sha256.digest()))
 
 
-def _read_member(files: Files, member: Member, block_samples: int) -> Iterator[bytes]:
-    for offset, size in plan_blocks(member, block_samples, len(member.head)):
+def _read_member(files: Files, member: Member, settings: Settings) -> Iterator[bytes]:
+    sizes = settings.block_length, settings.least_block_samples
+    for offset, size in plan_blocks(member, len(member.head), *sizes):
         data = files.read(member.name, offset, size)
         if len(data) == size:
             yield data
@@ -89,6 +92,6 @@ def _read_member(files: Files, member: Member, block_samples: int) -> Iterator[b
             raise EegzipError(f"{member.name} shrank while it was read")
         # The pipe has ended. Now that the size is known, the rest is cut as a file's would be.
         ended = replace(member, size=offset + len(data))
-        for start, length in plan_blocks(ended, block_samples, offset):
+        for start, length in plan_blocks(ended, offset, *sizes):
             yield data[start - offset : start - offset + length]
         return

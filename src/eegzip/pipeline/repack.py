@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from eegzip.coding.deflate import Deflater
 from eegzip.formats.description import Description, Files, chunks
 from eegzip.formats.inflated import DamagedVariableError, InflatedFiles
 from eegzip.layout.model import Deflated, Member
+
+if TYPE_CHECKING:
+    from eegzip.coding.deflate import Deflater
 
 # The levels that the second byte of a zlib stream allows. The faster ones search differently.
 _LEVELS = {0x5E: (5, 4), 0x9C: (6,), 0xDA: (9, 8, 7)}
@@ -30,6 +33,8 @@ class Repacker:
         while self._spans and len(data):
             span = self._spans[-1]
             if self._position == span.offset:
+                from eegzip.coding.deflate import Deflater
+
                 self._deflater = Deflater(span.level, span.flush_bytes)
                 self._write(span.lead)
             edge = span.offset + span.size if self._deflater else span.offset

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from eegzip.array_types import Bools, Float64s, Floats, Int32s
+from eegzip.array_types import Float64s, Int32s, Int64s
+from eegzip.native import Kernel
 from eegzip.predict.holds import Stretches
-from eegzip.predict.linear import Filters, Rows
-from eegzip.predict.observations import Observations
-from eegzip.predict.quantize import factorize, is_well_posed, quantize, solve
+from eegzip.predict.linear import Filters, Rows, into_errors
+from eegzip.predict.observations import Lags, Observations, terms_of
 from eegzip.predict.references import choose_references
+from eegzip.predict.survey import survey
 
 # What a reference's number and coefficients cost to store, at the least.
 _REFERENCE_BITS = 8
-# Signals fitted together: enough to share the interpreter's work, few enough for the cache.
-_BATCH = 32
-# Steps in the rough prediction that references and first weights come from. More gain nothing.
-_WHITENING = 3
-_SINGLE_PRECISION_BITS = 20  # of the largest step
+# Rows fitted together: enough to share the interpreter's work, few enough for the cache.
+_BATCH = 8
+# The rough prediction that references and first weights come from: three steps. More gain nothing.
+_WHITENING = Lags(own=4, ahead=0, behind=0, references=0)
+_WHITENED_ROWS = 8
+# More long rows than this share the observations of so many, as they share the time of a block.
+_USUAL_ROWS, _LONG_ROW = 64, 8192
+_STEP = np.array([1.0, -1, 0, 0, 0])
+
+_quantize = Kernel("ez_quantize", "path f64* int int u8* f64* i64* double double i32* i32*")
 
 
 @dataclass(frozen=True)
@@ -35,132 +39,94 @@ class Search:
     observations: int  # samples of each signal that the fit looks at
     refits: int  # further rounds, weighted by the errors of the last
 
-    @property
-    def cross_lags(self) -> range:
-        return range(-self.ahead, self.behind)
+    def lags(self, references: int) -> Lags:
+        return Lags(self.own, self.ahead, self.behind, references)
 
     def observations_for(self, signals: int) -> int:
         """A group with few signals has few terms to fit, and spends that time on more samples."""
-        width = 1 + len(self.cross_lags)
+        width = self.lags(0).width
         most = self.own + self.references * width
         usual = self.own + min(self.references, signals // 2) * width
         return int(self.observations * (most / usual) ** 1.5)
 
 
-def fit(
-    rows: Rows, centre: Int32s, step_bits: Int32s, stretches: Stretches, search: Search
-) -> Filters:
-    """In single precision, which takes half the time, unless the signals need more."""
-    if step_bits.max() <= _SINGLE_PRECISION_BITS and not search.refits:
-        with suppress(_ImpreciseError):
-            return _fit(rows, centre, step_bits, stretches, search, np.float32)
-    return _fit(rows, centre, step_bits, stretches, search, np.float64)
+def fit(rows: Rows, stretches: Stretches, search: Search) -> Filters:
+    surveyed = survey(rows.samples)
+    centre = (surveyed.total // rows.length).astype(np.int32)
+    wanted = search.observations_for(rows.signals)
+    if rows.length >= _LONG_ROW:
+        wanted = min(
+            wanted, max(search.observations * _USUAL_ROWS // len(centre), rows.length // 16)
+        )
+    seen = Observations(rows.samples, centre, stretches, wanted, search.lags(0))
+    whitened, weights = seen.whiten(_whitening_filter(seen))
+    references = _references(whitened, weights, rows, seen, search)
+    problem = _Problem(rows, centre, surveyed.step_bits.copy(), seen, references)
+    filters = problem.solve(weights, search.lags(references.shape[1]))
+    for _ in range(search.refits):
+        weights = seen.weights_from(into_errors(rows.padded.copy(), rows.length, filters))
+        filters = problem.solve(weights, search.lags(references.shape[1]))
+    return filters
 
 
-class _ImpreciseError(Exception):
-    """Some terms are so alike that single precision cannot tell them apart."""
+def _whitening_filter(seen: Observations) -> Float64s:
+    """One that suits all rows. Sharing it keeps sums and differences of signals exact."""
+    weights = seen.whiten(_STEP)[1]
+    some = np.arange(0, len(weights), -(-len(weights) // _WHITENED_ROWS), dtype=np.int32)
+    upper = np.triu(seen.grams(some[:, None], weights[some], _WHITENING)).sum(axis=0)
+    steps = upper[:3, :3] + np.triu(upper[:3, :3], 1).T
+    steps += np.eye(3) * 1e-12 * steps[0, 0]  # a sine needs only two of them
+    return np.convolve(np.append(1, -np.linalg.solve(steps, upper[:3, -1])), [1, -1])
 
 
-def _fit(
-    rows: Rows,
-    centre: Int32s,
-    step_bits: Int32s,
-    stretches: Stretches,
-    search: Search,
-    dtype: type[np.floating[Any]],
-) -> Filters:
-    signals = len(centre)
-    lags = range(-search.ahead, max(search.own, search.behind))
-    seen = Observations(rows, centre, stretches, search.observations_for(signals), lags, dtype)
-    whitened, scales = _whiten(seen, signals, _WHITENING)
+def _references(
+    whitened: Float64s, weights: Float64s, rows: Rows, seen: Observations, search: Search
+) -> Int32s:
+    """It uses up `whitened`."""
+    _, tiles, _, side = whitened.shape
+    by_fold = whitened.reshape(rows.folds, rows.signals, *whitened.shape[1:])
+    # Moments that are loud in most signals must not decide the references either.
+    scales = np.sqrt(weights).reshape(rows.folds, rows.signals, tiles, 1, side)
+    by_fold *= np.repeat(scales.mean(axis=1, keepdims=True), seen.piece, axis=3)
     # Chance alone explains 1 / observations of the variance, and in other samples costs as much.
     least_gain = 2 / seen.count + _REFERENCE_BITS * 2 * np.log(2) / rows.length
-    references = choose_references(whitened, min(search.references, signals - 1), least_gain)
-    references = references[:, (references >= 0).any(axis=0)].copy()
-    design = _Design(seen, search, references)
-
-    parts = []
-    for first in range(0, signals, _BATCH):
-        batch = range(first, min(first + _BATCH, signals))
-        grams = design.grams(batch, scales)
-        for _ in range(search.refits):
-            errors = np.array(list(map(design.errors, batch, solve(grams))))
-            scales[first : batch.stop] = seen.scales(batch, errors)
-            grams = design.grams(batch, scales)
-        factors = factorize(grams)
-        if dtype is np.float32 and not is_well_posed(grams, factors):
-            raise _ImpreciseError
-        weight = np.square(scales[first : batch.stop]).sum(axis=1).astype(np.float64)
-        bits = step_bits[first : batch.stop]
-        parts.append(quantize(factors, weight, seen.count, rows.length, design.is_level, bits))
-    shift, coarse, wide, coefficients = (np.concatenate(part) for part in zip(*parts, strict=True))
-    own, cross = design.split(coefficients)
-    # A reference stays listed only if it, or one after it, has kept a coefficient.
-    used = np.cumsum(np.count_nonzero(cross, axis=2)[:, ::-1], axis=1)[:, ::-1] > 0
-    references[~used] = -1
-    first_samples = rows.samples[:, 0].copy()
-    return Filters(first_samples, centre, shift, coarse, wide, own, references, cross, search.ahead)
+    count = min(search.references, rows.signals - 1)
+    chosen = choose_references(by_fold.reshape(rows.folds, rows.signals, -1), count, least_gain)
+    return chosen[:, (chosen >= 0).any(axis=0)]
 
 
-def _whiten(seen: Observations, signals: int, order: int) -> tuple[Float64s, Floats]:
-    """Each signal's errors under one filter that suits them all, and the scales from those.
+@dataclass(frozen=True)
+class _Problem:
+    rows: Rows
+    centre: Int32s
+    step_bits: Int64s
+    seen: Observations
+    references: Int32s
 
-    Sharing the filter keeps sums and differences of signals exact.
-    """
-    steps, every = seen.steps(range(order + 1)), -(-signals // 8)
-    some = steps[::every, ::-1].astype(np.float64)
-    some *= seen.scales(range(0, signals, every), some[:, -1])[:, None]
-    gram = (some @ some.transpose(0, 2, 1)).sum(axis=0)
-    taps = np.append(1, -solve(gram[None])[0][::-1]).astype(seen.dtype)
-    whitened = np.einsum("l,slo->so", taps, steps)
-    scales = seen.scales(range(signals), whitened)
-    # Moments that are loud in most signals must not decide the references either.
-    return (whitened * scales.mean(axis=0)).astype(np.float64, copy=False), scales
-
-
-class _Design:
-    """The least-squares problem of each signal: its terms, and last the step to predict.
-
-    Terms are built in the order of the stored coefficients. The Gram matrices list them
-    from the most to the least likely to matter, which is the order that `quantize` needs.
-    """
-
-    def __init__(self, seen: Observations, search: Search, references: Int32s) -> None:
-        self._seen, self._search, self._references = seen, search, references
-        self._width = 1 + len(search.cross_lags)
-        count = references.shape[1]
-        own = seen.places(np.arange(len(references)), range(search.own))
-        own[:, :2] = own[:, [1, 0]]  # the step to predict comes first
-        cross = seen.places(references.astype(np.int64), search.cross_lags)
-        self._places = np.hstack([own, cross.reshape(len(own), -1)])
-        self._counts = (1 + search.own + (references >= 0).sum(axis=1) * self._width).tolist()
-        self._terms = np.empty((1 + search.own + count * self._width, seen.count), seen.dtype)
-        lag_rank = [4.0, *(0 if lag == 0 else 1 + abs(lag - 0.4) for lag in search.cross_lags)]
-        own_rank = [4.0, *np.linspace(0.5, 3, search.own - 1)]
-        rank = np.array([np.inf, *own_rank, *lag_rank * count])
-        self._order = np.argsort(rank, kind="stable")
-        is_level = [0, 1, *[0] * (search.own - 1), *([1] + [0] * (self._width - 1)) * count]
-        self.is_level: Bools = np.array(is_level, bool)[self._order[:-1]]
-
-    def grams(self, signals: range, scales: Floats) -> Float64s:
-        grams = np.zeros((len(signals), len(self._terms), len(self._terms)))
-        for gram, signal in zip(grams, signals, strict=True):
-            terms = self._build(signal, scales[signal])
-            gram[: len(terms), : len(terms)] = terms @ terms.T
-        return grams.take(self._order, axis=1).take(self._order, axis=2)
-
-    def errors(self, signal: int, solution: Float64s) -> Float64s:
-        weights = np.empty(len(self._terms))
-        weights[self._order] = np.append(-solution, 1)
-        terms = self._build(signal, np.ones(self._seen.count, self._seen.dtype))
-        return weights[: len(terms)] @ terms
-
-    def split(self, coefficients: Int32s) -> tuple[Int32s, Int32s]:
-        """The own and the cross coefficients, from ones in the order of the Gram matrices."""
-        stored = np.empty_like(coefficients)
-        stored[:, self._order[:-1] - 1] = coefficients
-        own, cross = np.split(stored, [self._search.own], axis=1)
-        return own, cross.reshape(*self._references.shape, self._width)
-
-    def _build(self, signal: int, scales: Floats) -> Floats:
-        return self._seen.weigh(self._places[signal, : self._counts[signal]], scales, self._terms)
+    def solve(self, weights: Float64s, lags: Lags) -> Filters:
+        count, terms = len(self.centre), terms_of(lags)
+        sources = np.empty((count, 1 + lags.references), np.int32)
+        sources[:, 0], sources[:, 1:] = np.arange(count), self.references
+        totals = weights.sum(axis=1) * self.seen.piece
+        shifts = np.empty((count, 3), np.int32)
+        ranked = np.empty((count, len(terms.stored_places)), np.int32)
+        for first in range(0, count, _BATCH):
+            batch = slice(first, first + _BATCH)
+            grams = self.seen.grams(sources[batch], weights[batch], lags)
+            _quantize(
+                *(grams, len(grams), grams.shape[1], terms.is_level, totals[batch]),
+                *(self.step_bits[batch], self.seen.count, self.rows.length),
+                *(shifts[batch], ranked[batch]),
+            )
+        stored = np.empty_like(ranked)
+        stored[:, terms.stored_places] = ranked
+        own = stored[:, : lags.own]
+        cross = stored[:, lags.own :].reshape(count, lags.references, lags.width)
+        # A reference stays listed only if it, or one after it, has kept a coefficient.
+        is_used = np.logical_or.accumulate(cross[:, ::-1].any(axis=2), axis=1)[:, ::-1]
+        references = np.where(is_used, self.references, np.int32(-1))
+        shift, coarse, wide = shifts.T
+        first_samples = self.rows.samples[:, 0].copy()
+        return Filters(
+            first_samples, self.centre, shift, coarse, wide != 0, own, references, cross, lags.ahead
+        )

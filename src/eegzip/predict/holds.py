@@ -7,62 +7,77 @@ from typing import NamedTuple
 import numpy as np
 
 from eegzip.array_types import Bools, Int32s, Int64s
+from eegzip.native import Kernel
 
-# A stretch takes about three bytes to describe. Any this long holds a piece that `survey` sees.
+# As in holds.c. A stretch takes about three bytes to describe.
 SHORTEST_STRETCH = 32
 
-# For each row that has flat stretches, their edges.
-Stretches = dict[int, Int64s]
+_find_runs = Kernel("ez_find_runs", "i32* int i32* i32*")
+_find_stretches = Kernel("ez_find_stretches", "rows int int i64* i64*")
+_close_gaps = Kernel("ez_close_gaps", "rows int int i64* i64*")
+_open_gaps = Kernel("ez_open_gaps", "rows int int i64* i64*")
+
+
+class Stretches(NamedTuple):
+    """The flat stretches of some rows. Each has two edges: its first repeat, and its end."""
+
+    firsts: Int64s  # where each row's edges begin, and where the last row's end
+    edges: Int64s
+    length: int  # of a row
+
+    @classmethod
+    def find(cls, rows: Int32s) -> Stretches:
+        firsts = np.empty(len(rows) + 1, np.int64)
+        edges = np.empty(2 * (rows.size // SHORTEST_STRETCH), np.int64)
+        return cls(
+            firsts, edges[: _find_stretches(rows, *rows.shape, firsts, edges)], rows.shape[1]
+        )
+
+    @property
+    def counts(self) -> Int64s:
+        """Of each row's edges."""
+        return self.firsts[1:] - self.firsts[:-1]
+
+    def held_before(self, times: Int64s) -> Int64s:
+        """Rows x times: how many samples of the row lie in a stretch, before that time."""
+        starts = np.arange(len(self.firsts) - 1)[:, None] * self.length
+        if not len(self.edges):
+            return np.zeros((len(starts), len(times)), np.int64)
+        # With all rows end to end, the count rises within stretches and stands between them.
+        places = self.edges + np.repeat(starts, self.counts)
+        totals = np.append(0, np.repeat(np.cumsum(places[1::2] - places[::2]), 2)[:-1])
+        found = np.interp(starts + np.append(0, times), places, totals).round().astype(np.int64)
+        return found[:, 1:] - found[:, :1]
+
+    def live_lengths(self) -> Int64s:
+        held = np.append(0, np.cumsum(self.edges[1::2] - self.edges[::2]))[self.firsts // 2]
+        return self.length - (held[1:] - held[:-1])
+
+    def mask(self, row: int) -> Bools:
+        """True for the samples inside that row's stretches."""
+        edges = self.edges[self.firsts[row] : self.firsts[row + 1]]
+        spans = np.diff(np.concatenate([[0], edges, [self.length]]))
+        return np.repeat(np.arange(len(spans)) % 2 == 1, spans)
+
+    def close_gaps(self, rows: Int32s) -> None:
+        """Drop the stretches from `rows`: move the rest to the front, and zeros after it."""
+        _close_gaps(rows, len(rows), self.length, self.firsts, self.edges)
+
+    def open_gaps(self, rows: Int32s) -> None:
+        """The inverse, except that it leaves anything in the stretches."""
+        _open_gaps(rows, len(rows), self.length, self.firsts, self.edges)
 
 
 class Runs(NamedTuple):
     values: Int32s
-    lengths: Int64s
+    lengths: Int32s
 
 
 def find_runs(samples: Int32s) -> Runs:
-    starts = np.concatenate([[0], np.flatnonzero(samples[1:] != samples[:-1]) + 1])
-    return Runs(samples[starts], np.diff(starts, append=len(samples)))
-
-
-def flat_stretches(samples: Int32s) -> Int64s:
-    """The first repeat and the end of each long run, as one rising sequence of positions."""
-    repeats = np.flatnonzero(samples[1:] == samples[:-1]) + 1
-    firsts = repeats[np.diff(repeats, prepend=-1) > 1]
-    ends = repeats[np.diff(repeats, append=len(samples) + 1) > 1] + 1
-    return np.column_stack([firsts, ends])[ends - firsts + 1 >= SHORTEST_STRETCH].ravel()
-
-
-def held_mask(edges: Int64s, length: int) -> Bools:
-    """True for the samples inside the stretches that `edges` bound."""
-    spans = np.diff(np.concatenate([[0], edges, [length]]))
-    return np.repeat(np.arange(len(spans)) % 2 == 1, spans)
-
-
-def close_gaps(row: Int32s, edges: Int64s) -> None:
-    """Drop the stretches from `row`: move the rest to the front, and zeros after it."""
-    size = 0
-    for start, stop in _between(edges, len(row)):
-        row[size : size + stop - start] = row[start:stop]
-        size += stop - start
-    row[size:] = 0
-
-
-def open_gaps(row: Int32s, edges: Int64s) -> None:
-    """The inverse of `close_gaps`, except that it leaves anything in the stretches."""
-    size = len(row) - held_count(edges)
-    for start, stop in reversed(_between(edges, len(row))):
-        size -= stop - start
-        row[start:stop] = row[size : size + stop - start]
-
-
-def held_count(edges: Int64s) -> int:
-    return int((edges[1::2] - edges[::2]).sum())
-
-
-def _between(edges: Int64s, length: int) -> list[tuple[int, int]]:
-    bounds = [0, *edges.tolist(), length]
-    return list(zip(bounds[::2], bounds[1::2], strict=True))
+    values, starts = np.empty((2, len(samples) + 1), np.int32)
+    count = _find_runs(samples, len(samples), values, starts)
+    starts[count] = len(samples)
+    return Runs(values[:count].copy(), starts[1 : count + 1] - starts[:count])
 
 
 def is_held(runs: Runs) -> bool:
@@ -78,5 +93,7 @@ def is_held(runs: Runs) -> bool:
     repeating = 1 - len(short) / live
     if repeating < 0.4:
         return False
-    steps = np.abs(np.diff(runs.values.astype(np.int64)))
-    return bool(repeating > 0.9 or np.median(steps) > 2 or (short == 1).mean() < 0.02)
+    is_large = np.abs(runs.values[1:] - runs.values[:-1].astype(np.int64)) > 2
+    mostly_large_steps = 2 * np.count_nonzero(is_large) > len(is_large)
+    hardly_any_single = np.count_nonzero(short == 1) < 0.02 * len(short)
+    return bool(repeating > 0.9 or mostly_large_steps or hardly_any_single)

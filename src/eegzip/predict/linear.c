@@ -11,8 +11,11 @@ static void sum_taps(const Filter *filter, int64_t taps, const int32_t *at, uint
     }
 }
 
-void linear_errors(const Filter *filter, const int32_t *row, int64_t length,
-                          int32_t *errors) {
+void linear_prepare(const Task *task) { (void)task; }
+
+void linear_errors(const Task *task, int64_t length, int32_t *errors) {
+    const Filter *filter = &task->filter;
+    const int32_t *row = task->samples;
     for (int64_t t = 0; t < length; t += CHUNK) {
         uint64_t sums[CHUNK];
         sum_taps(filter, filter->taps, row + t, sums);
@@ -22,10 +25,11 @@ void linear_errors(const Filter *filter, const int32_t *row, int64_t length,
     }
 }
 
-void linear_restore(const Filter *filter, int32_t *row, int64_t length,
-                           const uint8_t *held) {
+static void restore_row(const Filter *filter, int32_t *row, int64_t length, Stretches stretches) {
     for (int64_t t = 0; t < length; t += CHUNK) {
         uint64_t sums[CHUNK];
+        int32_t held[CHUNK];
+        int any_held = mark_held(&stretches, t, held);
         sum_taps(filter, filter->reference_taps, row + t, sums);
         for (int j = 0; j < CHUNK; j++) {
             int32_t *at = row + t + j;
@@ -33,7 +37,14 @@ void linear_restore(const Filter *filter, int32_t *row, int64_t length,
             for (int64_t lag = filter->own_count; lag >= 1; lag--)
                 sum += (uint64_t)((int64_t)filter->own[lag] * at[-lag]);
             int32_t step = wrapping_add(*at, predicted_step(sum, filter->shift, filter->wide));
-            *at = wrapping_add(at[-1], held && held[t + j] ? 0 : step);
+            *at = wrapping_add(at[-1], any_held && held[j] ? 0 : step);
         }
+    }
+}
+
+void linear_restore(const Task *tasks, int64_t count, int64_t length) {
+    for (const Task *task = tasks; task < tasks + count; task++) {
+        restore_row(&task->filter, task->samples, length, task->stretches);
+        fill_end(task->samples, length);
     }
 }

@@ -1,5 +1,5 @@
 /* Integer prediction of each row from its own past and from earlier rows.
- * linear.c is the definition; linear_avx2.c must equal it. Only linear_calls.c calls them. */
+ * linear.c is the definition; linear_vectors.h must equal it. Only linear_calls.c calls them. */
 #ifndef EZ_LINEAR_H
 #define EZ_LINEAR_H
 
@@ -9,8 +9,7 @@
 /* A row has a margin on each side, and between them room for a whole number of chunks. */
 enum { MARGIN = 32, CHUNK = 64, BATCH = 8 };
 enum { MAX_OWN = 32, MAX_REFERENCES = 32, MAX_LAGS = 16 };
-/* Rows with narrow filters are restored side by side, where there are enough of them to gain. */
-enum { WAVE_ROWS = 8, WAVE_FROM_ROWS = 4, WAVE_FROM_LENGTH = 1024 };
+enum { MOST_WAVE_ROWS = 8 };
 enum { MAX_TAPS = MAX_OWN + MAX_REFERENCES * MAX_LAGS };
 
 /* Sums wrap, so the order of the taps does not matter. */
@@ -32,18 +31,44 @@ static inline int32_t predicted_step(uint64_t sum, int shift, int wide) {
 }
 
 /* A signal counts as its last sample after its end. `row` points at its first sample. */
-static inline void fill_end(int32_t *row, int64_t length, int64_t stride) {
-    for (int64_t t = length; t < stride - MARGIN; t++) row[t] = row[length - 1];
+static inline void fill_end(int32_t *row, int64_t length) {
+    int64_t end = (length + CHUNK - 1) / CHUNK * CHUNK + MARGIN;
+    for (int64_t t = length; t < end; t++) row[t] = row[length - 1];
 }
 
-void linear_errors(const Filter *filter, const int32_t *row, int64_t length, int32_t *errors);
-void linear_restore(const Filter *filter, int32_t *row, int64_t length, const uint8_t *held);
+/* The edges of those of a row's flat stretches that are yet to come. */
+typedef struct {
+    const int64_t *next, *end;
+} Stretches;
 
-#if EZ_HAS_AVX2
-void linear_restore_wave_avx2(const Filter *filters, int64_t count, int32_t *rows, int64_t stride,
-                              int64_t length, const uint8_t **held);
-void linear_errors_avx2(const Filter *filter, const int32_t *row, int64_t length, int32_t *errors);
-void linear_restore_avx2(const Filter *filter, int32_t *row, int64_t length, const uint8_t *held);
-#endif
+/* Whether any of the CHUNK samples from `t` on lies in a stretch. If so, those are marked -1. */
+static inline int mark_held(Stretches *stretches, int64_t t, int32_t *marks) {
+    while (stretches->next < stretches->end && stretches->next[1] <= t) stretches->next += 2;
+    if (stretches->next == stretches->end || stretches->next[0] >= t + CHUNK) return 0;
+    memset(marks, 0, CHUNK * sizeof *marks);
+    for (const int64_t *edge = stretches->next; edge < stretches->end && *edge < t + CHUNK;
+         edge += 2)
+        for (int64_t at = edge[0] > t ? edge[0] : t; at < edge[1] && at < t + CHUNK; at++)
+            marks[at - t] = -1;
+    return 1;
+}
+
+/* One row and what it takes. All arrays lead on to those of the earlier rows. */
+typedef struct {
+    Filter filter;
+    int32_t *samples;
+    int64_t stride;
+    Stretches stretches; /* only for restoring */
+    /* Only for vectors: a short copy of the samples less `origin`, and whether that fits. */
+    int16_t *shorts;
+    const int32_t *origin;
+    uint8_t *is_short;
+} Task;
+
+/* For each row, before any row's errors are asked for. */
+EZ_ON_EACH_PATH(void, linear_prepare, (const Task *task));
+EZ_ON_EACH_PATH(void, linear_errors, (const Task *task, int64_t length, int32_t *errors));
+/* Up to MOST_WAVE_ROWS rows, in order. They hold errors on entry, and samples on return. */
+EZ_ON_EACH_PATH(void, linear_restore, (const Task *tasks, int64_t count, int64_t length));
 
 #endif

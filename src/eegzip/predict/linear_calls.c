@@ -1,8 +1,9 @@
-/* What Python calls: it lays out each row's filter, and chooses between linear.c and its sibling. */
+/* What Python calls: it lays out each row's filter, and chooses between linear.c and its siblings.
+ */
 #include "predict/linear.h"
 
 /* The columns of the per-row array that Python passes. */
-enum { SHIFT, WIDE, CONSTANT, FIRST, HELD_ROW, COLUMNS };
+enum { SHIFT, WIDE, CONSTANT, COLUMNS };
 
 static void add_tap(Filter *filter, int64_t distance, int32_t weight) {
     filter->distances[filter->taps] = distance;
@@ -35,54 +36,69 @@ static void load_filter(Filter *filter, const Weights *all, int64_t r) {
     }
 }
 
-/* `errors` has the same stride as `rows`, without the first margin, and ends in zeros. */
-EZ_KERNEL ez_linear_errors(int64_t simd, const int32_t *rows, int64_t row_count, int64_t stride,
-                           int64_t length, const int64_t *columns, const int32_t *own,
+/* `rows`, and their short copies, which have the same stride and one number more in front. */
+typedef struct {
+    int32_t *samples;
+    int16_t *shorts;
+    const int32_t *firsts;
+    uint8_t *are_short; /* starts as ones */
+} Rows;
+
+static void load_row(Task *task, Rows rows, int64_t stride, int64_t r) {
+    task->samples = rows.samples + r * stride + MARGIN, task->stride = stride;
+    task->shorts = rows.shorts + 1 + r * stride + MARGIN;
+    task->origin = rows.firsts + r, task->is_short = rows.are_short + r;
+}
+
+/* Turns samples into errors, which go on with zeros. The last row goes first, as none refers to
+ * it. `scratch` has room for one. */
+EZ_KERNEL ez_linear_errors(int64_t path, int32_t *samples, int64_t stride, int64_t row_count,
+                           int64_t length, int16_t *shorts, uint8_t *are_short,
+                           const int32_t *firsts, const int64_t *columns, const int32_t *own,
                            const int32_t *references, const int32_t *cross, int64_t reference_count,
-                           int64_t lags, int64_t ahead, int32_t *errors) {
+                           int64_t lags, int64_t ahead, int32_t *scratch) {
     Weights all = {columns, own, references, cross, reference_count, lags, ahead, stride};
-    Filter filter;
-    for (int64_t r = 0; r < row_count; r++, errors += stride) {
-        load_filter(&filter, &all, r);
-        EZ_CHOOSE(simd, linear_errors)(&filter, rows + r * stride + MARGIN, length, errors);
-        memset(errors + length, 0, (size_t)(stride - length) * sizeof *errors);
+    Rows rows = {samples, shorts, firsts, are_short};
+    Task task;
+    for (int64_t r = 0; r < row_count; r++) {
+        load_row(&task, rows, stride, r);
+        EZ_CHOOSE(path, linear_prepare)(&task);
+    }
+    for (int64_t r = row_count - 1; r >= 0; r--) {
+        load_row(&task, rows, stride, r);
+        load_filter(&task.filter, &all, r);
+        EZ_CHOOSE(path, linear_errors)(&task, length, scratch);
+        memcpy(task.samples, scratch, (size_t)length * sizeof *scratch);
+        memset(task.samples + length, 0, (size_t)(stride - MARGIN - length) * sizeof *scratch);
     }
     return 0;
 }
 
-static int64_t count_narrow(const int64_t *columns, int64_t first, int64_t row_count) {
-    int64_t r = first;
-    while (r < row_count && r < first + WAVE_ROWS && !columns[r * COLUMNS + WIDE]) r++;
-    return r - first;
-}
-
-/* `rows` holds errors on entry and samples, with their margins, on return. A row with flat
- * stretches has a row in `held`, of the same stride, that marks their samples. */
-EZ_KERNEL ez_linear_restore(int64_t simd, int32_t *rows, int64_t row_count, int64_t stride,
-                            int64_t length, const int64_t *columns, const int32_t *own,
+/* The rows that are `needed` hold errors on entry and samples, with their margins, on return.
+ * `first_edges` and `edges` are as in holds.c. */
+EZ_KERNEL ez_linear_restore(int64_t path, int32_t *samples, int64_t stride, int64_t row_count,
+                            int64_t length, int16_t *shorts, uint8_t *are_short,
+                            const int32_t *firsts, const int64_t *columns, const int32_t *own,
                             const int32_t *references, const int32_t *cross,
                             int64_t reference_count, int64_t lags, int64_t ahead,
-                            const uint8_t *held) {
+                            const uint8_t *needed, const int64_t *first_edges,
+                            const int64_t *edges) {
     Weights all = {columns, own, references, cross, reference_count, lags, ahead, stride};
-    Filter filters[WAVE_ROWS];
-    const uint8_t *marks[WAVE_ROWS];
-    for (int64_t first = 0, count; first < row_count; first += count) {
-        int32_t *row = rows + first * stride + MARGIN;
-        count = simd && length >= WAVE_FROM_LENGTH ? count_narrow(columns, first, row_count) : 0;
-        count = EZ_HAS_AVX2 && count >= WAVE_FROM_ROWS ? count : 1;
-        for (int64_t r = 0; r < count; r++) {
-            const int64_t *facts = columns + (first + r) * COLUMNS;
-            load_filter(&filters[r], &all, first + r);
-            marks[r] = facts[HELD_ROW] < 0 ? NULL : held + facts[HELD_ROW] * stride;
-            for (int64_t t = -MARGIN; t < 0; t++) row[r * stride + t] = (int32_t)facts[FIRST];
+    Rows rows = {samples, shorts, firsts, are_short};
+    Task tasks[MOST_WAVE_ROWS];
+    int64_t count = 0;
+    for (int64_t r = 0; r < row_count; r++) {
+        if (needed[r]) {
+            Task *task = &tasks[count++];
+            load_row(task, rows, stride, r);
+            load_filter(&task->filter, &all, r);
+            task->stretches = (Stretches){edges + first_edges[r], edges + first_edges[r + 1]};
+            for (int t = -MARGIN; t < 0; t++) task->samples[t] = firsts[r];
         }
-        if (count == 1) {
-            EZ_CHOOSE(simd, linear_restore)(filters, row, length, marks[0]);
-            fill_end(row, length, stride);
+        if (count == MOST_WAVE_ROWS || r == row_count - 1) {
+            EZ_CHOOSE(path, linear_restore)(tasks, count, length);
+            count = 0;
         }
-#if EZ_HAS_AVX2
-        if (count > 1) linear_restore_wave_avx2(filters, count, row, stride, length, marks);
-#endif
     }
     return 0;
 }

@@ -1,89 +1,139 @@
-"""The pieces of a block that a least-squares fit looks at."""
+"""The pieces of a block that a least-squares fit looks at, and the sums over them."""
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from eegzip.array_types import Floats, Int32s, Int64s
+from eegzip.array_types import Bools, Float64s, Int32s, Int64s, UInt8s
 from eegzip.native import Kernel
-from eegzip.predict.holds import Stretches, held_mask
-from eegzip.predict.linear import MARGIN, Rows
+from eegzip.predict.holds import Stretches
+from eegzip.predict.linear import MARGIN
 
 # The error variance counts as steady within a piece of this many samples.
 _PIECE = 48
 # The variance of rounding: no prediction gets below it, and no weight may rise without bound.
 _LEAST_VARIANCE = 1 / 12
+_SIDE, _DIAGONALS = 4, 6  # as in observations.c
 
-_WEIGH = {
-    4: Kernel("ez_weigh_singles", "f32* i64* int f32* int f32*"),
-    8: Kernel("ez_weigh_doubles", "f64* i64* int f64* int f64*"),
-}
+_observe = Kernel("ez_observe", "rows int int i32* i64* i64* f64*")
+_whiten = Kernel("ez_whiten", "path f64* int i64* f64* f64* f64*")
+_grams = Kernel("ez_grams", "path f64* i64* f64* i32* int i64* i64* f64* f64*")
+
+
+class Lags(NamedTuple):
+    """The samples that a filter looks at."""
+
+    own: int  # coefficients on the signal itself
+    ahead: int  # future samples of a reference
+    behind: int  # past samples of a reference
+    references: int
+
+    @property
+    def width(self) -> int:
+        """Coefficients on one reference."""
+        return self.ahead + 1 + self.behind
+
+
+class Terms(NamedTuple):
+    """The terms of a filter, from the most to the least likely to matter, which is the order that
+    quantizing needs. The step to predict comes last."""
+
+    samples: Int64s  # terms x 2: each is the first of these samples less the second
+    is_level: UInt8s
+    stored_places: Int64s  # of their coefficients, in the order of `Filters`
+
+
+@cache
+def terms_of(lags: Lags) -> Terms:
+    zero = lags.own + 1 + lags.references * lags.width  # the place after all samples
+    level_rank = 4.0
+    ranked = [(level_rank, 1, zero)]
+    ranked += [
+        (rank, lag, lag + 1) for lag, rank in enumerate(np.linspace(0.5, 3, lags.own - 1), 1)
+    ]
+    for now in range(lags.own + 1 + lags.ahead, zero, lags.width):
+        ranked.append((level_rank, now + 1, zero))
+        for lag in range(-lags.ahead, lags.behind):
+            ranked.append((1 + abs(lag - 0.4) if lag else 0, now + lag, now + lag + 1))
+    order = np.argsort([rank for rank, _, _ in ranked], kind="stable").astype(np.int64)
+    samples = np.array([*(ranked[place][1:] for place in order), (0, 1)], np.int64)
+    return Terms(samples, (samples[:, 1] == zero).astype(np.uint8), order)
+
+
+def _aligned(shape: tuple[int, ...]) -> Float64s:
+    """So that no vector straddles two cache lines, which would halve the speed of the sums."""
+    size = math.prod(shape)
+    room = np.empty(size + _SIDE)
+    return room[-room.ctypes.data // room.itemsize % _SIDE :][:size].reshape(shape)
 
 
 class Observations:
-    """Evenly spread pieces of all signals, as steps and levels.
-
-    An observation is a moment in a piece. They are ordered by place in the piece first,
-    which makes each lag of a signal one contiguous run of memory.
-    """
+    """Evenly spread pieces of all rows. Weights and variances are rows x pieces."""
 
     def __init__(
-        self,
-        rows: Rows,
-        centre: Int32s,
-        stretches: Stretches,
-        wanted: int,
-        lags: range,
-        dtype: type[np.floating[Any]],
+        self, rows: Int32s, centre: Int32s, stretches: Stretches, wanted: int, lags: Lags
     ) -> None:
-        self.dtype = dtype
+        count, length = rows.shape
         # The first samples are predicted from a margin, and would mislead the fit.
-        skipped = min(MARGIN, rows.length // 16)
-        span = rows.length - skipped + max(lags.start, -skipped)
-        self._piece = min(_PIECE, span)
-        self._pieces = max(1, min(wanted, span) // self._piece)
-        starts = np.linspace(skipped, skipped + span - self._piece, self._pieces).astype(np.intp)
-        times = np.arange(-lags.stop, self._piece - lags.start)[:, None] + starts
-        self.count = self._piece * self._pieces
+        skipped = min(MARGIN, length // 16)
+        span = length - skipped - min(lags.ahead, skipped)
+        self.piece = min(_PIECE, span)
+        pieces = min(_SIDE * max(round(wanted / self.piece / _SIDE), 1), span // self.piece)
+        tiles = -(-pieces // _SIDE)
+        self.count = self.piece * pieces
+        # Pieces that only fill the last tile repeat the last one, and get no weight.
+        numbers = np.minimum(np.arange(tiles * _SIDE, dtype=np.int64), pieces - 1)
+        self._starts = skipped + numbers * (span - self.piece) // max(pieces - 1, 1)
+        self._is_counted = self._live_pieces(stretches)
+        self._is_counted[:, pieces:] = False
 
-        samples = rows.padded.take(times.ravel() + MARGIN, axis=1)
-        # Each signal has one row: its levels, then its steps.
-        self._values = np.empty((len(samples), self.count + samples.shape[1] - self._pieces), dtype)
-        levels, steps = self._values[:, : self.count], self._values[:, self.count :]
-        before = (lags.stop - 1) * self._pieces
-        levels[...] = samples[:, before : before + self.count] - centre[:, None].astype(np.int64)
-        steps[...] = samples[:, self._pieces :] - samples[:, : -self._pieces]
-        self._steps = sliding_window_view(steps, self.count, axis=1)[:, :: -self._pieces]
-        self._first_lag = lags.start
-        now = times[lags.stop : lags.stop + self._piece].ravel()
-        self._ignored = {
-            row: held_mask(edges, rows.length)[now] for row, edges in stretches.items()
-        }
+        before = max(lags.own, lags.behind) + _DIAGONALS
+        window = before + self.piece + lags.ahead + lags.width
+        self._sizes = np.array([tiles, window, before, self.piece], np.int64)
+        self._values = _aligned((count, tiles, window, _SIDE))
+        _observe(rows, count, length, centre, self._sizes, self._starts, self._values)
 
-    def steps(self, lags: range) -> Floats:
-        """`x[t - lag] - x[t - lag - 1]`, as signals x lags x observations."""
-        return self._steps[:, lags.start - self._first_lag :][:, : len(lags)]
+    def _live_pieces(self, stretches: Stretches) -> Bools:
+        """Those without a flat sample; in a row with many stretches, those with the fewest."""
+        held = stretches.held_before(np.append(self._starts, self._starts + self.piece))
+        within = held[:, len(self._starts) :] - held[:, : len(self._starts)]
+        ordered = np.sort(within, axis=1)
+        lower, upper = (ordered[:, len(self._starts) * quarters // 4, None] for quarters in (1, 3))
+        return within <= np.maximum(lower, np.minimum(upper, self.piece // 2))
 
-    def places(self, signals: Int64s, lags: range) -> Int64s:
-        """For `weigh`. Along a new last axis: the level `x[t - 1] - centre`, then those steps."""
-        last = self._values.shape[1] - self.count
-        within = np.append(0, last - (np.array(lags) - self._first_lag) * self._pieces)
-        return signals[..., None] * self._values.shape[1] + within
+    def whiten(self, taps: Float64s) -> tuple[Float64s, Float64s]:
+        """The errors under one filter of five taps on samples, and the weights from them."""
+        count, tiles, _, _ = self._values.shape
+        errors, squares = (
+            np.empty((count, tiles, self.piece, _SIDE)),
+            np.empty((count, tiles * _SIDE)),
+        )
+        _whiten(self._values, count * tiles, self._sizes, taps, errors, squares)
+        return errors, self._weights(squares)
 
-    def weigh(self, places: Int64s, scales: Floats, terms: Floats) -> Floats:
-        """The observations at `places` times `scales`, in the first rows of `terms`."""
-        _WEIGH[terms.itemsize](self._values, places, len(places), scales, self.count, terms)
-        return terms[: len(places)]
+    def weights_from(self, errors: Int32s) -> Float64s:
+        """`errors` has those of all samples."""
+        pieces = errors[:, self._starts[:, None] + np.arange(self.piece)].astype(np.float64)
+        return self._weights(np.einsum("rpt,rpt->rp", pieces, pieces))
 
-    def scales(self, signals: range, errors: Floats) -> Floats:
-        """What to multiply each observation by, so that quiet and loud pieces count alike."""
-        pieces = errors.reshape(len(signals), self._piece, -1)
-        variance = np.einsum("sij,sij->sj", pieces, pieces) / self._piece + _LEAST_VARIANCE
-        scales = np.tile(variance**-0.5, self._piece)
-        for row, signal in enumerate(signals):
-            if signal in self._ignored:
-                scales[row, self._ignored[signal]] = 0
-        return scales
+    def _weights(self, squares: Float64s) -> Float64s:
+        """So that quiet and loud pieces count alike."""
+        return self._is_counted / (squares / self.piece + _LEAST_VARIANCE)
+
+    def grams(self, sources: Int32s, weights: Float64s, lags: Lags) -> Float64s:
+        """The upper triangles of the Gram matrices of `terms_of(lags)`.
+
+        A row of `sources` is a signal and its references, and `weights` has a row for each.
+        """
+        terms = terms_of(lags).samples
+        size = len(terms)
+        found, scratch = np.empty((len(sources), size, size)), np.empty((size + 1, size + 1))
+        limits = np.array([lags.own, -lags.ahead, lags.behind, lags.references], np.int64)
+        _grams(
+            self._values, self._sizes, weights, sources, len(sources), limits, terms, scratch, found
+        )
+        return found

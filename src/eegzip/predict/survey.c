@@ -1,39 +1,71 @@
-#include "native/kernel.h"
+/* One quick pass over each signal, for the encoder's first decisions. */
 #include "native/simd.h"
 
-enum { TOTAL, REPEATS, STEP_BITS, FLAT_PIECES, COLUMNS };
-enum { PIECE = 16 };
+enum { LOW, HIGH, TOTAL, REPEATS, STEP_BITS, STEP_SUM, COLUMNS };
+/* The sum of the steps is only compared with small ones, so each is cut off here. */
+enum { LARGEST_STEP = 63 };
 
-#define SURVEY_ROW(name, target)                                                              \
-    target static void name(const int32_t *row, int64_t length, int64_t *found) {             \
-        int64_t total = row[0];                                                               \
-        uint32_t repeats = 0, steps = 0;                                                      \
-        for (int64_t t = 1; t < length; t++) {                                                \
-            total += row[t];                                                                  \
-            repeats += row[t] == row[t - 1];                                                  \
-            steps |= magnitude(wrapping_sub(row[t], row[t - 1]));                             \
-        }                                                                                     \
-        found[TOTAL] = total, found[REPEATS] = repeats, found[STEP_BITS] = bit_length(steps); \
-    }
-
-SURVEY_ROW(survey_row, )
-#if EZ_HAS_AVX2
-SURVEY_ROW(survey_row_avx2, EZ_AVX2)
-#endif
-
-static int64_t count_flat_pieces(const int32_t *row, int64_t length) {
-    int64_t count = 0;
-    for (const int32_t *piece = row; length - (piece - row) >= PIECE; piece += PIECE)
-        if (((piece[0] ^ piece[5]) | (piece[0] ^ piece[PIECE - 1])) == 0)
-            count += !memcmp(piece, piece + 1, (PIECE - 1) * sizeof *piece);
-    return count;
-}
-
-EZ_KERNEL ez_survey(int64_t simd, const int32_t *rows, int64_t row_count, int64_t length,
-                    int64_t *found) {
-    for (int64_t r = 0; r < row_count; r++, rows += length, found += COLUMNS) {
-        EZ_CHOOSE(simd, survey_row)(rows, length, found);
-        found[FLAT_PIECES] = count_flat_pieces(rows, length);
+EZ_INLINE int64_t survey(const int32_t *rows, int64_t stride, int64_t count, int64_t length,
+                         int64_t *found) {
+    for (const int32_t *row = rows; count--; row += stride, found += COLUMNS) {
+        int64_t total = row[0];
+        int32_t low = row[0], high = row[0];
+        uint32_t repeats = 0, steps = 0, step_sum = 0;
+        for (int64_t t = 1; t < length; t++) {
+            uint32_t step = magnitude(wrapping_sub(row[t], row[t - 1]));
+            low = row[t] < low ? row[t] : low;
+            high = row[t] > high ? row[t] : high;
+            total += row[t];
+            repeats += step == 0;
+            steps |= step;
+            step_sum += step < LARGEST_STEP ? step : LARGEST_STEP;
+        }
+        found[LOW] = low, found[HIGH] = high, found[TOTAL] = total, found[REPEATS] = repeats;
+        found[STEP_BITS] = bit_length(steps), found[STEP_SUM] = step_sum;
     }
     return 0;
 }
+
+EZ_EXPORT_FOR_EACH_PATH(survey,
+                        (const int32_t *rows, int64_t stride, int64_t count, int64_t length,
+                         int64_t *found),
+                        (rows, stride, count, length, found))
+
+enum { SHAPE = 32, LEAST_PERIODS = 12, LONGEST_PERIOD = 1 << 14, CHUNK = 64 };
+
+/* Whether the SHAPE samples at `t` have come shortly before. The first period is slow to code,
+ * so it must be a small part of the signal. */
+EZ_INLINE int recurs(const int32_t *row, int64_t t, int64_t length) {
+    const int32_t *shape = row + t;
+    int64_t reach =
+        length / LEAST_PERIODS < LONGEST_PERIOD ? length / LEAST_PERIODS : LONGEST_PERIOD;
+    for (int64_t end = t; end >= CHUNK && t - end < reach; end -= CHUNK) {
+        const int32_t *at = row + end - CHUNK;
+        int is_likely = 0;
+        for (int i = 0; i < CHUNK; i++)
+            is_likely |= (at[i] == shape[0]) & (at[i + SHAPE / 2] == shape[SHAPE / 2]);
+        for (int i = 0; is_likely && i < CHUNK; i++)
+            if (!memcmp(at + i, shape, SHAPE * sizeof *at)) return 1;
+    }
+    return 0;
+}
+
+/* Whether the first movement from `t` on has come before. */
+EZ_INLINE int next_movement_recurs(const int32_t *row, int64_t t, int64_t length) {
+    while (t + SHAPE < length && row[t + SHAPE / 4] == row[t + SHAPE / 4 + 1]) t++;
+    return t + SHAPE < length && recurs(row, t, length);
+}
+
+/* A signal counts as periodic if it repeats itself exactly at two places. */
+EZ_INLINE int64_t find_periodic(const int32_t *rows, int64_t stride, int64_t count, int64_t length,
+                                uint8_t *found) {
+    for (int64_t r = 0; r < count; r++)
+        found[r] = next_movement_recurs(rows + r * stride, length / 2, length) &&
+                   next_movement_recurs(rows + r * stride, length / 4 * 3, length);
+    return 0;
+}
+
+EZ_EXPORT_FOR_EACH_PATH(find_periodic,
+                        (const int32_t *rows, int64_t stride, int64_t count, int64_t length,
+                         uint8_t *found),
+                        (rows, stride, count, length, found))

@@ -10,97 +10,94 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.array_types import Bools, Float64s, Int32s, Int64s
+from eegzip.array_types import Int32s
+from eegzip.native import Kernel
+from eegzip.predict.survey import Survey
 
+# Up to this many possible values for each sample, an array of them all is quicker than sorting.
+_DENSE_SPAN = 4
 _PROBE_SAMPLES = 1024
-# Ranks bend the signal a little, so a table has to promise more than this many bits a sample.
-_LEAST_GAIN = 0.04
-# A longer gap is a jump between clusters of values, where proportion does not help.
-_LONGEST_FILL = 16
+_TRIED_VALUES = 256
+
+_find_dense = Kernel("ez_find_dense", "rows int int i64* u8*")
+_common_step = Kernel("ez_common_step", "i32* int int")
+_count_values = Kernel("ez_count_values", "i32* int int int i32* i32*")
+_plan_table = Kernel("ez_plan_table", "i32* i32* int int int i32*")
+_look_up = Kernel("ez_look_up", "i32* int int i32* int")
 
 
 class Grid(NamedTuple):
-    """Values are `origin + step * index`."""
+    """Values are `origin + step * index`. Both directions work in place."""
 
     origin: int
     step: int
 
-    def to_indices(self, samples: Int32s) -> Int32s:
-        return ((samples.astype(np.int64) - self.origin) // self.step).astype(np.int32)
+    def to_indices(self, signal: Int32s) -> None:
+        signal //= self.step  # the origin is the remainder
 
-    def to_values(self, indices: Int32s) -> Int32s:
-        return indices * np.int32(self.step) + np.int32(self.origin)
+    def to_values(self, signal: Int32s) -> None:
+        signal *= np.int32(self.step)
+        signal += np.int32(self.origin)
 
 
 class Table(NamedTuple):
-    """Values are `values[index]`."""
+    """Values are `values[index]`. Both directions work in place."""
 
     values: Int32s  # rising
 
-    def to_indices(self, samples: Int32s) -> Int32s:
-        low, span = int(self.values[0]), int(self.values[-1]) - int(self.values[0])
-        if span > 8 * len(samples):
-            return np.searchsorted(self.values, samples).astype(np.int32)
-        ranks = np.empty(span + 1, np.int32)
+    def to_indices(self, signal: Int32s) -> None:
+        low, span = int(self.values[0]), int(self.values[-1]) - int(self.values[0]) + 1
+        if span > 16 * _DENSE_SPAN * len(signal):
+            signal[:] = np.searchsorted(self.values, signal)
+            return
+        ranks = np.empty(span, np.int32)
         ranks[self.values - low] = np.arange(len(self.values))
-        return ranks.take(samples - low)
+        _look_up(signal, len(signal), low, ranks, span)
 
-    def to_values(self, indices: Int32s) -> Int32s:
-        return self.values.take(indices, mode="clip")
+    def to_values(self, signal: Int32s) -> None:
+        _look_up(signal, len(signal), 0, self.values, len(self.values))
 
 
 ValueMap = Grid | Table
 
 
-def looks_sparse(samples: Int32s) -> Bools:
-    """For each signal, whether values are missing even from the middle of its range."""
-    probe = np.sort(samples[:, :: max(1, samples.shape[1] // _PROBE_SAMPLES)], axis=1)
-    eighth = probe.shape[1] // 8
-    gaps = np.diff(probe[:, eighth : probe.shape[1] - eighth], axis=1)
-    wide, narrow = (gaps > 1).sum(axis=1), (gaps == 1).sum(axis=1)
-    sparse: Bools = wide >= 0.03 * narrow
-    return sparse
+def find_maps(signals: Int32s, surveyed: Survey) -> dict[int, ValueMap]:
+    """For those rows that a map saves bits on, the one that saves most."""
+    middles, is_dense = surveyed.total // signals.shape[1], np.empty(len(signals), np.uint8)
+    _find_dense(signals, *signals.shape, middles, is_dense)
+    rows = np.flatnonzero((is_dense == 0) & (surveyed.low < surveyed.high)).tolist()
+    found = {r: _find_map(signals[r], int(surveyed.low[r]), int(surveyed.high[r])) for r in rows}
+    return {row: value_map for row, value_map in found.items() if value_map}
 
 
-def find_map(samples: Int32s) -> ValueMap | None:
-    """The map that saves the most bits on one signal, if any does."""
-    ordered = np.sort(samples)
-    starts = np.concatenate([[0], np.flatnonzero(ordered[1:] != ordered[:-1]) + 1])
-    if len(starts) < 2:
-        return None
-    values = ordered[starts].astype(np.int64)
-    gaps = np.diff(values)
-    step = int(np.gcd.reduce(gaps))
+def _find_map(signal: Int32s, low: int, high: int) -> ValueMap | None:
+    step = _common_step(signal, len(signal), low)
     step = step if step < 1 << 31 else 1
-    grid = Grid(int(values[0] % step), step) if step > 1 else None
-    if 3 * len(values) > 2 * len(samples):
+    grid = Grid(low % step, step) if step > 1 else None
+    values, counts = _distinct(signal, low, high - low + 1)
+    if not 0 < 3 * len(values) <= 2 * len(signal):
         return grid
-    counts = np.diff(starts, append=len(samples))
-    table = _fill_gaps(values, np.minimum(counts[:-1], counts[1:]))
-    spacing = np.diff(table) / step
-    around = np.sqrt(np.append(spacing, spacing[-1]) * np.append(spacing[0], spacing))
-    saved = counts @ np.log2(around[np.searchsorted(table, values)])
-    if len(table) <= len(samples) and saved - _table_bits(spacing) > _LEAST_GAIN * len(samples):
-        return Table(table.astype(np.int32))
-    return grid
+    table = np.empty(len(signal), np.int32)
+    if len(values) > 2 * _TRIED_VALUES:
+        # A table pays best where the values are densest.
+        middle = slice((len(values) - _TRIED_VALUES) // 2, (len(values) + _TRIED_VALUES) // 2)
+        samples = int(counts[middle].sum())
+        if not _plan_table(values[middle], counts[middle], _TRIED_VALUES, step, samples, table):
+            return grid
+    size = _plan_table(values, counts, len(values), step, len(signal), table)
+    return Table(table[:size].copy()) if size else grid
 
 
-def _fill_gaps(values: Int64s, weights: Int64s) -> Int64s:
-    """Add the grid points that no sample happened to hit, so that ranks stay proportional."""
-    gaps = np.diff(values)
-    order = np.argsort(gaps)
-    usual = gaps[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]]
-    near = np.abs(gaps - usual) <= 1
-    pitch = np.average(gaps[near], weights=weights[near])
-    pieces = np.clip(np.rint(gaps / pitch), 1, _LONGEST_FILL).astype(np.int64)
-    within = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    filled = np.repeat(values[:-1], pieces) + within * np.repeat(gaps, pieces) // np.repeat(
-        pieces, pieces
-    )
-    return np.append(filled, values[-1])
-
-
-def _table_bits(spacing: Float64s) -> float:
-    """About what a table costs: the entropy of its gaps, and each distinct gap once."""
-    kinds, counts = np.unique(spacing, return_counts=True)
-    return float(counts @ np.log2(len(spacing) / counts) * 1.2 + np.log2(2 * kinds).sum() + 48)
+def _distinct(signal: Int32s, low: int, span: int) -> tuple[Int32s, Int32s]:
+    """The values and their counts. None at all, if a probe shows that few come twice."""
+    if span <= _DENSE_SPAN * len(signal):
+        values, counts = np.empty((2, span), np.int32)
+        found = _count_values(signal, len(signal), low, span, values, counts)
+        return values[:found], counts[:found]
+    probe = np.sort(signal[:: max(len(signal) // _PROBE_SAMPLES, 1)])
+    # With values that come twice on average, the probe would hold twice as many pairs.
+    if np.count_nonzero(probe[1:] == probe[:-1]) < len(probe) ** 2 / len(signal) / 4:
+        return signal[:0], signal[:0]
+    ordered = np.sort(signal)
+    ends = np.append(np.flatnonzero(ordered[1:] != ordered[:-1]), len(signal) - 1)
+    return ordered[ends], np.diff(ends, prepend=-1).astype(np.int32)

@@ -10,7 +10,6 @@ from typing import Any
 from eegzip import formats
 from eegzip.batch import walk
 from eegzip.container.index import read_contents
-from eegzip.container.sections import VERSION
 from eegzip.errors import EegzipError, InputError, NotARecordingError, SettingsError, naming
 from eegzip.formats.description import Description
 from eegzip.reading.members import UNFINISHED, ArchiveFiles
@@ -62,7 +61,7 @@ def describe_file(path: Path) -> dict[str, Any]:
     facts["lossy"] = contents.loss is not None
     facts["archive"] = {
         "loss": contents.loss,
-        "version": VERSION,
+        "version": contents.version,
         "bytes": contents.size,
         "ratio": contents.original_bytes / contents.size,
         "bits_per_sample": 8 * contents.size / samples if samples else None,

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import OrderedDict
 from collections.abc import Iterator
+from contextlib import contextmanager
 
-from eegzip.container.frames import Entry
-from eegzip.container.index import Contents, read_frame
+from eegzip.coding.wire import MAX_VARINT_BYTES
+from eegzip.container.frames import Entry, Frame
+from eegzip.container.index import Contents, read_frame, read_frame_start
 from eegzip.errors import DamagedArchiveError
 from eegzip.formats.description import match_name
+from eegzip.layout.blocks import block_shape
+from eegzip.layout.model import BYTES
+from eegzip.reading.frame_cache import FrameCache
 from eegzip.storage.shared_file import SharedFile
 from eegzip.threads.cores import usable_cores
-from eegzip.threads.fork_lock import ForkSafeLock
 
 # Enough for a window that straddles frames in each of a few files.
 _CACHE_BYTES = 64 << 20
@@ -35,20 +38,18 @@ class ArchiveFiles:
 
     def __init__(self, file: SharedFile, contents: Contents) -> None:
         self._file = file
-        self.cache_bytes = _CACHE_BYTES
+        self.cache = FrameCache(_CACHE_BYTES)
         self._plain_only = False
         self.contents = contents
         self.main = contents.layout.members[0].name
         self._numbers = {m.name: number for number, m in enumerate(contents.layout.members)}
         pairs = zip(contents.layout.members, contents.digests, strict=True)
         self._sizes = {member.name: digest.size + member.growth for member, digest in pairs}
-        self._cache: OrderedDict[int, memoryview] = OrderedDict()
-        self._lock = ForkSafeLock()
 
     def without_samples(self) -> ArchiveFiles:
         """The same files, quick to read, where samples may show as zeros."""
         view = ArchiveFiles(self._file, self.contents)
-        view._plain_only, view.cache_bytes = True, 0
+        view._plain_only, view.cache.room = True, 0
         return view
 
     def find(self, name: str) -> str | None:
@@ -63,44 +64,66 @@ class ArchiveFiles:
         parts: list[bytes | memoryview] = [self.contents.layout.members[member].head[offset:end]]
         offset += len(parts[0])
         if offset < end:
-            touched = range(self._index(member, offset), self._index(member, end - 1) + 1)
-            for index, block in self._blocks(touched):
+            touched = self.frames_over(name, offset, end - offset)
+            for index, block in zip(touched, self._blocks(touched), strict=True):
                 start = self.contents.entries[index].offset
                 parts.append(block[max(offset - start, 0) : end - start])
         return b"".join(parts)
 
-    def _index(self, member: int, offset: int) -> int:
-        return bisect_right(self.contents.entries, (member, offset), key=_start) - 1
+    def frames_over(self, name: str, offset: int, size: int) -> range:
+        """Their places among the entries. The bytes must lie after the head."""
+        first, last = (
+            bisect_right(self.contents.entries, (self._numbers[name], byte), key=_start) - 1
+            for byte in (offset, offset + size - 1)
+        )
+        return range(first, last + 1)
 
-    def _blocks(self, indices: range) -> list[tuple[int, memoryview]]:
-        with self._lock:
-            found = {index: self._cache[index] for index in indices if index in self._cache}
-        # Outside the lock, so that threads decode side by side.
-        if missing := [index for index in indices if index not in found]:
-            found.update(zip(missing, self._decode(missing), strict=True))
-        with self._lock:
-            for index in indices:
-                self._cache[index] = found[index]
-                self._cache.move_to_end(index)
-            held = sum(map(len, self._cache.values())) if missing else 0
-            while held > self.cache_bytes and len(self._cache) > 1:
-                held -= len(self._cache.popitem(last=False)[1])
-        return [(index, found[index]) for index in indices]
+    def read_frame(self, index: int) -> Frame:
+        view = self._file.view(self.contents.size)
+        return read_frame(view, self.contents.layout, self.contents.entries[index])
 
-    def _decode(self, indices: list[int]) -> Iterator[memoryview]:
-        # Imported here so that describing an archive from its header starts without NumPy.
-        from eegzip.methods.trace import Trace
-        from eegzip.pipeline.decoder import decode_frame, frame_error
-        from eegzip.threads.pool import ordered_map
+    @contextmanager
+    def naming_frame(self, index: int) -> Iterator[None]:
+        try:
+            yield
+        except DamagedArchiveError as error:
+            from eegzip.pipeline.decoder import frame_error
 
-        layout = self.contents.layout
-
-        def decode(index: int) -> memoryview:
             entry = self.contents.entries[index]
-            try:
-                frame = read_frame(self._file.view(self.contents.size), layout, entry)
-                return decode_frame(frame, layout, Trace(), self._plain_only)
-            except DamagedArchiveError as error:
-                raise frame_error(layout, index + 1, *_start(entry), str(error)) from None
+            raise frame_error(self.contents.layout, index + 1, *_start(entry), str(error)) from None
 
-        return ordered_map(decode, indices, min(len(indices), usable_cores()))
+    def _blocks(self, indices: range) -> list[memoryview]:
+        found = {index: self.cache.get(index) for index in indices}
+        if missing := [index for index, block in found.items() if block is None]:
+            # Imported here so that describing an archive from its header starts without NumPy.
+            from eegzip.threads.pool import ordered_map
+
+            blocks = ordered_map(self._decode, missing, min(len(missing), usable_cores()))
+            for index, block in zip(missing, blocks, strict=True):
+                found[index] = block
+                self.cache.put(index, block, len(block))
+        return list(found.values())
+
+    def _decode(self, index: int) -> memoryview:
+        from eegzip.methods.trace import Trace
+        from eegzip.pipeline.decoder import decode_frame
+
+        with self.naming_frame(index):
+            quick = self._without_samples(index) if self._plain_only else None
+            return quick or decode_frame(self.read_frame(index), self.contents.layout, Trace())
+
+    def _without_samples(self, index: int) -> memoryview | None:
+        """None for a frame that was packed whole."""
+        from eegzip.methods.table import PLAIN
+        from eegzip.payload import pieces
+
+        layout, entry = self.contents.layout, self.contents.entries[index]
+        shape, view = block_shape(layout, *entry.place), self._file.view(self.contents.size)
+        if not any(field.type == BYTES for field in shape.fields):
+            return memoryview(bytes(shape.size))
+        frame = read_frame_start(view, layout, entry, MAX_VARINT_BYTES)
+        size = pieces.plain_size(frame.method, frame.payload)
+        frame = read_frame_start(view, layout, entry, size) if size else self.read_frame(index)
+        if frame.method == PLAIN:
+            return None
+        return pieces.without_samples(frame.method, frame.payload, shape).data

@@ -57,7 +57,7 @@ class Recording:
 
     @property
     def annotations(self) -> list[Annotation]:
-        """By onset. The first use goes through the whole archive, but decodes no samples."""
+        """By onset. The first use reads the start of each frame, and decodes no samples."""
         return sorted(self._stored.timeline.annotations, key=lambda annotation: annotation.onset)
 
     @property
@@ -101,10 +101,7 @@ class Recording:
             values = np.full((len(numbers), length), np.nan)
             for piece in pieces:
                 window = values[:, piece.place : piece.place + piece.stop - piece.start]
-                for number, row, out in zip(
-                    numbers, self._read_stored(numbers, piece), window, strict=True
-                ):
-                    self._calibrate(number, row, out)
+                self._calibrate(numbers, self._read_stored(numbers, piece), window)
             return values
 
     def original(self, name: str | None = None) -> BinaryIO:
@@ -181,16 +178,19 @@ class Recording:
         rows = self._stored.read_rows(numbers, piece.start, piece.stop)
         if self._found.is_offset_binary:
             rows = [_as_signed(row) if row.dtype.kind == "u" else row for row in rows]
-        return np.array(rows)
+        return np.asarray(rows)
 
-    def _calibrate(self, number: int, stored: NDArray[Any], out: NDArray[np.float64]) -> None:
-        signal = self._found.signals[number]
+    def _calibrate(
+        self, numbers: list[int], stored: NDArray[Any], out: NDArray[np.float64]
+    ) -> None:
+        signals = [self._found.signals[number] for number in numbers]
+        gains, offsets = np.array([(signal.gain, signal.offset) for signal in signals]).T[..., None]
         with np.errstate(all="ignore"):
-            np.multiply(stored, signal.gain, out=out, dtype=np.float64)
-            if signal.offset:
-                out += signal.offset
+            np.multiply(stored, gains, out=out)
+            np.add(out, offsets, out=out, where=offsets != 0)  # which keeps -0.0
         if self._found.missing:
-            out[stored == self._found.missing[number]] = np.nan
+            markers = np.array([self._found.missing[number] for number in numbers], float)
+            out[stored == markers[:, None]] = np.nan
 
 
 def _as_signed(row: NDArray[Any]) -> NDArray[Any]:

@@ -23,6 +23,7 @@ from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.layout.places import Place, find_places, read_window
 from eegzip.pipeline.repack import Repacker
 from eegzip.reading import timing
+from eegzip.reading.frame_windows import read_from_frames
 from eegzip.reading.members import UNFINISHED, ArchiveFiles
 from eegzip.reading.timing import Piece, Segment, find_segments
 from eegzip.storage import kinds
@@ -79,7 +80,7 @@ class Stored:
         # Where signals follow one another whole, a window needs a frame for each.
         regions = [region for member in self.contents.layout.members for region in member.regions]
         apart = sum(region.signals for region in regions if region.record_size > BLOCK_BYTES)
-        files.cache_bytes = min(files.cache_bytes + 2 * apart * BLOCK_BYTES, _LARGEST_CACHE)
+        files.cache.room = min(files.cache.room + 2 * apart * BLOCK_BYTES, _LARGEST_CACHE)
 
     @property
     def loss(self) -> str:
@@ -103,10 +104,16 @@ class Stored:
             self._segments = find_segments(self.description, onsets)
         return self._segments
 
-    def read_rows(self, signals: Sequence[int], start: int, stop: int) -> list[NDArray[Any]]:
+    def read_rows(
+        self, signals: Sequence[int], start: int, stop: int
+    ) -> Sequence[NDArray[Any]] | NDArray[Any]:
         """The stored values `start:stop` of those signals, which must have samples."""
         places = [self.place_of(signal) for signal in signals]
         with naming(self.name):
+            if isinstance(self.files, ArchiveFiles):
+                rows = read_from_frames(self.files, places, start, stop)
+                if rows is not None:
+                    return rows
             return read_window((self.description.view or self.files).read, places, start, stop)
 
     def place_of(self, signal: int) -> Place:

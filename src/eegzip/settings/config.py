@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import os
 import sys
 from collections.abc import Mapping
@@ -195,6 +194,12 @@ class Settings:
         return self.block_samples or _BLOCK_SAMPLES.get(self.method, 1 << 15)
 
     @property
+    def least_block_samples(self) -> int:
+        """Of all signals together. Each frame takes a millisecond or so, however short it is."""
+        is_free = self.method == "multichannel" and not (self.block_samples or self.is_lossy)
+        return 1 << 19 if is_free else 0
+
+    @property
     def is_lossy(self) -> bool:
         return bool(self.max_error or self.prd or self.quantize_bits)
 
@@ -242,6 +247,8 @@ def check_keys(values: Mapping[str, Any]) -> dict[str, Any]:
     for spelling, value in values.items():
         key = spelling.replace("-", "_")
         if key not in RULES:
+            import difflib
+
             close = difflib.get_close_matches(key.lower(), RULES, n=1)
             hint = f" (did you mean {close[0]}?)" if close else ""
             if isinstance(value, dict):

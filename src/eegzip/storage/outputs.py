@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,6 +27,8 @@ def whole_file(
 ) -> Iterator[BinaryIO]:
     """A seekable file, which appears at `path` at the end, no more readable than `inputs`."""
     if streams.is_stream(path):
+        import tempfile
+
         with tempfile.TemporaryFile() as spool:
             yield spool
             spool.seek(0)

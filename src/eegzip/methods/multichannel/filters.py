@@ -17,8 +17,8 @@ def pack(filters: Filters) -> bytes:
     orders = ((own_steps != 0) * np.arange(1, filters.own.shape[1])).max(axis=1, initial=0)
     table = [
         *(filters.centre, filters.first - filters.centre),
-        *(np.diff(filters.shift - filters.coarse, prepend=0), filters.coarse, filters.wide),
-        *(np.diff(orders, prepend=0), np.diff(listed.sum(axis=1), prepend=0), filters.own[:, 0]),
+        *(_steps(filters.shift - filters.coarse), filters.coarse, filters.wide),
+        *(_steps(orders), _steps(listed.sum(axis=1)), filters.own[:, 0]),
     ]
     signals = np.arange(len(listed))[:, None]
     # Numbers of like size stand together: by lag, then by place in the list, then by signal.
@@ -37,10 +37,11 @@ def unpack(cursor: Cursor, signals: int) -> Filters:
     lags = cursor.within(2, MAX_LAGS, "the count of coefficients on a reference")
     ahead = cursor.within(0, lags - 2, "the count of future samples")
     table = numbers.decode(cursor, 8 * signals).reshape(8, signals)
-    centre, first, step_shift, coarse, wide, orders, counts, own_level = table
-    step_shift, orders, counts = np.cumsum([step_shift, orders, counts], axis=1, dtype=np.int32)
-    for column in (step_shift, coarse, step_shift + coarse):
-        numbers.check_within(column, 0, MAX_SHIFT, "a shift")
+    centre, first, _, coarse, wide, _, _, own_level = table
+    step_shift, orders, counts = table[[2, 5, 6]].cumsum(axis=1, dtype=np.int32)
+    numbers.check_within(
+        np.array([step_shift, coarse, step_shift + coarse]), 0, MAX_SHIFT, "a shift"
+    )
     numbers.check_within(orders, 0, MAX_OWN - 1, "an order")
     numbers.check_within(counts, 0, MAX_REFERENCES, "a count of references")
 
@@ -68,6 +69,10 @@ def unpack(cursor: Cursor, signals: int) -> Filters:
         cross,
         ahead,
     )
+
+
+def _steps(values: Int32s) -> Int32s:
+    return values - np.concatenate([[0], values[:-1]])
 
 
 def _within_order(counts: Int32s, width: int) -> Bools:

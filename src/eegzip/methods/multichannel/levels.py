@@ -10,6 +10,9 @@ class Attempt(NamedTuple):
     search: Search
     paces: tuple[int, ...]  # of the scale context, to try on each signal
     surveyed: int  # errors of each signal that this trial looks at
+    # Patterns are slow to code. Coarse signals try them if they hold this share of a group's
+    # bits, and kept where they save that share of a signal's.
+    pattern_share: float
 
 
 class Level(NamedTuple):
@@ -21,13 +24,13 @@ _ALL = tuple(range(PACES))
 
 # fmt: off
 #                     own  references  ahead  behind  observations  refits
-_QUICK = Attempt(Search( 8,         2,     1,      2,          768,      0), (2,), 1024)
-_USUAL = Attempt(Search(24,         8,     2,      3,         2560,      0), (1, 3), 4096)
-_WIDE  = Attempt(Search(32,        14,     2,      5,         6144,      1), _ALL, 1 << 20)
+QUICK  = Attempt(Search( 8,         2,     1,      2,          768,      0), (2,),      1024, 1)
+_USUAL = Attempt(Search(24,         8,     2,      3,         2560,      0), (1, 3),    4096, 0.1)
+_WIDE  = Attempt(Search(32,        14,     2,      5,         6144,      1), _ALL,   1 << 20, 0.01)
 # fmt: on
 
 LEVELS = {
-    "fast": Level((_QUICK,), thorough=False),
+    "fast": Level((QUICK,), thorough=False),
     "default": Level((_USUAL,), thorough=True),
     # Short blocks cannot always pay for the wide search, and best must never lose to default.
     "best": Level((_WIDE, _USUAL), thorough=True),

@@ -17,7 +17,7 @@ from eegzip.errors import DamagedArchiveError
 from eegzip.methods.lossy.budget import is_spent, meet, squared_error, to_samples
 from eegzip.methods.lossy.mmp import baseline, beats
 from eegzip.methods.lossy.mmp.beats import Beats
-from eegzip.native import Kernel, use_simd
+from eegzip.native import Kernel
 from eegzip.settings.config import Settings
 
 SHORTEST = 256
@@ -28,7 +28,7 @@ _TRIAL_SAMPLES = 1 << 15
 _ERROR_SLOPE = 0.65
 
 _stream_size = Kernel("ez_mmp_stream_size", "")
-_encode = Kernel("ez_mmp_encode", "int i64* int int i32* int u8* int f32* f32* int")
+_encode = Kernel("ez_mmp_encode", "path i64* int int i32* int u8* int f32* f32* int")
 _decode = Kernel("ez_mmp_decode", "i64* int int i32* int u8* int i32*")
 
 
@@ -97,9 +97,7 @@ def encode(
         values = np.zeros(_MARGIN + len(by_span) * _SPAN, np.int32)
         code = np.empty(4 * len(goals), np.uint8)
         arguments = _space(), frame.range, frame.may_copy, values, len(by_span), code, len(code)
-        size = _encode(
-            use_simd(), *arguments, goals, by_span.astype(np.float32), settings.plain_rule
-        )
+        size = _encode(*arguments, goals, by_span.astype(np.float32), settings.plain_rule)
         return code[:size].tobytes(), values
 
     def try_start(setting: float) -> tuple[float, None]:

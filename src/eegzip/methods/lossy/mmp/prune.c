@@ -11,7 +11,7 @@ typedef struct {
     Stream *stream;
     float lambda;
     float allowed; /* for the plain rule: the squared error per sample. Otherwise negative. */
-    int64_t simd;
+    int64_t path;
     float far_fees[TOP + 1][REACH]; /* for this span, the longest lag first */
 } Search;
 
@@ -66,7 +66,10 @@ static float price(const Search *search, const BitModel *model, int bit) {
 
 LOOPS(, )
 #if EZ_HAS_AVX2
-LOOPS(_avx2, EZ_AVX2)
+LOOPS(_avx2, EZ_TARGET_AVX2)
+#endif
+#if EZ_HAS_128
+LOOPS(_128, EZ_TARGET_128)
 #endif
 
 static void match_entry(const Search *search, int scale, const float *goal, const int32_t *at,
@@ -80,7 +83,7 @@ static void match_entry(const Search *search, int scale, const float *goal, cons
     fee += search->lambda * log2f((float)dictionary->counts[1]);
     float share = length > PARTS ? (float)PARTS / (float)length : 1;
     for (int first = 0; first < dictionary->size; first += BATCH) {
-        if (!EZ_CHOOSE(search->simd, bound_entries)(dictionary, first, parts, share, search->lambda,
+        if (!EZ_CHOOSE(search->path, bound_entries)(dictionary, first, parts, share, search->lambda,
                                                     best->cost - fee, bounds))
             continue;
         for (int entry = first; entry < first + BATCH && entry < dictionary->size; entry++) {
@@ -114,7 +117,7 @@ static void match_copy(const Search *search, int scale, const float *goal, const
     const Odds *odds = &search->stream->odds[scale];
     const float *far_fees = search->far_fees[scale];
     float costs[REACH];
-    float least = EZ_CHOOSE(search->simd, cost_copies)(at, goal, 1 << scale, far_fees, costs);
+    float least = EZ_CHOOSE(search->path, cost_copies)(at, goal, 1 << scale, far_fees, costs);
     if (context.lag >= 1 << scale)
         offer_copy(costs, far_fees, context.lag, fee + price(search, &odds->same[context.kind], 1),
                    best);
@@ -172,11 +175,11 @@ static float prune(const Search *search, int number, int scale, const float *goa
 
 /* With `plain`, a span's setting is the squared error allowed per sample; otherwise it is lambda.
  * The rest is as in ez_mmp_decode. Returns the size of the code. */
-EZ_KERNEL ez_mmp_encode(int64_t simd, int64_t *space, int64_t range, int64_t may_copy,
+EZ_KERNEL ez_mmp_encode(int64_t path, int64_t *space, int64_t range, int64_t may_copy,
                         int32_t *values, int64_t spans, uint8_t *code, int64_t size,
                         const float *goals, const float *settings, int64_t plain) {
     Stream *stream = (Stream *)space;
-    Search search = {stream, 0, -1, simd, {{0}}};
+    Search search = {stream, 0, -1, path, {{0}}};
     mmp_start(stream, range_start(code, size, 0), range, may_copy);
     for (int64_t start = 0; start < spans * SPAN; start += SPAN) {
         Context context = stream->context;

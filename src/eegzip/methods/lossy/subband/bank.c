@@ -8,7 +8,7 @@
 
 enum { BANDS = 32, TAPS = 288, PARTS = TAPS / BANDS };
 
-static inline void analyse_frames(const double *signal, int64_t frames, const double *window,
+EZ_INLINE int64_t subband_analyse(const double *signal, int64_t frames, const double *window,
                                   const double *restrict cosines, double *restrict grid) {
     for (int64_t frame = 0; frame < frames; frame++, signal += BANDS, grid += BANDS) {
         double folded[2][BANDS] = {{0}}, sums[BANDS] = {0};
@@ -24,10 +24,11 @@ static inline void analyse_frames(const double *signal, int64_t frames, const do
         }
         memcpy(grid, sums, sizeof sums);
     }
+    return 0;
 }
 
 /* A coefficient is its level, moved towards zero by `pull`, times its frame's step. */
-static inline void synthesise_frames(const int32_t *levels, const double *steps, double pull,
+EZ_INLINE int64_t subband_synthesise(const int32_t *levels, const double *steps, double pull,
                                      int64_t frames, const double *restrict window,
                                      const double *restrict cosines, double *restrict signal) {
     for (int64_t frame = 0; frame < frames; frame++, signal += BANDS, levels += BANDS) {
@@ -48,32 +49,15 @@ static inline void synthesise_frames(const int32_t *levels, const double *steps,
                 signal[part * BANDS + j] += window[part * BANDS + j] * points[j];
         }
     }
-}
-
-#if EZ_HAS_AVX2
-EZ_AVX2_COPY static void analyse_frames_avx2(const double *signal, int64_t frames,
-                                             const double *window, const double *cosines,
-                                             double *grid) {
-    analyse_frames(signal, frames, window, cosines, grid);
-}
-
-EZ_AVX2_COPY static void synthesise_frames_avx2(const int32_t *levels, const double *steps,
-                                                double pull, int64_t frames, const double *window,
-                                                const double *cosines, double *signal) {
-    synthesise_frames(levels, steps, pull, frames, window, cosines, signal);
-}
-#endif
-
-EZ_KERNEL ez_subband_analyse(int64_t simd, const double *signal, int64_t frames,
-                             const double *window, const double *cosines, double *grid) {
-    EZ_CHOOSE(simd, analyse_frames)(signal, frames, window, cosines, grid);
     return 0;
 }
 
-/* Adds each frame's share to `signal`. */
-EZ_KERNEL ez_subband_synthesise(int64_t simd, const int32_t *levels, const double *steps,
-                                double pull, int64_t frames, const double *window,
-                                const double *cosines, double *signal) {
-    EZ_CHOOSE(simd, synthesise_frames)(levels, steps, pull, frames, window, cosines, signal);
-    return 0;
-}
+EZ_EXPORT_FOR_EACH_PATH(subband_analyse,
+                        (const double *signal, int64_t frames, const double *window,
+                         const double *cosines, double *grid),
+                        (signal, frames, window, cosines, grid))
+
+EZ_EXPORT_FOR_EACH_PATH(subband_synthesise,
+                        (const int32_t *levels, const double *steps, double pull, int64_t frames,
+                         const double *window, const double *cosines, double *signal),
+                        (levels, steps, pull, frames, window, cosines, signal))

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from eegzip.array_types import Float64s, Int32s
-from eegzip.native import Kernel, use_simd
+from eegzip.native import Kernel
 
 BANDS, TAPS = 32, 288
 _MARGIN = (TAPS - BANDS) // 2
@@ -37,8 +37,8 @@ PROTOTYPE = (
 )
 # fmt: on
 
-_analyse = Kernel("ez_subband_analyse", "int f64* int f64* f64* f64*")
-_synthesise = Kernel("ez_subband_synthesise", "int i32* f64* double int f64* f64* f64*")
+_analyse = Kernel("ez_subband_analyse", "path f64* int f64* f64* f64*")
+_synthesise = Kernel("ez_subband_synthesise", "path i32* f64* double int f64* f64* f64*")
 
 
 @cache
@@ -55,16 +55,14 @@ def analyse(signal: Float64s) -> Float64s:
     ramp = np.linspace(signal[-1], signal[0], -len(signal) % BANDS + 2)[1:-1]
     circle = np.pad(np.append(signal, ramp), _MARGIN, "wrap")
     grid = np.empty(((len(signal) + len(ramp)) // BANDS, BANDS))
-    _analyse(use_simd(), circle, len(grid), *_tables(), grid)
+    _analyse(circle, len(grid), *_tables(), grid)
     return grid
 
 
 def synthesise(levels: Int32s, steps: Float64s, pull: float) -> Float64s:
     """From at least `TAPS` levels, each moved towards zero by `pull`, and each frame's step."""
     circle = np.zeros(levels.size + 2 * _MARGIN)
-    _synthesise(
-        use_simd(), levels, steps.reshape(len(levels)), pull, len(levels), *_tables(), circle
-    )
+    _synthesise(levels, steps.reshape(len(levels)), pull, len(levels), *_tables(), circle)
     signal = circle[_MARGIN:-_MARGIN]
     signal[:_MARGIN] += circle[-_MARGIN:]
     signal[-_MARGIN:] += circle[:_MARGIN]
