@@ -110,14 +110,13 @@ def measure_windows(long, folder):
 
 
 def report_speeds(runs, sizes):
-    """Returns each tool's MB per second in both directions, and whether all targets hold."""
+    """Returns whether all targets hold."""
     seconds = {job: median(r.seconds for r in found) for job, found in runs.items()}
-    speeds, peaks = {}, {}
+    peaks = {}
     heading("tool", "input MB", "compress s", "restore s", "peak MB")
     for name, size in sizes.items():
         jobs = f"{name} compress", f"{name} restore"
         peaks[name] = max(r.peak_bytes for job in jobs for r in runs[job])
-        speeds[name] = [size / 1e6 / seconds[job] for job in jobs]
         row(
             name,
             f"{size / 1e6:.0f}",
@@ -134,7 +133,7 @@ def report_speeds(runs, sizes):
     heading("ratio", "measured", "at most", "target")
     for name, ratio, most in checks:
         row(name, f"{ratio:.3f}", f"{most:.3g}", "holds" if ratio <= most else "MISSED")
-    return speeds, all(ratio <= most for _, ratio, most in checks)
+    return all(ratio <= most for _, ratio, most in checks)
 
 
 def usable(paths):
@@ -156,28 +155,18 @@ def main(options, folder):
     if not inputs or not parts:
         raise SystemExit(f"found no EDF or BDF file with samples below {options.folder}")
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    bits = {}
     if not options.speed_only:
         heading("bits per sample", *(tool.name for tool in tools))
         table = []
         for item in inputs:
             table.append(measure_sizes(item, tools, folder))
             row(item.path.relative_to(options.folder).as_posix(), *table[-1])
-        columns = zip(tools, zip(*table, strict=True), strict=True)
-        bits = {tool.name: geometric_mean(column) for tool, column in columns}
-        row("**geometric mean**", *bits.values())
+        row("**geometric mean**", *map(geometric_mean, zip(*table, strict=True)))
     if options.size_only:
         return 0
     parts = parts if options.long else [max(parts, key=lambda item: item.samples)]
     tools = [tool for tool in tools if not (options.speed_only and tool.is_slow)]
-    speeds, holds = report_speeds(*measure_speeds(parts, tools, options.rounds, folder))
-    if bits:
-        try:
-            from benchmarking.chart import draw
-        except ImportError:
-            print("no chart: it needs the extra `plot`", file=sys.stderr)
-        else:
-            draw(options.chart, bits, speeds)
+    holds = report_speeds(*measure_speeds(parts, tools, options.rounds, folder))
     return 0 if holds else 1
 
 
@@ -196,7 +185,6 @@ if __name__ == "__main__":
         help="the files to join and repeat to 100 MB (default: the largest)",
     )
     parser.add_argument("--rounds", type=int, default=3, help="of timing; the median counts")
-    parser.add_argument("--chart", type=Path, default=Path("benchmark.png"))
     parser.add_argument("--size-only", action="store_true")
     parser.add_argument("--speed-only", action="store_true")
     with tempfile.TemporaryDirectory() as scratch:

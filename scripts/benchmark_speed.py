@@ -1,7 +1,8 @@
 """Measures speed core for core beside FLAC, on each long recording in FOLDER.
 
 A recording NAME.* needs NAME.raw beside it: its samples as 16-bit or 24-bit integers, which FLAC
-gets as one mono stream. It prints Markdown, and exits 1 if a target is missed.
+gets as one mono stream. make_workloads.py writes such a folder. Floats also go to zstd and pcodec,
+if they are installed. It prints Markdown, and exits 1 if a target is missed.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean, median
 
+from benchmarking import float_peers
 from benchmarking.tables import heading, row
 from benchmarking.tools import TOOLS, run
 
@@ -31,12 +33,29 @@ class Workload:
         self.path, self.scratch = path, scratch
         with eegzip.open(path) as rec:
             self.samples = sum(signal.samples for signal in rec.signals)
+            self.channels = len(rec.signals)
         self.bits = 8 * round(path.with_suffix(".raw").stat().st_size / self.samples)
+
+    def figures(self, size, seconds):
+        """Bits per sample, and millions of samples per CPU second in each direction."""
+        return [8 * size / self.samples, *(self.samples / 1e6 / each for each in seconds)]
+
+    def float_peers(self):
+        """Figures by name, if this is multiplexed float32 in a data file of its own."""
+        data = self.path.with_suffix(".eeg")
+        if not data.exists() or data.stat().st_size != 4 * self.samples:
+            return {}
+        found = {}
+        for name, peer in float_peers.installed().items():
+            size, *seconds = peer(data, self.channels, self.scratch)
+            found[name] = self.figures(size, seconds)
+        return found
 
     def flac(self):
         values = {"source": self.path.with_suffix(".raw"), "bits": self.bits, "channels": 1}
         values |= {"packed": self.scratch / "a.flac", "restored": self.scratch / "a.raw"}
         runs = [run(command, **values) for command in (FLAC.compress, FLAC.decompress)]
+        self.flac_bytes = values["packed"].stat().st_size
         for name in ("packed", "restored"):
             values[name].unlink()
         return runs
@@ -72,10 +91,12 @@ def measure(workload, rounds, is_thorough):
         flac, one = workload.flac(), workload.ours()
         ratios = {"FLAC": [a.cpu_seconds / b.cpu_seconds for a, b in zip(flac, one, strict=True)]}
         ratios["seconds"] = [each.cpu_seconds for each in one]
+        ratios["FLAC seconds"] = [each.cpu_seconds for each in flac]
         if is_thorough:
             narrow, two = workload.ours(kernels="128"), workload.ours(threads=2)
             pair = workload.ours(copies=2)
             ratios["128"] = [narrow[d].cpu_seconds / one[d].cpu_seconds for d in (0, 1)]
+            ratios["gain"] = [one[d].seconds / two[d].seconds for d in (0, 1)]
             ratios["threads"] = [pair[d].seconds / 2 / two[d].seconds for d in (0, 1)]
             ratios["MB"] = [(two[d].peak_bytes - one[d].peak_bytes) / 1e6 for d in (0, 1)]
         for name, both in ratios.items():
@@ -107,22 +128,38 @@ def window_rate(path, scratch):
     return seconds[0] / seconds[1]
 
 
+def report_kinds(kinds, chart):
+    heading("recording", "tool", "bits per sample", "compress M/s", "restore M/s")
+    for kind, tools in kinds.items():
+        for tool, (bits, *speeds) in tools.items():
+            row(kind, tool, f"{bits:.2f}", *(f"{speed:.0f}" for speed in speeds))
+    if chart:
+        from benchmarking.chart import draw
+
+        draw(chart, kinds)
+
+
 def main(options, scratch):
     paths = [p for p in find_recordings(options.folder) if p.with_suffix(".raw").exists()]
     paths = [p for p in paths if p.suffix != ".raw" and p.match(options.only)]
     if not paths:
         raise SystemExit(f"found no recording with a NAME.raw below {options.folder}")
-    titles = {"seconds": "CPU s", "FLAC": "FLAC / ours", "128": "128-bit / widest"}
+    titles = {"FLAC": "FLAC / ours", "128": "128-bit / widest", "gain": "gain from 2 threads"}
     titles |= {"threads": "2 threads / 2 processes", "MB": "MB a thread"}
-    results = []
+    results, kinds = [], {}
     for path in paths:
         workload = Workload(path, scratch)
-        results.append(measure(workload, options.rounds, not options.flac_only))
-        names = [name for name in titles if name in results[0]]
+        results.append(result := measure(workload, options.rounds, not options.flac_only))
+        names = [name for name in titles if name in result]
         if len(results) == 1:
-            heading("compress, restore", "bits per sample", *map(titles.get, names))
-        cells = [", ".join(f"{value:.2f}" for value in results[-1][name]) for name in names]
-        row(path.stem, 8 * workload.archive_bytes / workload.samples, *cells)
+            heading("compress, restore", *map(titles.get, names))
+        row(path.stem, *(", ".join(f"{value:.2f}" for value in result[name]) for name in names))
+        kinds[path.stem] = {
+            "eegzip": workload.figures(workload.archive_bytes, result["seconds"]),
+            "flac -8": workload.figures(workload.flac_bytes, result["FLAC seconds"]),
+            **workload.float_peers(),
+        }
+    report_kinds(kinds, options.chart)
 
     checks = []  # what, measured, least, most
     for d, direction in enumerate(DIRECTIONS):
@@ -154,5 +191,6 @@ if __name__ == "__main__":
     parser.add_argument("--rounds", type=int, default=3, help="of timing; the median counts")
     parser.add_argument("--flac-only", action="store_true", help="no threads and other kernels")
     parser.add_argument("--windows", type=Path, metavar="EDF", help="time random windows of this")
+    parser.add_argument("--chart", type=Path, metavar="PNG", help="needs the extra `plot`")
     with tempfile.TemporaryDirectory() as folder:
         sys.exit(main(parser.parse_args(), Path(folder)))

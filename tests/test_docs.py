@@ -2,6 +2,7 @@
 
 import importlib.util
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -41,3 +42,15 @@ def test_benchmark_measures_and_checks_a_folder(recording):
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     best, default, fast, classic = map(float, lines[-1].split("|")[2:6])
     assert best <= default <= fast < classic
+
+
+def test_speed_benchmark_measures_its_own_workloads():
+    if not shutil.which("flac"):
+        pytest.skip("needs flac")
+    make = [sys.executable, ROOT / "scripts/make_workloads.py", "made", "--samples", "150000"]
+    subprocess.run(make, check=True)
+    options = ["made", "--only", "grid*", "--rounds", "1", "--flac-only"]
+    command = [sys.executable, ROOT / "scripts/benchmark_speed.py", *options]
+    report = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    bits = dict(re.findall(r"\| grid \| (eegzip|flac -8) \| ([\d.]+)", report))
+    assert float(bits["eegzip"]) < float(bits["flac -8"])

@@ -1,41 +1,30 @@
-"""Size against speed."""
+"""Size and speed on each kind of recording."""
 
+import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
 
-OURS, PEERS = "#0b62a4", "#707070"
-# In points, for the labels that would lie on their neighbours'.
-OFFSETS = {
-    "eegzip best": (-30, -3),
-    "eegzip default": (10, -12),
-    "flac -8": (-4, -12),
-    "flac max": (24, -3),
-}
+COLOURS = {"eegzip": "#0b62a4", "flac -8": "#a0a0a0"}
+TITLES = (
+    "Bits per sample (less is better)",
+    "Compress and verify, M samples per CPU s",
+    "Restore, M samples per CPU s",
+)
 
 
-def draw(path, bits, speeds):
-    """`bits` and `speeds`, in MB/s to compress and to restore, are by the tool's name."""
-    figure = Figure(figsize=(10, 4.6), layout="constrained")
-    panels = figure.subplots(1, 2, sharey=True)
-    for column, (axes, title) in enumerate(zip(panels, ("Compress", "Restore"), strict=True)):
-        for name, size in bits.items():
-            colour = OURS if name.startswith("eegzip") else PEERS
-            point = speeds[name][column], size
-            axes.scatter(*point, color=colour, zorder=3)
-            axes.annotate(
-                name,
-                point,
-                xytext=OFFSETS.get(name, (0, 6)),
-                textcoords="offset points",
-                color=colour,
-                ha="center",
-                size=8.5,
-            )
-        axes.set(title=title, xlabel="MB of EDF per second", xscale="log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter("")
-        axes.margins(x=0.15, y=0.1)
-        axes.grid(alpha=0.25)
-    panels[0].set_ylabel("bits per sample (lower is better)")
-    figure.savefig(path, dpi=110)
+def draw(path, kinds):
+    """`kinds` has, by the recording's name and then the tool's, a figure for each of the TITLES."""
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    panels = figure.subplots(1, len(TITLES), sharey=True)
+    places = np.arange(len(kinds))
+    for column, axes in enumerate(panels):
+        for side, (tool, colour) in enumerate(COLOURS.items()):
+            values = [tools[tool][column] for tools in kinds.values()]
+            bars = axes.barh(places + 0.4 * side - 0.2, values, 0.38, color=colour, label=tool)
+            axes.bar_label(bars, fmt="%.0f" if column else "%.1f", padding=2, size=8)
+        axes.set_title(TITLES[column], size=10)
+        axes.margins(x=0.1)
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set_yticks(places, list(kinds))
+    panels[0].invert_yaxis()
+    panels[0].legend(loc="lower right", frameon=False)
+    figure.savefig(path, dpi=100)

@@ -13,6 +13,7 @@ from eegzip import __version__
 from eegzip.cli.console import complain
 from eegzip.cli.termination import ending_in_order
 from eegzip.errors import EXIT_ENVIRONMENT, EegzipError, exit_code, explain
+from eegzip.threads.heap import share_one_heap
 
 # The module of each command, by the groups of the help. Only the one that runs is imported.
 _GROUPS = {
@@ -103,6 +104,7 @@ def run() -> None:
     gc.set_threshold(200_000)
     # A thread that comes back from a kernel should not wait 5 ms to start the next one.
     sys.setswitchinterval(0.0002)
+    share_one_heap()
     try:
         main(prog_name="eegzip")
     finally:
