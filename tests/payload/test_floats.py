@@ -6,7 +6,13 @@ import synth
 from reference.container import decode_archive
 
 import eegzip
+from eegzip.layout.blocks import Shape
+from eegzip.layout.model import Field, sample_type
+from eegzip.methods.table import METHODS
+from eegzip.methods.trace import Trace
 from eegzip.payload import formulas
+from eegzip.payload.exact import decode_block, encode_block
+from eegzip.settings.config import Settings
 
 F = np.float32
 SINGLE_FORMULAS = {
@@ -88,3 +94,13 @@ def test_every_path_and_the_plain_decoder_agree(dtype, monkeypatch):
 def test_real_floats_that_were_rounded_twice(name, most, shared, tmp_path):
     path = shared / f"corpus/brainvision/{name}.vhdr"
     assert eegzip.compress_file(path, tmp_path / "a").bits_per_sample <= most
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("dtype", ["<f4", "<f8"])
+def test_every_method_takes_floats_of_both_widths(method, dtype):
+    values = (INTEGERS["dense"] * 0.0488281).astype(dtype)
+    shape = Shape(1, (Field(sample_type(dtype), values.shape[1], len(values)),))
+    number, payload = encode_block(values.tobytes(), shape, Settings(), Trace(), METHODS[method])
+    assert decode_block(number, payload, shape, Trace()).tobytes() == values.tobytes()
+    assert len(payload) < 2 * values.size

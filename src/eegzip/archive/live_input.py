@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -41,8 +41,9 @@ def compress_live(
             try:
                 pump.wait()
             except KeyboardInterrupt as stop:
-                job.notify("reading on to the end of the input; Ctrl-C again ends it now")
-                pump.drain(is_bounded=isinstance(stop, TerminatedError))
+                with suppress(KeyboardInterrupt):  # which may come before the notice is out
+                    job.notify("reading on to the end of the input; Ctrl-C again ends it now")
+                    pump.drain(is_bounded=isinstance(stop, TerminatedError))
         finally:
             result = pump.finish()
     return result
@@ -77,13 +78,10 @@ class _Pump:
     def drain(self, is_bounded: bool) -> None:
         """A signal other than Ctrl-C may have reached only us, and the recorder may never end."""
         begun = time.monotonic()
-        try:
-            while not self._ended.wait(_POLL_SECONDS):
-                since = begun if is_bounded else self._silent_since
-                if since is not None and time.monotonic() - max(since, begun) > SILENT_SECONDS:
-                    break
-        except KeyboardInterrupt:
-            pass
+        while not self._ended.wait(_POLL_SECONDS):
+            since = begun if is_bounded else self._silent_since
+            if since is not None and time.monotonic() - max(since, begun) > SILENT_SECONDS:
+                break
 
     def finish(self) -> Result:
         with self._in_hand:

@@ -19,7 +19,7 @@ _LAST_CONTEXT = 128
 _LENGTH, _START, _PACE, _SHAPE = range(4)  # the columns of a `Plan`
 
 # Each lane costs three bytes, and must find the scale anew.
-_LANES_FROM_ERRORS, _LANES_FROM_BYTES, _MOST_LANES_FROM_BYTES = 1 << 17, 24_000, 200_000
+_LANES_FROM_ERRORS, _LANES_FROM_BYTES, _MOST_LANES_FROM_BYTES = 1 << 17, 10_000, 200_000
 _SHORTEST_LANE = 128
 # A reader can pass over a stream. One more costs its lanes' bytes.
 _STREAM_ERRORS = 1 << 18

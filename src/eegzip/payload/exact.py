@@ -65,12 +65,13 @@ def encode_block(
 
 
 def _split_floats(signals: Floats, recipes: list[Recipe | None]) -> tuple[Int32s, list[bytes]]:
-    """The integers, which take the place of the floats, and each signal's rest."""
+    """The integers, which take the place of single floats, and each signal's rest."""
     from eegzip.payload import floats
     from eegzip.payload.formulas import FormulaSearch
 
     search, rests = FormulaSearch(), []
-    integers = signals.view(np.int32)[:, : signals.shape[1]]
+    is_single = signals.dtype == np.float32
+    integers = signals.view(np.int32) if is_single else np.empty(signals.shape, np.int32)
     indices = np.empty(signals.shape[1], np.int32)
     for signal, recipe, row in zip(signals, recipes, integers, strict=True):
         rests.append(floats.split(signal, recipe, indices, search))
