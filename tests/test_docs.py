@@ -44,7 +44,7 @@ def test_benchmark_measures_and_checks_a_folder(recording):
     assert best <= default <= fast < classic
 
 
-def test_speed_benchmark_measures_its_own_workloads():
+def test_speed_benchmark_measures_its_own_workloads(here):
     if not shutil.which("flac"):
         pytest.skip("needs flac")
     make = [sys.executable, ROOT / "scripts/make_workloads.py", "made", "--samples", "150000"]

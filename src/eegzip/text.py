@@ -11,16 +11,19 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_LETTERS = {
+    code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)
+}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LONGEST_NAME_PART = 40
 
 
 def decode_field(data: bytes) -> str:
-    """Read UTF-8, or Latin-1 where the bytes are not valid UTF-8."""
+    """Read UTF-8, or else Windows-1252, which has letters where Latin-1 has control codes."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("latin-1")
+        return data.decode("latin-1").translate(_WINDOWS_LETTERS)
 
 
 def decode_document(data: bytes) -> str:

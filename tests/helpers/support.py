@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import synth_formats
 
 import eegzip
 
@@ -27,7 +28,8 @@ def assert_reads_as_mne(path, archive, **options):
         ours = eegzip.read_raw(archive)
         assert not ours.preload
         assert (ours.ch_names, ours.info["sfreq"]) == (theirs.ch_names, theirs.info["sfreq"])
-        assert np.allclose(ours.get_data(), theirs.get_data(), rtol=1e-6, atol=1e-13)
+        assert np.array_equal(ours.get_data(), theirs.get_data(), equal_nan=True)
+    assert mne.utils.object_diff(ours.info, theirs.info) == ""
     assert list(ours.annotations.description) == list(theirs.annotations.description)
     assert np.allclose(ours.annotations.onset, theirs.annotations.onset, atol=1e-5)
     assert np.allclose(ours.annotations.duration, theirs.annotations.duration, atol=1e-5)
@@ -37,3 +39,13 @@ def prd(original, restored, baseline=None):
     original = np.atleast_2d(original).astype(float)
     centred = original - (original.mean(axis=1, keepdims=True) if baseline is None else baseline)
     return 100 * np.linalg.norm(original - restored, axis=1) / np.linalg.norm(centred, axis=1)
+
+
+def through_archive(files, folder, **settings):
+    """Compress, restore elsewhere, compare, and return the result of compressing."""
+    main = synth_formats.write(files, folder / "in")
+    result = eegzip.compress_file(main, folder / "a.EEGzip", **settings)
+    (folder / "out").mkdir()
+    eegzip.decompress_file(result, folder / "out" / main.name)
+    assert contents(folder / "out") == files
+    return result

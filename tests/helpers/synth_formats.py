@@ -109,14 +109,26 @@ def as_matlab_deflates(data):
 
 
 def eeglab(samples, embedded=False, nested=True, deflate=None):
+    fields = eeglab_fields(samples, embedded)
+    files = {"rec.set": mat({"EEG": fields} if nested else fields, deflate)["rec.mat"]}
+    return files if embedded else files | {"rec.fdt": samples.astype("<f4").tobytes("F")}
+
+
+def eeglab_fields(samples, embedded=False):
     values = samples.astype("<f4")
     fields = {"nbchan": float(len(values)), "pnts": float(values.shape[1]), "trials": 1.0}
     fields |= {"srate": float(RATE), "xmin": 0.0, "data": values if embedded else "rec.fdt"}
     fields["chanlocs"] = np.array([(f"S{n}",) for n in range(len(values))], [("labels", "O")])
     names = [(name, "O") for name in ("type", "latency", "duration")]
     fields["event"] = np.array([("go", 51.0, 25.0), ("stop", 101.0, 0.0)], names)
-    files = {"rec.set": mat({"EEG": fields} if nested else fields, deflate)["rec.mat"]}
-    return files if embedded else files | {"rec.fdt": values.tobytes("F")}
+    return fields
+
+
+def edited(files, old, new):
+    """With a change to the main file."""
+    main = next(iter(files))
+    assert old in files[main]
+    return files | {main: files[main].replace(old, new)}
 
 
 def write(files, folder):

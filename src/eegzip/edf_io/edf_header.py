@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -41,6 +42,7 @@ _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 _BDF_FIRST_BYTE = 0xFF
 # The specification reads two-digit years as 1985 to 2084.
 _FIRST_YEAR = 1985
+_FULL_YEAR = re.compile(rb"Startdate \d\d?-[A-Z]{3}-(\d{4})\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,16 @@ def _whole_number(field: bytes) -> int | None:
 def _start(data: bytes) -> datetime | None:
     stamp = data[_FIXED_FIELDS["date"]] + b"." + data[_FIXED_FIELDS["time"]]
     try:
-        day, month, year, hour, minute, second = (int(stamp[i : i + 2]) for i in range(0, 18, 3))
-        return datetime(_FIRST_YEAR + (year - _FIRST_YEAR) % 100, month, day, hour, minute, second)
+        day, month, hour, minute, second = (int(stamp[i : i + 2]) for i in (0, 3, 9, 12, 15))
+        year = _year(stamp[6:8], data[_FIXED_FIELDS["recording"]])
+        return datetime(year, month, day, hour, minute, second)
     except ValueError:
         return None
+
+
+def _year(short: bytes, recording: bytes) -> int:
+    """EDF+ repeats the year in full. After 2084 that is the only one, and the other reads "yy"."""
+    full = _FULL_YEAR.match(recording)
+    if full and (short.lower() == b"yy" or int(short) == int(full[1]) % 100):
+        return int(full[1])
+    return _FIRST_YEAR + (int(short) - _FIRST_YEAR) % 100

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from eegzip.container.sections import MAGIC
 from eegzip.errors import NotARecordingError
 from eegzip.formats.description import Description, Files
+from eegzip.formats.parts import MissingDataError
 from eegzip.layout.model import Layout
 
 # No more than the shortest EDF header, so that describing an archive decodes no frame.
@@ -55,7 +56,11 @@ def describe_stored(files: Files, layout: Layout) -> Description:
     """For the files inside an archive with that `layout`."""
     if layout.format == "WFDB":  # whose weak marks were judged when the archive was made
         return _module("wfdb").describe(files)
-    return describe(files, raw_setting(layout))
+    try:
+        return describe(files, raw_setting(layout))
+    except MissingDataError as cause:
+        warning = f"{cause} from the archive; restore it beside that file, and compress it again"
+        return Description(layout, warnings=(warning,))
 
 
 def raw_setting(layout: Layout) -> str | None:

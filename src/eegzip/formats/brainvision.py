@@ -122,13 +122,15 @@ def _describe(files: Files, header: _Sections, data: str, markers: str | None) -
     channels, size = int(parts.number(common.get("numberofchannels"))), parts.size_of(files, data)
     offset = min(max(int(parts.number(binary.get("dataoffset"))), 0), size)
     room = max(size - offset - max(int(parts.number(binary.get("trailersize"))), 0), 0)
-    samples = room // (kind.width * max(channels, 1))
+    # A V-Amp stores one more channel than it lists, which is no signal.
+    stored = channels + 1 if channels > 0 and files.main.lower().endswith(".ahdr") else channels
+    samples, rest = divmod(room, kind.width * max(stored, 1))
     multiplexed = common.get("dataorientation", "").lower() != "vectorized"
     declared = int(parts.number(common.get("datapoints")))
     if not multiplexed and declared > samples:
         raise UnmodelledError(f"{data} is shorter than the header says")
     samples = declared if declared > 0 and not multiplexed else samples
-    regions = parts.matrix_region(kind, offset, channels, samples, multiplexed)
+    regions = parts.matrix_region(kind, offset, stored, samples, multiplexed)
     rate = parts.rate_of(f"{1e6 / (parts.number(common.get('samplinginterval')) or -1):.14g}")
     signals = []
     for number in range(channels):
@@ -139,13 +141,19 @@ def _describe(files: Files, header: _Sections, data: str, markers: str | None) -
             Signal(label or str(number), rate, samples, unit or "µV", parts.number(gain, 1))
         )
     texts = [parts.text_member(files, name) for name in (files.main, markers) if name]
-    lost = f"its marker file {common.get('markerfile')!r} is missing"
+    layout = Layout("BrainVision", (*texts, Member(data, size, b"", regions)))
+    warnings = parts.shortfall(data, declared, samples, rest)
+    if common.get("markerfile") and not markers:
+        warnings += (f"its marker file {common['markerfile']!r} is missing",)
+    if (domain := common.get("datatype", "").upper()) not in ("", "TIMEDOMAIN"):
+        warning = f"its values are spectra or the like ({domain}), and no signals in time"
+        return Description(layout, warnings=(warning, *warnings))
     return Description(
-        Layout("BrainVision", (*texts, Member(data, size, b"", regions))),
+        layout,
         tuple(signals),
         *parts.matrix_records(samples, rate, multiplexed),
         start=_start(texts[-1].head),
-        warnings=(lost,) if common.get("markerfile") and not markers else (),
+        warnings=warnings,
         read_timeline=partial(_read_markers, markers, rate),
     )
 

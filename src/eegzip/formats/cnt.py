@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import struct
+from contextlib import suppress
+from datetime import datetime
 from functools import partial
 
 from eegzip.errors import InputError
@@ -12,6 +14,10 @@ from eegzip.layout.model import INT16, INT32, Field, Layout, Member, Region, Sam
 
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75
 _CHANNELS, _RATE, _SAMPLES, _EVENT_TABLE, _RUN_BYTES = 370, 376, 864, 886, 894
+_NEXT_FILE, _DATE, _TIME, _RECORDER = 12, 225, 235, 885
+_SYNAMPS = 3  # the only recorder whose channels take turns in runs; others leave that field unused
+_WIDTH_MARK = 52  # in the part that `_NEXT_FILE` points to
+_MARKED_TYPES = {b"\0": INT16, b"\1": INT32}
 _BASELINE, _SENSITIVITY, _CALIBRATION = 47, 59, 71  # in a channel's part
 _STEPS_PER_MICROVOLT = 204.8
 _EVENT_BYTES = {1: 8, 2: 19, 3: 19}  # by the table's type
@@ -49,8 +55,14 @@ def describe(files: Files) -> Description:
         return parts.unmodelled(files, "CNT", [files.main], "it is no continuous Neuroscan file")
     table += (max(size - table, 0) >> 32) << 32  # the field overflows at 4 GiB
     room = (table if len(head) <= table <= size else size) - len(head)
-    run_bytes = int(field("i", _RUN_BYTES))
-    kind = _sample_type(files, len(head), room, channels, declared, run_bytes)
+    run_bytes = int(field("i", _RUN_BYTES)) if field("B", _RECORDER) == _SYNAMPS else 0
+    kinds = {kind for kind in (INT16, INT32) if declared * channels * kind.width == room}
+    kinds |= _marked_type(files, int(field("I", _NEXT_FILE)), len(head) + room)
+    if len(kinds) == 1:
+        (kind,) = kinds
+    else:
+        used = min(room, INT16.width * declared * channels or room)
+        kind = _smoother_type(files, len(head), used, channels, run_bytes)
     part = Field(kind, max(run_bytes // kind.width, 1), channels)
     # Other data may lie between the samples and the event table.
     records = min(room // part.size, -(-declared // part.length) or room)
@@ -68,20 +80,31 @@ def describe(files: Files) -> Description:
         tuple(signals),
         records,
         part.length / rate if rate else 0.0,
+        _start(head),
+        ("the file ends before its event table, so it is cut short",) if table > size else (),
         read_timeline=partial(_read_events, table, len(head), channels * kind.width, rate),
     )
 
 
-def _sample_type(
-    files: Files, start: int, room: int, channels: int, declared: int, run_bytes: int
+def _start(head: bytes) -> datetime | None:
+    """The month comes first, unless it cannot."""
+    stamp = f"{parts.c_string(head[_DATE:_TIME])} {parts.c_string(head[_TIME : _TIME + 12])}"
+    for date in ("%m/%d/%y", "%m/%d/%Y", "%d/%m/%y", "%d/%m/%Y"):
+        with suppress(ValueError):
+            return datetime.strptime(stamp, f"{date} %H:%M:%S")
+    return None
+
+
+def _marked_type(files: Files, next_file: int, data_end: int) -> set[SampleType]:
+    """Later recorders mark the width in a part that follows the event table."""
+    mark = files.read(files.main, next_file + _WIDTH_MARK, 1) if next_file >= data_end else b""
+    return {_MARKED_TYPES[mark]} if mark in _MARKED_TYPES else set()
+
+
+def _smoother_type(
+    files: Files, start: int, used: int, channels: int, run_bytes: int
 ) -> SampleType:
-    """No field tells 16 bits from 32. Where the sizes do not either, the smoother reading wins."""
-    for kind in (INT16, INT32):
-        if declared * channels * kind.width == room:
-            return kind
-    if declared * channels * INT16.width < room < declared * channels * INT32.width:
-        return INT16
-    used = min(room, 2 * declared * channels or room)
+    """For a header that is silent on the width, or at odds with itself."""
     probe = b"".join(
         files.read(files.main, start + ((used * n // 4) & ~3), min(used // 4, _PROBE_BYTES) & ~3)
         for n in range(4)

@@ -61,6 +61,14 @@ class Timeline(NamedTuple):
     delay: float = 0.0  # from the header's start time to the first sample
 
 
+class Weave(NamedTuple):
+    """How a signal is made of the layout's: so many `columns` take turns, from its number on."""
+
+    columns: int
+    skipped: int  # stored values before its first sample
+    held: int  # stored values in all; later samples are missing
+
+
 def _no_timeline(files: Files) -> Timeline:
     return Timeline()
 
@@ -84,6 +92,7 @@ class Description:
     view: Files | None = None  # what the layout describes, where that is not the files themselves
     missing: tuple[int | None, ...] = ()  # for each signal, the stored value that means "none"
     zeros: tuple[float, ...] = ()  # for each signal, the converter's zero, if that is not 0
+    weaves: tuple[Weave, ...] = ()  # for each signal, unless all lie just as the layout says
     is_offset_binary: bool = False  # unsigned samples stand for themselves less half their range
 
     @property

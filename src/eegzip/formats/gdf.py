@@ -107,7 +107,9 @@ def _head(files: Files, size: int) -> bytes:
 def _start(head: bytes, is_second: bool) -> datetime | None:
     with suppress(ValueError, OverflowError):
         if not is_second:
-            return datetime.strptime(head[168:182].decode(), "%Y%m%d%H%M%S")
+            hundredths = int(head[182:184]) if head[182:184].isdigit() else 0
+            start = datetime.strptime(head[168:182].decode(), "%Y%m%d%H%M%S")
+            return start.replace(microsecond=10_000 * hundredths)
         # Days since the year 0, with 32 bits of fraction.
         return datetime(1, 1, 1) + timedelta(struct.unpack_from("<Q", head, 168)[0] / 2**32 - 367)
     return None

@@ -65,5 +65,6 @@ def record_seconds(description: Description, region: Region) -> float:
     """A region's record may be two of the format's own, to fill whole bytes with 12-bit samples."""
     first = region.fields[0]
     paired = first.type == INT12 and first.length == 2 and first.signals % 2
-    once = all(signal.samples == description.records for signal in description.signals)
+    once = all(signal.samples in (0, description.records) for signal in description.signals)
+    once = once or any(weave.columns > 1 for weave in description.weaves)
     return description.record_seconds * (2 if paired and once else 1)

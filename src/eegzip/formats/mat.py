@@ -17,7 +17,8 @@ _VERSION_7_3 = b"MATLAB 7.3 MAT-file"
 # Each matrix gets frames of its own, which a small one cannot pay for.
 _LEAST_BYTES = 2048
 _DEEPEST = 8
-_RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "rate", "samplerate", "samplingrate")
+_RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "samplerate", "samplingrate")
+_VAGUE_RATE_NAME = "rate"  # which may be that of the heart
 
 
 def matches(start: bytes, files: Files) -> bool:
@@ -27,32 +28,30 @@ def matches(start: bytes, files: Files) -> bool:
 
 
 def companions(files: Files) -> list[str]:
-    if files.read(files.main, 0, len(_VERSION_7_3)) == _VERSION_7_3:
-        stem, _, extension = files.main.rpartition(".")
-        found = files.find(stem + ".fdt") if extension.lower() == "set" else None
-        return [found] if found else []
     try:
-        fields = eeglab.find_fields(_open(files)[2])
-        name = fields and eeglab.data_file(files, fields)
-    except DamagedVariableError:
-        return []
-    return [name] if name else []
+        return eeglab.data_files(files, eeglab.find_datasets(_open(files)[2]))
+    except (parts.UnmodelledError, DamagedVariableError):
+        return eeglab.likely_data_files(files)
 
 
 def describe(files: Files) -> Description:
-    if files.read(files.main, 0, len(_VERSION_7_3)) == _VERSION_7_3:
-        cause = "MAT 7.3 is HDF5, which eegzip does not model"
-        return parts.unmodelled(files, "MAT 7.3", [files.main, *companions(files)], cause)
     try:
         return _describe(files)
-    except DamagedVariableError as cause:
-        return parts.unmodelled(files, "MAT 5", [files.main], str(cause))
+    except (parts.UnmodelledError, DamagedVariableError) as cause:
+        name = "MAT 7.3" if _is_hdf5(files) else "MAT 5"
+        names = [files.main, *eeglab.likely_data_files(files)]
+        found = parts.unmodelled(files, name, names, str(cause))
+        return replace(found, warnings=found.warnings + eeglab.doubts(names))
+
+
+def _is_hdf5(files: Files) -> bool:
+    return files.read(files.main, 0, len(_VERSION_7_3)) == _VERSION_7_3
 
 
 def _describe(files: Files) -> Description:
     name, view, variables = _open(files)
-    fields = eeglab.find_fields(variables)
-    wanted = fields["data"] if fields else None
+    datasets = eeglab.find_datasets(variables)
+    wanted = datasets[0]["data"] if datasets else None
     matrices = _choose(_large_matrices(variables, _DEEPEST), wanted)
     member = Member(files.main, view.size(files.main), b"", tuple(matrices), view.spans)
     found = Description(Layout(name, (member,)), view=view)
@@ -61,13 +60,15 @@ def _describe(files: Files) -> Description:
         found = _with_signals(
             found, max(chosen, key=lambda region: region.size or 0), matrices, variables
         )
-    if fields:
-        return eeglab.describe(files, fields, found)
+    if datasets:
+        return eeglab.describe(files, datasets, found)
     warning = "it holds no large matrix, so it is stored with the general-purpose compressor"
     return found if matrices else replace(found, warnings=(warning,))
 
 
 def _open(files: Files) -> tuple[str, InflatedFiles, list[Array]]:
+    if _is_hdf5(files):
+        raise parts.UnmodelledError("MAT 7.3 is HDF5, which eegzip does not model")
     parts.size_of(files, files.main)
     order = mat_elements.byte_order(files.read(files.main, 0, mat_elements.HEADER_BYTES))
     if order is None:
@@ -108,10 +109,8 @@ def _choose(arrays: Iterable[Array], eeg: Array | None) -> dict[Region, Array]:
 def _with_signals(
     found: Description, region: Region, matrices: dict[Region, Array], variables: list[Array]
 ) -> Description:
-    """One matrix is the recording. Its rate is in a variable or a field with a usual name."""
-    nearby = [*variables, *(part for v in variables if v.shape == (1, 1) for part in v.parts())]
-    named = (a for a in nearby if a.name.lower().replace("_", "") in _RATE_NAMES)
-    rate = next(filter(None, (parts.rate_of(array.value()) for array in named)), 0.0)
+    """One matrix is the recording."""
+    rate = _find_rate(variables, matrices[region])
     (field,), first = region.fields, sum(r.signals for r in matrices if r.offset < region.offset)
     samples, name = (region.size or 0) // field.size * field.length, matrices[region].name
     records, record_seconds = parts.matrix_records(samples, rate, field.length == 1)
@@ -122,3 +121,28 @@ def _with_signals(
         record_seconds=record_seconds,
         numbers=tuple(range(first, first + field.signals)),
     )
+
+
+def _find_rate(variables: list[Array], matrix: Array) -> float:
+    """The nearest number with a usual name. It is 0 if there is none, or if the nearest differ."""
+    neighbourhoods = list(_neighbourhoods(variables, matrix))
+    for names in (_RATE_NAMES, (_VAGUE_RATE_NAME,)):
+        for arrays in neighbourhoods:
+            named = (array for array in arrays if array.name.lower().replace("_", "") in names)
+            if rates := {parts.rate_of(array.value()) for array in named} - {0.0}:
+                return rates.pop() if len(rates) == 1 else 0.0
+    return 0.0
+
+
+def _neighbourhoods(arrays: list[Array], matrix: Array) -> Iterator[list[Array]]:
+    """From the matrix outwards: what lies beside it, then the fields of headers beside it.
+
+    A struct with a large matrix of its own is no header, but another recording.
+    """
+    for array in arrays:
+        for item in array.items() if array.holds(matrix) else ():
+            if any(part.holds(matrix) for part in item.values()):
+                yield from _neighbourhoods(list(item.values()), matrix)
+    yield arrays
+    headers = (a for a in arrays if a.shape == (1, 1) and not any(_large_matrices([a], 1)))
+    yield [part for header in headers if not header.holds(matrix) for part in header.parts()]

@@ -58,17 +58,20 @@ class Array:
         return sample_type(f"{self.order}{kind}{width}") if fits else None
 
     def value(self) -> str | float | None:
-        """Text, or a single number."""
+        """Text, or a single finite number."""
         width = struct.calcsize(self.code)
         if not self.code or self.size > _LONGEST_FIELD or not (self.is_text or self.size == width):
             return None
         data = self.files.read(self.files.main, self.offset, self.size)
         values = struct.unpack_from(f"{self.order}{len(data) // width}{self.code}", data)
         if not self.is_text:
-            return parts.number(values[0]) if values else None
+            return float(values[0]) if values and math.isfinite(values[0]) else None
         if width == 1:
             return parts.c_string(data)
         return "".join(chr(int(parts.number(value)) & 0xFFFF) for value in values).strip("\0 ")
+
+    def holds(self, other: Array) -> bool:
+        return self.offset <= other.offset < self.offset + self.size
 
     def parts(self, least_bytes: int = 0) -> Iterator[Array]:
         """A cell's items, or the fields of each of a struct's items in turn."""

@@ -21,6 +21,10 @@ class UnmodelledError(Exception):
     """A variant whose samples no layout can describe. It is stored all the same."""
 
 
+class MissingDataError(InputError):
+    """A header is there without its data file."""
+
+
 def size_of(files: Files, name: str) -> int:
     size = files.size(name)
     if size is None:
@@ -58,7 +62,7 @@ def find_companion(files: Files, named: str, renamed: bool = False) -> str | Non
 def need_companion(files: Files, named: str, renamed: bool = False) -> str:
     found = find_companion(files, named, renamed)
     if found is None or found == files.main:
-        raise InputError(f"its data file {named!r} is missing")
+        raise MissingDataError(f"its data file {named!r} is missing")
     return found
 
 
@@ -70,6 +74,15 @@ def matrix_region(
         raise UnmodelledError(f"it declares {signals:,} channels")
     field = Field(kind, 1 if multiplexed else samples, signals)
     return (Region(offset, kind.width * signals * samples, (field,)),) if samples else ()
+
+
+def shortfall(name: str, declared: int, held: int, rest_bytes: int) -> tuple[str, ...]:
+    """The warning for a data file that holds so many whole samples of each signal, and a rest."""
+    if held < declared:
+        return (f"the header gives {declared:,} samples, but {name} holds {held:,}",)
+    if rest_bytes and not declared:
+        return (f"{name} ends in the middle of a sample, which is kept",)
+    return ()
 
 
 def matrix_records(samples: int, rate: float, multiplexed: bool) -> tuple[int, float]:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
+from eegzip.container.limits import MAX_SIGNALS
 from eegzip.errors import InputError
 from eegzip.formats import parts
-from eegzip.formats.description import Description, Files, Signal
+from eegzip.formats.description import Description, Files, Signal, Weave
 from eegzip.formats.parts import UnmodelledError
 from eegzip.layout import model
 from eegzip.layout.model import INT12, Field, Layout, Member, Region, merge_fields
@@ -17,13 +20,14 @@ from eegzip.text import decode_document
 _TYPES = {16: "<i2", 24: "<i3", 32: "<i4", 61: ">i2", 80: "<u1", 160: "<u2"}
 _PACKED = 212
 _ALL_FORMATS = (0, 8, 16, 24, 32, 61, 80, 160, 212, 310, 311, 508, 516, 524)
-_NO_FILE = "~"
+_NO_FILE, _NO_FORMAT = "~", 0
 _DEFAULT_RATE, _DEFAULT_GAIN = 250.0, 200.0
 _LONGEST_HEADER = 1 << 20
 
 _RECORD = re.compile(
     r"[^\s/]+(/\d+)?\s+(\d{1,5})(?:\s+([\d.,eE+-]+)\S*(?:\s+(\d{1,18}))?(?:\s.*)?)?"
 )
+_START = re.compile(r"\s(\d\d?):(\d\d?):(\d\d?)(?:\.(\d*))?\s+(\d\d?)/(\d\d?)/(\d{4})\b")
 _SIGNAL = re.compile(
     r"(\S+)\s+(\d{1,18})(?:x(\d{1,9}))?(?::(\d{1,9}))?(?:\+(\d{1,12}))?(\s.*)?", re.I
 )
@@ -40,6 +44,10 @@ class _Line(NamedTuple):
     offset: int
     rest: str
 
+    @property
+    def is_stored(self) -> bool:
+        return self.file != _NO_FILE and self.format != _NO_FORMAT
+
 
 class _Header(NamedTuple):
     record: str
@@ -47,6 +55,7 @@ class _Header(NamedTuple):
     rate: float
     frames: int  # 0: as many as the files hold
     lines: list[_Line]
+    start: datetime | None
 
 
 def matches(start: bytes, files: Files) -> bool:
@@ -61,7 +70,8 @@ def matches(start: bytes, files: Files) -> bool:
         line.format in _ALL_FORMATS and (is_named_so or _FULL_LINE.match(line.rest))
         for line in header.lines
     )
-    return bool(header.lines) and is_strict and all(files.find(line.file) for line in header.lines)
+    named = [line.file for line in header.lines if line.file != _NO_FILE]
+    return bool(named) and is_strict and all(map(files.find, named))
 
 
 def companions(files: Files) -> list[str]:
@@ -96,48 +106,81 @@ def _parse(files: Files) -> _Header | None:
         for m in found
     ]
     rate = parts.rate_of(record[3]) or _DEFAULT_RATE
-    return _Header(lines[0].split()[0], bool(record[1]), rate, int(record[4] or 0), signals)
+    name, frames = lines[0].split()[0], int(record[4] or 0)
+    return _Header(name, bool(record[1]), rate, frames, signals, _start(lines[0]))
+
+
+def _start(record_line: str) -> datetime | None:
+    """A time of day without a date is no start."""
+    if found := _START.search(record_line):
+        hour, minute, second, day, month, year = map(int, found.group(1, 2, 3, 5, 6, 7))
+        microsecond = int((found[4] or "").ljust(6, "0")[:6])
+        with suppress(ValueError):
+            return datetime(year, month, day, hour, minute, second, microsecond)
+    return None
+
+
+class _Stored(NamedTuple):
+    """Where a signal lies."""
+
+    number: int | None = None
+    missing: int | None = None
+    weave: Weave = Weave(1, 0, 0)
 
 
 def _describe(files: Files, header: _Header, names: list[str]) -> Description:
     if header.is_segmented:
         raise UnmodelledError("it only lists segments, which are recordings of their own")
-    groups = [list(lines) for _, lines in groupby(header.lines, lambda line: line.file)]
+    in_files = [line for line in header.lines if line.is_stored]
+    groups = [list(lines) for _, lines in groupby(in_files, lambda line: line.file)]
     if len(groups) != len(names) or not groups:
         raise UnmodelledError("its signals are in no files, or not grouped by file")
-    members, signals, counts = [parts.text_member(files, files.main)], [], []
-    missing: list[int | None] = []
+    members, counts, found = [parts.text_member(files, files.main)], [], []
+    warnings: tuple[str, ...] = ()
+    number = 0
     for name, lines in zip(names, groups, strict=True):
         fields, size = _fields(lines), parts.size_of(files, name)
         offset, bits = min(lines[0].offset, size), fields[0].type.bits
-        members.append(Member(name, size, b"", (Region(offset, size - offset, fields),)))
-        counts.append((size - offset) * 8 // (bits * sum(line.per_frame for line in lines)))
-        missing += [-(1 << (bits - 1))] * len(lines)
-    frames = min(*counts, header.frames or counts[0])
-    for number, line in enumerate(header.lines):
-        signals.append(_signal(line, number, header.rate, frames))
-    warning = f"the header gives {header.frames:,} samples, but the files hold {frames:,}"
+        members.append(Member(name, size, b"", (region := Region(offset, size - offset, fields),)))
+        held, rest = divmod((size - offset) * 8, bits * sum(line.per_frame for line in lines))
+        counts.append(held)
+        warnings += parts.shortfall(name, header.frames, held, rest // 8)
+        for line in lines:
+            columns = line.per_frame if region.signals > len(lines) else 1
+            weave = Weave(columns, line.skew * line.per_frame, held * line.per_frame)
+            found.append(_Stored(number, -(1 << (bits - 1)), weave))
+            number += columns
+    frames, rest_found = min(*counts, header.frames or counts[0]), iter(found)
+    stored = [next(rest_found) if line.is_stored else _Stored() for line in header.lines]
+    is_woven = any(each.weave.columns > 1 or each.weave.skipped for each in stored)
     return Description(
         Layout("WFDB", tuple(members)),
-        tuple(signals),
+        tuple(
+            _signal(line, place, header.rate, frames if line.is_stored else 0)
+            for place, line in enumerate(header.lines)
+        ),
         frames,
         1 / header.rate,
-        warnings=(warning,) if frames < header.frames else (),
-        missing=tuple(missing),
+        header.start,
+        warnings,
+        tuple(each.number for each in stored),
+        missing=tuple(each.missing for each in stored),
         zeros=tuple(parts.number(_words(line)[2]) for line in header.lines),
+        weaves=tuple(each.weave for each in stored) if is_woven else (),
         is_offset_binary=True,
     )
 
 
 def _fields(lines: list[_Line]) -> tuple[Field, ...]:
-    code = lines[0].format
-    if any(line.skew or line.format != code for line in lines):
-        raise UnmodelledError("its signals are skewed, or differ in format within a file")
-    if code == _PACKED and all(line.per_frame == 1 for line in lines):
-        # An odd count of signals fills whole bytes only with every second frame.
-        return (Field(INT12, 1 + len(lines) % 2, len(lines)),)
+    code, per_frame = lines[0].format, sum(line.per_frame for line in lines)
+    if any(line.format != code for line in lines):
+        raise UnmodelledError("its signals differ in format within a file")
     if code == _PACKED and all(line.per_frame % 2 == 0 for line in lines):
         return tuple(Field(INT12, line.per_frame) for line in lines)
+    if code == _PACKED and per_frame <= MAX_SIGNALS:
+        # Signals may share bytes, so each place in a frame counts as a signal of the layout.
+        # An odd count of them fills whole bytes only with every second frame.
+        return (Field(INT12, 1 + per_frame % 2, per_frame),)
     if not (kind := model.sample_type(_TYPES.get(code, ""))):
         raise UnmodelledError(f"eegzip does not model this use of WFDB format {code}")
     return merge_fields([Field(kind, line.per_frame) for line in lines])

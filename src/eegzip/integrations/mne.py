@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from eegzip import extras
+from eegzip.array_types import Float64s, Int64s
 from eegzip.errors import InputError, SettingsError
+from eegzip.integrations import mne_headers
 from eegzip.reading.recording import Recording
 from eegzip.reading.stored import Source, Stored
-from eegzip.storage.file_view import ViewForThreads
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 _SI_FACTORS = _VOLTS | {"uS": 1e-6, "µS": 1e-6}
@@ -23,40 +24,94 @@ _EOG_LABELS = ("HEOGL", "HEOGR", "VEOGb")  # as MNE reads BrainVision
 def read_raw(path: Source, preload: bool = False, **options: Any) -> Any:
     """An `mne.io.Raw` that decodes only what is asked of it, unless `preload` is set.
 
-    EDF, BDF and GDF go through MNE's own readers, which take the `options`.
+    MNE's own reader for the format parses the headers, and takes the `options`.
     """
-    readers = extras.require("mne.io.edf.edf", "mne")
+    extras.require("mne", "mne")
     stored = Stored(path)
     for warning in filter(None, [stored.loss, *stored.end_warnings]):
         warnings.warn(f"{stored.name}: {warning}", stacklevel=2)
-    family = stored.description.layout.format[:3]
-    if family in ("EDF", "BDF", "GDF"):
-        raw = _through_mne(getattr(readers, f"Raw{family}"), stored, options)
-    elif options:
-        raise SettingsError(f"{', '.join(options)}: options are for EDF, BDF and GDF only")
-    else:
-        raw = _raw_class()(stored)
-    if stored.loss:
-        raw.info["description"] = stored.loss  # which `raw.save` passes on
-    return raw.load_data() if preload else raw
-
-
-def _through_mne(reader: Any, stored: Stored, options: dict[str, Any]) -> Any:
-    files = stored.between_samples
-    # MNE reads every record for its annotations. It need not wait for the samples to be decoded.
-    file = ViewForThreads(partial(files.read, files.main), files.size(files.main) or 0)
     try:
-        raw = reader(file, preload=False, **options)
-    except Exception as error:
-        if options:
+        raw = _as_mne_reads(stored, options)
+    except Exception as refusal:
+        if options.keys() - {"verbose"}:
             raise
         try:
-            is_latin = isinstance(error.__cause__, UnicodeDecodeError)
-            raw = reader(file, encoding="latin1") if is_latin else _raw_class()(stored)
+            raw = _as_we_read(stored, options.get("verbose"))
         except InputError:
-            raise error from None
-    file.read_at = partial(stored.read_unpacked, files.main)
+            if not stored.description.signals:
+                raise
+            raise refusal from None
+    if stored.loss:
+        raw.info["description"] = stored.loss  # which `raw.save` passes on
+    return raw.load_data(verbose=options.get("verbose")) if preload else raw
+
+
+def _as_mne_reads(stored: Stored, options: dict[str, Any]) -> Any:
+    name, signals = stored.description.layout.format, stored.description.signals
+    if name.startswith(mne_headers.FILE_OBJECT_FORMATS):
+        return mne_headers.from_file_object(stored, options)
+    if name not in mne_headers.PATH_READERS or not signals:
+        raise SettingsError(f"{', '.join(options)}: MNE has no reader to take that for this {name}")
+    model = mne_headers.from_hollow_copy(stored, options)
+    if len(model.ch_names) != len(signals):
+        raise InputError(f"MNE finds {len(model.ch_names)} channels, but there are {len(signals)}")
+    raw = _raw_class()(
+        model.info,
+        last_samps=[signals[0].samples - 1],
+        raw_extras=[{"read": partial(_read_counts, stored)}],
+        orig_format=model.orig_format,
+        orig_units=model._orig_units,
+        verbose=options.get("verbose"),
+    )
+    return raw.set_annotations(model.annotations, emit_warning=False)
+
+
+def _read_counts(stored: Stored, rows: Int64s, start: int, stop: int) -> Float64s:
+    """The stored numbers, less their baselines."""
+    signals = [stored.description.signals[row] for row in rows]
+    baselines = [[round(-s.offset / s.gain) if s.gain else 0] for s in signals]
+    return np.asarray(stored.read_rows(rows.tolist(), start, stop), np.float64) - baselines
+
+
+def _as_we_read(stored: Stored, verbose: Any) -> Any:
+    """For formats that MNE does not know, and files that it refuses."""
+    mne, recording = extras.require("mne", "mne"), Recording(stored)
+    numbers = [number for number, signal in enumerate(recording.signals) if signal.samples]
+    recording.read(numbers[:1] or None, stop=0)  # refuses no signals, and a rate that is unknown
+    signals = [stored.description.signals[number] for number in numbers] or recording.signals
+    rate = max(signal.rate for signal in signals)
+    types = [
+        "eog" if s.label in _EOG_LABELS else "eeg" if s.unit in _VOLTS else "misc" for s in signals
+    ]
+    info = mne.create_info([s.label for s in signals], rate, types, verbose=verbose)
+    for channel, signal in zip(info["chs"], signals, strict=True):
+        # When it saves integers, MNE counts in these steps.
+        channel["cal"] = (signal.gain or 1.0) * _SI_FACTORS.get(signal.unit, 1.0)
+    info.set_meas_date(recording.start and recording.start.replace(tzinfo=timezone.utc))
+    raw = _raw_class()(
+        info,
+        last_samps=[round(recording.duration * rate) - 1],
+        raw_extras=[{"read": partial(_read_at_rate, stored, numbers, rate)}],
+        verbose=verbose,
+    )
+    if recording.annotations:
+        annotations = mne.Annotations(*zip(*recording.annotations, strict=True))
+        raw.set_annotations(annotations, emit_warning=False)
     return raw
+
+
+def _read_at_rate(
+    stored: Stored, numbers: list[int], rate: float, rows: Int64s, start: int, stop: int
+) -> Float64s:
+    """In steps of each signal's gain. A slower signal holds each value until its next."""
+    recording, chosen = Recording(stored), np.array(numbers)[rows]
+    signals = [stored.description.signals[number] for number in chosen]
+    rates, values = np.array([s.rate for s in signals]), np.empty((len(rows), stop - start))
+    for own in np.unique(rates) if start < stop else ():
+        places = (np.arange(start, stop) * own / rate + 1e-6).astype(int)
+        read = recording.read(chosen[rates == own], places[0] / own, (places[-1] + 1) / own)
+        values[rates == own] = read[:, places - places[0]]
+    return values / np.array([[signal.gain or 1.0] for signal in signals])
 
 
 @cache
@@ -65,33 +120,13 @@ def _raw_class() -> Any:
     mne = extras.require("mne", "mne")
 
     class RawEegzip(mne.io.BaseRaw):  # type: ignore[misc,name-defined]
-        """For the formats that MNE cannot read from a file object, and files that it refuses."""
-
-        def __init__(self, stored: Stored) -> None:
-            recording = Recording(stored)
-            recording.read(stop=0)  # refuses mixed rates, and a rate that is unknown
-            signals = recording.signals
-            types = [
-                "eog" if s.label in _EOG_LABELS else "eeg" if s.unit in _VOLTS else "misc"
-                for s in signals
-            ]
-            info = mne.create_info([s.label for s in signals], signals[0].rate, types)
-            info.set_meas_date(recording.start and recording.start.replace(tzinfo=timezone.utc))
-            last = round(recording.duration * signals[0].rate) - 1
-            super().__init__(info, last_samps=[last], raw_extras=[{"stored": stored}])
-            if recording.annotations:
-                self.set_annotations(
-                    mne.Annotations(*zip(*recording.annotations, strict=True)), emit_warning=False
-                )
+        """Its extra `read` gives the numbers that MNE's calibrations apply to."""
 
         def _read_segment_file(
             self, data: Any, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
         ) -> None:
-            recording = Recording(self._raw_extras[fi]["stored"])
-            signals = recording.signals
-            numbers, rate = np.arange(len(signals))[idx], signals[0].rate
-            values = recording.read(numbers, start / rate, stop / rate)
-            values *= np.array([[_SI_FACTORS.get(signals[number].unit, 1.0)] for number in numbers])
+            extra = self._raw_extras[fi]
+            values = extra["read"](np.arange(extra["orig_nchan"])[idx], start, stop)
             data[:] = values * cals if mult is None else mult @ values
 
     RawEegzip.__qualname__ = RawEegzip.__name__

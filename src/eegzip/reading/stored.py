@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
+import numpy as np
 from numpy.typing import NDArray
 
 from eegzip import formats
@@ -108,7 +109,25 @@ class Stored:
         self, signals: Sequence[int], start: int, stop: int
     ) -> Sequence[NDArray[Any]] | NDArray[Any]:
         """The stored values `start:stop` of those signals, which must have samples."""
-        places = [self.place_of(signal) for signal in signals]
+        if self.description.weaves:
+            return [self._read_woven(signal, start, stop) for signal in signals]
+        return self._read_places([self.place_of(signal) for signal in signals], start, stop)
+
+    def _read_woven(self, signal: int, start: int, stop: int) -> NDArray[Any]:
+        columns, skipped, held = self.description.weaves[signal]
+        number = self.description.layout_numbers[signal] or 0
+        low, high = min(start + skipped, held), min(stop + skipped, held)
+        places = self.places[number : number + columns]
+        woven = np.array(self._read_places(places, low // columns, -(-high // columns))).T.ravel()
+        # An unsigned sample stands for itself less half its range.
+        missing = 0 if woven.dtype.kind == "u" else self.description.missing[signal]
+        row = np.full(stop - start, missing, woven.dtype)
+        row[: high - low] = woven[low % columns :][: high - low]
+        return row
+
+    def _read_places(
+        self, places: Sequence[Place], start: int, stop: int
+    ) -> Sequence[NDArray[Any]] | NDArray[Any]:
         with naming(self.name):
             if isinstance(self.files, ArchiveFiles):
                 rows = read_from_frames(self.files, places, start, stop)
