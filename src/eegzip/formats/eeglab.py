@@ -25,12 +25,8 @@ def find_datasets(variables: list[Array]) -> list[Fields]:
 
 def data_files(files: Files, datasets: list[Fields]) -> list[str]:
     """Those of the datasets that have one, each once."""
-    named = dict.fromkeys(filter(None, map(_named_file, datasets)))
-    # All are looked for before one is missed, so that `files` has seen each that is needed.
-    for name in named:
-        files.find(name)
-    found = (parts.need_companion(files, name, renamed=len(named) == 1) for name in named)
-    return list(dict.fromkeys(found))
+    named = list(dict.fromkeys(filter(None, map(_named_file, datasets))))
+    return parts.need_companions(files, named, renamed=len(named) == 1)
 
 
 def likely_data_files(files: Files) -> list[str]:

@@ -66,6 +66,13 @@ def need_companion(files: Files, named: str, renamed: bool = False) -> str:
     return found
 
 
+def need_companions(files: Files, named: Sequence[str], renamed: bool = False) -> list[str]:
+    """Each once. All are looked for before one is missed, so that `files` has seen the others."""
+    for name in named:
+        find_companion(files, name)
+    return list(dict.fromkeys(need_companion(files, name, renamed) for name in named))
+
+
 def matrix_region(
     kind: SampleType, offset: int, signals: int, samples: int, multiplexed: bool
 ) -> tuple[Region, ...]:

@@ -77,9 +77,7 @@ def matches(start: bytes, files: Files) -> bool:
 def companions(files: Files) -> list[str]:
     header = _parse(files)
     named = dict.fromkeys(line.file for line in header.lines) if header else {}
-    # All are looked for before one is missed, so that `files` has seen each that is needed.
-    found = {name: parts.find_companion(files, name) for name in named if name != _NO_FILE}
-    return list(dict.fromkeys(parts.need_companion(files, name) for name in found))
+    return parts.need_companions(files, [name for name in named if name != _NO_FILE])
 
 
 def describe(files: Files) -> Description:
