@@ -2,7 +2,7 @@
 
     python fuzz/run.py TARGET FOLDER [libFuzzer flags]
 
-The targets are frame, block, lossy, deflate, archive, recording and config.
+The targets are frame, block, lossy, deflate, archive, recording, package and config.
 FOLDER keeps the corpus and whatever is found. Ten minutes is -max_total_time=600.
 """
 

@@ -41,10 +41,12 @@ sys.path.insert(0, str(ROOT / "tests/helpers"))
 
 import synth  # noqa: E402
 import synth_formats  # noqa: E402
+import synth_tiled  # noqa: E402
 
 JOB = Job(Settings(threads=1))
 # Larger inputs find nothing new, and slow the search.
 MOST_SAMPLES, MOST_BYTES = 1 << 18, 1 << 22
+_PACKAGE = synth_tiled.mff(synth.eeg(2, 250), epochs=2)
 ENCODERS = [
     *(Settings(level=level) for level in ("fast", "default", "best")),
     *(Settings("classic", combination=number) for number in (1, 2, 4)),
@@ -136,18 +138,33 @@ def archive(data):
 def recording(data):
     """Whatever is taken for a recording comes back."""
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("rec", "rec.vmrk", "rec.dat", "rec.eeg", "rec.fdt"):
+        for name in ("rec", "rec.vmrk", "rec.dat", "rec.eeg", "rec.fdt", "rec.21E", "rec.LOG"):
             Path(folder, name).write_bytes(data)
-        path, packed, restored = Path(folder, "rec"), io.BytesIO(), Path(folder, "out", "rec")
-        try:
-            info.describe_file(path)
-            compress(path, packed, Job(Settings(level="fast", threads=1, verify=False)))
-        except EegzipError:
-            return
-        restored.parent.mkdir()
-        restore.restore(io.BytesIO(packed.getvalue()), restored, JOB)
-        assert restored.read_bytes() == data
-        _read(packed)
+        if restored := _round_trip(Path(folder, "rec")):
+            assert restored.read_bytes() == data
+
+
+def package(data):
+    """An MFF folder with one of its files replaced: a byte says which."""
+    files = dict(_PACKAGE)
+    names = [name for name, content in files.items() if content]
+    name = names[data[0] % len(names)] if data else names[0]
+    with tempfile.TemporaryDirectory() as folder:
+        if restored := _round_trip(synth_formats.write(files | {name: data[1:]}, Path(folder))):
+            assert (restored.parent / name).read_bytes() == data[1:]
+
+
+def _round_trip(path):
+    packed, restored = io.BytesIO(), path.parent / "out" / path.name
+    try:
+        info.describe_file(path)
+        compress(path, packed, Job(Settings(level="fast", threads=1, verify=False)))
+    except EegzipError:
+        return None
+    restored.parent.mkdir()
+    restore.restore(io.BytesIO(packed.getvalue()), restored, JOB)
+    _read(packed)
+    return restored
 
 
 def _read(source):
@@ -163,7 +180,7 @@ def _read(source):
 def deflate(data):
     """Our deflate writer equals zlib."""
     if data:
-        level = 4 + data[0] % 6
+        level = 1 + data[0] % 9
         deflater, data = Deflater(level), data * (1 + data[0] // 64)
         assert deflater.feed(data) + deflater.finish() == zlib.compress(data, level)[2:-4]
 
@@ -249,8 +266,15 @@ def _recording_seeds():
     others = [make.wfdb(x, 212), make.brainvision(x), make.eeglab(x), make.eeglab(x, True)]
     others += [make.gdf(x, 1), make.gdf(x), make.cnt(x), make.mat({"v": x}, format="4")]
     others += [make.mat({"s": {"v": [[x * 1.0]], "fs": 1}}, how) for how in (None, zlib.compress)]
+    others += [synth_tiled.fif(x, 100), synth_tiled.egi(x), synth_tiled.egi(x, segments=2)]
+    others += [synth_tiled.nihon_kohden(x, 2), synth_tiled.persyst(x)]
+    others += [synth_tiled.mat_7_3({"v": x * 1.0, "fs": 1.0}, chunks=(100, 1), compression=3)]
     yield from (next(iter(files.values())) for files in others)
     yield npy.spell_header("<i4", x.shape) + x.tobytes() + npy.spell_notes(1, ["a", "b"])
+
+
+def _package_seeds():
+    return (bytes([n]) + data for n, data in enumerate(filter(None, _PACKAGE.values())))
 
 
 def _config_seeds():
@@ -263,6 +287,7 @@ TARGETS = {
     "lossy": (lossy, _lossy_seeds),
     "archive": (archive, _archive_seeds),
     "recording": (recording, _recording_seeds),
+    "package": (package, _package_seeds),
     "deflate": (deflate, _block_seeds),
     "config": (config, _config_seeds),
 }

@@ -11,5 +11,6 @@ name, *arguments = sys.argv[1:]
 archive = Path(__file__).parent / "golden" / f"{name}.EEGzip"
 subprocess.run([sys.executable, "-m", "eegzip", "compress", *arguments, "-o", archive], check=True)
 members = decode_archive(archive.read_bytes())
-lines = [f"{hashlib.sha256(data).hexdigest()}  {member}\n" for member, data in members.items()]
+files = {member: data for member, data in members.items() if data is not None}
+lines = [f"{hashlib.sha256(data).hexdigest()}  {member}\n" for member, data in files.items()]
 archive.with_suffix(".sha256").write_text("".join(lines))

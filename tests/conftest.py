@@ -1,3 +1,4 @@
+import contextlib
 import os
 import subprocess
 import sys
@@ -96,3 +97,16 @@ def round_trip(tmp_path):
         return result
 
     return run
+
+
+@pytest.fixture
+def link():
+    """Makes a symbolic link, where this user can."""
+
+    def make(path, target):
+        with contextlib.suppress(OSError):
+            os.symlink(target, path, (Path(path).parent / target).is_dir())
+        if not os.path.islink(path):
+            pytest.skip("symbolic links cannot be made here")
+
+    return make

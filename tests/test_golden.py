@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference import container
+from support import contents
 
 import eegzip
 from eegzip.container import frames, sections
@@ -30,15 +31,17 @@ def expected_sums(archive):
 def test_golden_archive_restores(archive, simd, tmp_path, monkeypatch):
     monkeypatch.setenv("EEGZIP_SIMD", simd)
     expected = expected_sums(archive)
-    eegzip.decompress_file(archive, tmp_path / (next(iter(expected)) or "piped"))
-    restored = [hashlib.sha256(path.read_bytes()).hexdigest() for path in tmp_path.iterdir()]
+    eegzip.decompress_file(archive, tmp_path / (next(iter(expected)).split("/")[0] or "piped"))
+    restored = [hashlib.sha256(data).hexdigest() for data in contents(tmp_path).values()]
     assert sorted(restored) == sorted(expected.values())
 
 
 @each_golden
 def test_plain_decoder_reads_golden_archive(archive):
     members = container.decode_archive(archive.read_bytes())
-    sums = {name: hashlib.sha256(data).hexdigest() for name, data in members.items()}
+    sums = {
+        name: hashlib.sha256(data).hexdigest() for name, data in members.items() if data is not None
+    }
     assert sums == expected_sums(archive)
 
 

@@ -35,7 +35,7 @@ def deflate(data, piece, *options):
     return b"".join(parts) + deflater.finish()
 
 
-@pytest.mark.parametrize("level", range(4, 10))
+@pytest.mark.parametrize("level", range(1, 10))
 @pytest.mark.parametrize("name", INPUTS)
 def test_stream_equals_zlibs(name, level):
     stream = deflate(INPUTS[name], 7001 * level, level)

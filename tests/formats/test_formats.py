@@ -6,15 +6,15 @@ import zlib
 from functools import partial
 from pathlib import Path
 
-import mne
 import numpy as np
 import pytest
 import scipy.io
 import synth
 import synth_formats as make
+import synth_tiled as tiled
 import wfdb
 from reference.container import decode_archive
-from support import assert_reads_as_mne, contents, through_archive
+from support import assert_reads_as_mne, contents, read_by_mne, through_archive
 from synth_formats import edited
 
 import eegzip
@@ -40,6 +40,7 @@ RECORDINGS = {
     "mat 5, in a struct": make.mat({"s": {"trial": [[X.astype("f4")]], "fsample": 250}}),
     "mat 5, by zlib": make.mat({"fs": 250, "val": X * 1.0}, partial(zlib.compress, level=9)),
     "mat 5, by MATLAB": make.mat({"val": X * 1.0, "fs": 250}, make.as_matlab_deflates),
+    **{f"persyst {t}": tiled.persyst(X, t) for t in ("<i2", "<i4")},
 }
 
 
@@ -75,7 +76,7 @@ def test_reading_equals_wfdb(code, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in RECORDINGS if n.startswith(("brain", "gdf", "cnt", "eegl"))]
+    "name", [n for n in RECORDINGS if n.startswith(("brain", "gdf", "cnt", "eegl", "pers"))]
 )
 def test_reading_equals_mne(name, tmp_path):
     result = through_archive(RECORDINGS[name], tmp_path)
@@ -94,11 +95,17 @@ REAL_RECORDINGS = [
     "cnt/mne_events_clipped.cnt",
     "cnt/scan41_short.cnt",
     "eeglab/eeglab_data.set",
+    "eeglab/test_raw_hdf5.set",
+    "egi/egi_dig_test.raw",
+    "egi/test_egi_pns.mff",
+    "fif/mgh70_raw.fif",
     "gdf/ssvep_exo_subject01.gdf",
     "mat/SC4002E0-PSG_edfm.mat",
     "mat/chb01_01_23ch_10s_edfm.mat",
     "mat/ssvep_exo_subject08.mat",
     "mitdb/100.hea",
+    "nihon_kohden/MB0400FU.EEG",
+    "persyst/sub-pt1_ses-02_task-monitor_acq-ecog_run-01_clip2.lay",
     "readers/ant_riff_CA_208.cnt",
     "readers/ecg_1ch_gdf2.gdf",
     "wfdb16/a103l.hea",
@@ -109,10 +116,13 @@ REAL_RECORDINGS = [
 @pytest.mark.parametrize("name", REAL_RECORDINGS)
 def test_real_recordings_beat_xz_and_read_as_other_libraries_do(name, shared, tmp_path):
     path = shared / "corpus" / name
-    files = {part.name: part.read_bytes() for part in (path, *kinds.companions(path))}
+    files = {
+        part.relative_to(path.parent).as_posix(): part.read_bytes() if part.is_file() else None
+        for part in (path, *sorted(kinds.companions(path)))
+    }
     result = through_archive(files, tmp_path)
-    xz = sum(len(lzma.compress(data, preset=9)) for data in files.values())
-    assert result.archive_bytes < xz * (1.02 if result.warnings else 1), path
+    xz = sum(len(lzma.compress(data, preset=9)) for data in files.values() if data)
+    assert result.archive_bytes < xz * (1.02 if result.warnings else 0.9), path
     assert bool(result.warnings) == ("ant_riff" in path.name)
     if path.suffix == ".hea":
         assert_reads_as_wfdb(path, result)
@@ -126,7 +136,7 @@ def test_real_recordings_beat_xz_and_read_as_other_libraries_do(name, shared, tm
         assert_reads_as_mne(path, result)
         with eegzip.open(result) as rec:
             volts = {"mV": 1e-3, "uV": 1e-6, "µV": 1e-6}.get(rec.signals[0].unit, 1)
-            theirs = mne.io.read_raw(path, verbose="error").get_data([0])
+            theirs = read_by_mne(path).get_data([0])
             assert np.allclose(rec.read(0) * volts, theirs, rtol=1e-6, atol=1e-13), path
 
 
@@ -159,11 +169,13 @@ def test_variant_that_is_not_modelled_is_stored_with_a_warning(files, cause, tmp
 
 
 def test_variable_that_cannot_be_recompressed_stays_packed_and_still_reads(tmp_path):
-    levels = iter([6, 1, 6])
+    def deflate(data):
+        deflater = zlib.compressobj(strategy=next(strategies))
+        return deflater.compress(data) + deflater.flush()
+
+    strategies = iter([zlib.Z_DEFAULT_STRATEGY, zlib.Z_RLE, zlib.Z_DEFAULT_STRATEGY])
     variables = {"a": X[:1] * 1.0, "val": X * 1.0, "b": X[:2] * 1.0}
-    result = through_archive(
-        make.mat(variables, lambda d: zlib.compress(d, next(levels))), tmp_path
-    )
+    result = through_archive(make.mat(variables, deflate), tmp_path)
     assert "cannot be recompressed" in result.warnings[0]
     assert result.samples == 7500 * HAS_PLAIN_ZLIB
     with eegzip.open(result) as rec:
@@ -192,11 +204,20 @@ def test_salvage_of_a_compressed_mat_file(cli, here):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "latin-1", "utf-16"])
-@pytest.mark.parametrize("files", [make.wfdb(X), make.brainvision(X)], ids=["wfdb", "brainvision"])
-def test_text_header_reads_the_same_however_it_was_saved(files, encoding, tmp_path):
+@pytest.mark.parametrize("maker", [make.wfdb, make.brainvision, tiled.persyst])
+def test_text_header_reads_the_same_however_it_was_saved(maker, encoding, tmp_path):
+    files = maker(X)
     main = next(iter(files))
     text = files[main].decode().replace("\n", "\r\n").replace("rec.", "REC.")
-    for word in ("Brain Vision", "[Common Infos]", "DataFile", "BINARY", "INT_16", "Ch1"):
+    for word in (
+        "Brain Vision",
+        "[Common Infos]",
+        "DataFile",
+        "BINARY",
+        "INT_16",
+        "Ch1",
+        "FileInfo",
+    ):
         text = text.replace(word, word.swapcase())
     result = through_archive(files | {main: text.encode(encoding)}, tmp_path)
     with eegzip.open(result) as rec, eegzip.open(make.write(files, tmp_path / "plain")) as plain:

@@ -22,13 +22,27 @@ def contents(folder, pattern="*"):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
 
 
+def tree(folder):
+    """As `contents`, with None for each folder."""
+    folders = (path for path in Path(folder).rglob("*") if path.is_dir())
+    return contents(folder) | {path.relative_to(folder).as_posix(): None for path in folders}
+
+
+def read_by_mne(path, **options):
+    readers = {".raw": mne.io.read_raw_egi, ".EEG": mne.io.read_raw_nihon}
+    return readers.get(path.suffix, mne.io.read_raw)(path, preload=True, verbose="error", **options)
+
+
 def assert_reads_as_mne(path, archive, **options):
-    theirs = mne.io.read_raw(path, preload=True, verbose="error", **options)
+    theirs = read_by_mne(path, **options)
     with mne.use_log_level("error"):
         ours = eegzip.read_raw(archive)
         assert not ours.preload
         assert (ours.ch_names, ours.info["sfreq"]) == (theirs.ch_names, theirs.info["sfreq"])
         assert np.array_equal(ours.get_data(), theirs.get_data(), equal_nan=True)
+        middle = {"picks": ours.ch_names[::-2], "start": ours.n_times // 2}
+        assert np.array_equal(ours.get_data(**middle), theirs.get_data(**middle), equal_nan=True)
+    assert ours.first_samp == theirs.first_samp
     assert mne.utils.object_diff(ours.info, theirs.info) == ""
     assert list(ours.annotations.description) == list(theirs.annotations.description)
     assert np.allclose(ours.annotations.onset, theirs.annotations.onset, atol=1e-5)
@@ -47,5 +61,5 @@ def through_archive(files, folder, **settings):
     result = eegzip.compress_file(main, folder / "a.EEGzip", **settings)
     (folder / "out").mkdir()
     eegzip.decompress_file(result, folder / "out" / main.name)
-    assert contents(folder / "out") == files
+    assert tree(folder / "out") == files
     return result

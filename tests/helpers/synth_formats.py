@@ -132,8 +132,11 @@ def edited(files, old, new):
 
 
 def write(files, folder):
-    """Returns the main file."""
+    """Returns the main file. A name whose content is None is a folder."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
-        (folder / name).write_bytes(content)
+        if content is None:
+            (folder / name).mkdir(exist_ok=True)
+        else:
+            (folder / name).write_bytes(content)
     return folder / next(iter(files))

@@ -4,7 +4,7 @@ import hashlib
 import zlib
 from math import ceil
 
-from reference import classic, floats, live, lossy, multichannel
+from reference import classic, floats, live, lossy, multichannel, tiles
 from reference.basics import Reader, unpack
 
 METHODS = {
@@ -29,7 +29,7 @@ def read_section(reader):
 
 
 def decode_archive(data):
-    """The name and the content of each member."""
+    """The name and the content of each member; None for a folder."""
     reader = Reader(data)
     assert reader.take(9) in (b"\x89EEGzip\n\x01", b"\x89EEGzip\n\x02")
     members = []
@@ -45,10 +45,14 @@ def decode_archive(data):
             assert offset == len(content)
             content += decode_block(body, method, size, *block_shape(regions, offset, size))
     assert tag == b"T"
-    members[0][1][:] = deflate_again(layout, members[0][1])
+    spans, folders = read_deflated(layout), set()
+    for name, content, _ in members if not layout.at_end() else ():
+        folders |= {name} if layout.varint() else set()
+        content[:] = tiles.scatter(layout, content, BITS)
+    members[0][1][:] = deflate_again(spans, members[0][1])
     for _, content, _ in members:
         assert (body.varint(), body.take(32)) == (len(content), hashlib.sha256(content).digest())
-    return {name: bytes(content) for name, content, _ in members}
+    return {name: None if name in folders else bytes(content) for name, content, _ in members}
 
 
 def read_layout(reader):
@@ -65,12 +69,20 @@ def read_layout(reader):
     return members
 
 
-def deflate_again(reader, content):
-    result, done = b"", 0
+def read_deflated(reader):
+    spans = []
     while not reader.at_end():
-        offset, size, _ = (reader.varint() for _ in range(3))
-        lead, tail = reader.counted(), reader.counted()
-        level, every, ends_flushed = (reader.varint() for _ in range(3))
+        offset, size = reader.varint(), reader.varint()
+        if not size:
+            break
+        _, lead, tail = reader.varint(), reader.counted(), reader.counted()
+        spans.append((offset, size, lead, tail, *(reader.varint() for _ in range(3))))
+    return spans
+
+
+def deflate_again(spans, content):
+    result, done = b"", 0
+    for offset, size, lead, tail, level, every, ends_flushed in spans:
         result += content[done:offset] + lead
         deflater, done = zlib.compressobj(level, wbits=-15), offset + size
         for start in range(offset, done, every or size):

@@ -19,12 +19,11 @@ from eegzip.formats.description import Description, Files
 from eegzip.pipeline.coder import Coder, ExactCoder
 from eegzip.pipeline.decoder import verify
 from eegzip.pipeline.encoder import Encoder
-from eegzip.pipeline.repack import keep_reproducible, unpacked
 from eegzip.pipeline.totals import Totals
 from eegzip.storage import kinds, names, replacing, status, streams
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
-from eegzip.storage.sources import DiskFiles, MemoryFile, open_source
+from eegzip.storage.sources import DiskFiles, MemoryFile, is_on_disk, open_source
 
 Source = Path | BinaryIO | MemoryFile
 Target = Path | Into | BinaryIO
@@ -42,6 +41,8 @@ def compress(source: Source, target: Target, job: Job) -> Result:
         if isinstance(target, Into) and isinstance(source, Path):
             return compress_live(source, names.archive_path(source, target.folder), False, job)
         return compress_live(source, cast(Path | BinaryIO, target), True, job)
+    if isinstance(source, Path) and source.name in ("", ".."):
+        source = source.resolve()  # a folder's archive needs the folder's name
     with naming(source if isinstance(source, Path) else _name_of(source)):
         sources = _files_of(source, job)
         outputs = _possible_outputs(source, target)
@@ -63,10 +64,10 @@ def _name_of(source: BinaryIO | MemoryFile) -> str:
 
 def _files_of(source: Source, job: Job) -> list[Path]:
     """The recording's files, if it lies on the disk."""
-    if not isinstance(source, Path) or not names.is_regular(source):
+    if not isinstance(source, Path) or not is_on_disk(source):
         return []
-    with closing(DiskFiles(source)) as files:
-        others = [] if job.settings.raw else formats.companions(files)
+    with closing(DiskFiles(source, job.follows_links)) as files:
+        others = [] if job.settings.raw and not source.is_dir() else formats.companions(files)
     return [source, *(source.parent / name for name in others)]
 
 
@@ -83,7 +84,11 @@ def _possible_outputs(source: Source, target: Target) -> list[Path]:
 
 def _describe(files: Files, job: Job) -> Description:
     found = formats.describe(files, job.settings.raw)
-    return unpacked(found) if job.settings.is_lossy else keep_reproducible(found, files)
+    if not any(member.deflated or member.tilings for member in found.layout.members):
+        return found
+    from eegzip.pipeline.reproducing import keep_reproducible
+
+    return keep_reproducible(found, files, job.settings, job.progress)
 
 
 def _statuses(files: Files, found: Description) -> list[status.Status]:
@@ -110,7 +115,7 @@ def _write(
 
 
 def _to_stream(source: Source, target: Path | BinaryIO, job: Job) -> Result:
-    with open_source(source, job.settings.is_lossy) as files:
+    with open_source(source, job.settings.is_lossy, job.follows_links) as files:
         found = _describe(files, job)
         with streams.stream_writer(target) as write:
             totals = _write(files, found, write, job, check_frames=job.settings.verify)
@@ -120,7 +125,7 @@ def _to_stream(source: Source, target: Path | BinaryIO, job: Job) -> Result:
 
 
 def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Operation) -> Result:
-    with open_source(source, job.settings.is_lossy) as files:
+    with open_source(source, job.settings.is_lossy, job.follows_links) as files:
         found = _describe(files, job)
         disk = files if isinstance(files, DiskFiles) else None
         sources = [disk.folder / member.name for member in found.layout.members] if disk else []
@@ -138,7 +143,11 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
             totals = _write_and_publish(files, found, path, job, operation)
             result, sums = _result(path, found, totals), totals.source_sums
         # The header is first. Interrupted after it, a folder holds spare data, not a broken set.
-        doomed = {path: disk.status(path.name) for path in sources} if disk else {}
+        doomed = (
+            {disk.folder / m.name: disk.status(m.name) for m in found.layout.members}
+            if disk
+            else {}
+        )
     if job.deletes:
         operation.delete(doomed, sums)
     return result

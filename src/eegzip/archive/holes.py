@@ -9,11 +9,12 @@ from eegzip.edf_io import edf_header as edf
 from eegzip.edf_io.stamps import Stamps
 from eegzip.errors import InputError
 from eegzip.formats import heads
+from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.model import Layout, Member
 
 
 class Hole(NamedTuple):
-    """Bytes `start:end` of a file are lost."""
+    """Bytes `start:end` of a file are lost; where it has tiles, some of them."""
 
     file: str
     start: int
@@ -35,10 +36,12 @@ def mend(
     stamps = _stamps(file, layout, member, size)
     if stamps:
         stamps.refill(gaps)
+    hull = Arrangement.of(member).hull
+    places = [hull(*gap) for gap in gaps] if member.tilings else gaps
     onset = stamps.onset if stamps else lambda record: record * record_seconds
     return [
-        Hole(member.name, start, end, _span(member, start, end, onset, record_seconds))
-        for start, end in gaps
+        Hole(member.name, *place, _span(member, *gap, onset, record_seconds))
+        for place, gap in zip(places, gaps, strict=True)
     ]
 
 

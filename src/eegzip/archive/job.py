@@ -35,6 +35,7 @@ class Job:
     # its plan to know whether other recordings need its files.
     is_batch: bool = False
     is_recursive: bool = False
+    follows_links: bool = False  # a header may then name a link that leads out of its folder
     # Another recording needs one of its files, or another archive wants their names.
     shares_files: bool = False
 

@@ -22,7 +22,7 @@ from eegzip.pipeline.decoder import Sink, discard, read_archive
 from eegzip.pipeline.totals import Totals
 from eegzip.storage import kinds, names, replacing, status, streams
 from eegzip.storage.operation import PRIVATE, Operation
-from eegzip.storage.publishing import publish_recording
+from eegzip.storage.publishing import NewRecording
 from eegzip.storage.sources import has_content, sha256_of
 
 _NEEDS_FILES = "--rm needs files on both sides, because it reads them again"
@@ -95,23 +95,22 @@ def _between_files(
         paths = _paths(reader.layout, archive, target)
         if job.deletes:
             operation.check_deletable([archive])
-        present = _already_there(paths, contents.digests) if contents else []
+        present = _already_there(paths, contents) if contents else []
         if contents and present == paths and not job.force:
             if not (job.is_batch or job.remove_source):
                 raise replacing.in_the_way(paths[0], "is identical")
             result: Result = rerun.skipped(paths[0], contents)
             digests = contents.digests
         else:
-            kept = [] if job.force else present
-            judge = _judge(reader, archive, target, job, identical=present)
-            for path in paths:
-                if path not in kept:
-                    operation.clear(path, judge)
-            totals = _to_files(reader, paths, kept, status.Status.of(before), job, operation)
+            new = NewRecording(reader.layout, paths, operation, kept=[] if job.force else present)
+            new.clear(_judge(reader, archive, target, job, identical=present))
+            totals = _decode(reader, new.write, job)
+            new.publish(status.for_members(status.Status.of(before), reader.attributes, len(paths)))
             result, digests = result_of(totals, paths[0]), totals.digests
     if job.deletes:
-        for path, digest in zip(paths, digests, strict=True):
-            operation.secure(path, partial(_read_back, path, digest))
+        for path, digest, member in zip(paths, digests, reader.layout.members, strict=True):
+            if not member.is_folder:
+                operation.secure(path, partial(_read_back, path, digest))
         operation.delete({archive: before})
     return result
 
@@ -123,36 +122,22 @@ def _contents_if_sound(file: BinaryIO) -> Contents | None:
     return None
 
 
-def _already_there(paths: Sequence[Path], digests: Sequence[Digest]) -> list[Path]:
-    return [path for path, digest in zip(paths, digests, strict=True) if has_content(path, digest)]
+def _already_there(paths: Sequence[Path], contents: Contents) -> list[Path]:
+    folders = names.folders_among(paths, contents.layout)
+    return [
+        path
+        for path, digest in zip(paths, contents.digests, strict=True)
+        if (
+            path.is_dir() and not path.is_symlink()
+            if path in folders
+            else has_content(path, digest)
+        )
+    ]
 
 
 def _read_back(path: Path, digest: Digest, file: BinaryIO) -> None:
     if sha256_of(file) != digest.sha256:
         raise EegzipError(f"{path.name} does not read back as written, so the archive is kept")
-
-
-def _to_files(
-    reader: ArchiveReader,
-    paths: Sequence[Path],
-    kept: Sequence[Path],
-    like: status.Status | None,
-    job: Job,
-    operation: Operation,
-) -> Totals:
-    """Those `paths` that are `kept` hold their bytes already."""
-    files = {n: operation.create(p, PRIVATE) for n, p in enumerate(paths) if p not in kept}
-
-    def write(member: int, data: bytes | memoryview) -> None:
-        if member in files:
-            files[member].write(data)
-
-    totals = _decode(reader, write, job)
-    statuses = status.for_members(like, reader.attributes, len(paths))
-    # The first file goes last: where it exists, so do the files that it refers to.
-    for member, new in reversed(files.items()):
-        operation.publish(new, statuses[member])
-    return totals
 
 
 def _with_a_stream(
@@ -179,10 +164,11 @@ def _from_pipe(
     operation: Operation,
 ) -> Totals:
     """Only the end of the archive tells whether the files in the way are its own."""
+    new = NewRecording(reader.layout, paths, operation, mode=PRIVATE if paths[1:] else 0o666)
     if len(paths) == 1:
-        operation.clear(paths[0], judge)
-    files = [operation.create(path, PRIVATE if len(paths) > 1 else 0o666) for path in paths]
-    totals = _decode(reader, lambda member, data: files[member].write(data), job)
-    statuses = status.for_members(None, reader.attributes, len(paths))
-    publish_recording(files, statuses, judge, operation)
+        new.clear(judge)
+    totals = _decode(reader, new.write, job)
+    new.drop_identical()
+    new.clear(judge)
+    new.publish(status.for_members(None, reader.attributes, len(paths)))
     return totals

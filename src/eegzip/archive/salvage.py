@@ -6,9 +6,10 @@ import errno
 import hashlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,14 +22,15 @@ from eegzip.container.index import full_reader
 from eegzip.container.scan import scan
 from eegzip.errors import DamagedArchiveError, InputError, naming
 from eegzip.layout.blocks import BLOCK_BYTES
-from eegzip.layout.model import Layout
+from eegzip.layout.model import Layout, Member
 from eegzip.methods.trace import Trace
 from eegzip.pipeline.decoder import decode_frame
-from eegzip.pipeline.repack import Repacker
+from eegzip.pipeline.repack import Repacker, Write
+from eegzip.pipeline.scatter import Scatterer
 from eegzip.storage import names, replacing, status
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
-from eegzip.storage.publishing import publish_recording
+from eegzip.storage.publishing import NewRecording
 from eegzip.threads.pool import ordered_map
 
 
@@ -78,48 +80,61 @@ def salvage(source: Path, target: Path, job: Job) -> Salvaged:
             if len(paths) == 1:  # of several, only the work shows which are there already
                 operation.clear(target, replacing.for_named(job.force))
             remains = _Remains(file, layout, job)
-            members, salvaged = _recover(remains, layout, paths, job, operation)
+            new = NewRecording(layout, paths, operation)
+            salvaged = _recover(remains, layout, paths, new, job, operation)
             intent = job.intent(is_named=True, is_exact=salvaged.is_whole and not remains.is_lossy)
             like = status.Status.of(os.fstat(file.fileno()))
-            publish_recording(
-                [member.new for member in members],
-                status.for_members(like, remains.attributes, len(paths)),
-                replacing.for_restored(layout, source, target, intent),
-                operation,
-            )
+            new.drop_identical()
+            new.clear(replacing.for_restored(layout, source, target, intent))
+            new.publish(status.for_members(like, remains.attributes, len(paths)))
     return salvaged
 
 
 def _recover(
-    remains: _Remains, layout: Layout, paths: list[Path], job: Job, operation: Operation
-) -> tuple[list[_Member], Salvaged]:
-    pairs = zip(paths, layout.members, strict=True)
-    members = [_Member(operation.create(path, PRIVATE), member.head) for path, member in pairs]
+    remains: _Remains,
+    layout: Layout,
+    paths: list[Path],
+    new: NewRecording,
+    job: Job,
+    operation: Operation,
+) -> Salvaged:
+    members = {n: _Member(file, layout.members[n].head) for n, file in new.files.items()}
     for frame, data in ordered_map(remains.decode, remains.frames(), job.settings.workers):
         if data is not None:
             members[frame.member].put(frame.offset, data)
     salvaged = Salvaged(paths, is_lossy=remains.is_lossy)
-    for number, (written, size) in enumerate(zip(members, remains.sizes, strict=True)):
+    for number, written in members.items():
+        size = remains.sizes[number]
         salvaged.end_unknown |= size is None
         written.put(max(size or 0, remains.seen[number]), b"")
         salvaged.holes += mend(written.new.file, layout, number, written.gaps, written.end)
+        if layout.members[number].tilings:
+            feeder = partial(_scatterer, layout.members[number])
+            members[number] = _through(feeder, written, operation)
     # With holes, the parts that were deflated stay unpacked: no stream would fit their place.
-    if layout.members[0].deflated and salvaged.is_whole:
-        members[0] = _repacked(members[0].new.file, layout, operation.create(paths[0], PRIVATE))
+    if (spans := layout.members[0].deflated) and salvaged.is_whole:
+        members[0] = _through(lambda write: Repacker(spans, write).feed, members[0], operation)
     if remains.digests and salvaged.is_whole:
-        if [m.sha256.digest() for m in members] != [d.sha256 for d in remains.digests]:
+        if any(m.sha256.digest() != remains.digests[n].sha256 for n, m in members.items()):
             raise DamagedArchiveError("its frames are intact, but not those of one recording")
         salvaged.checked = True
-    return members, salvaged
+    new.files = {number: member.new for number, member in members.items()}
+    return salvaged
 
 
-def _repacked(unpacked: BinaryIO, layout: Layout, new: NewFile) -> _Member:
-    packed = _Member(new, b"")
-    repacker = Repacker(layout.members[0].deflated, lambda data: packed.put(packed.end, data))
-    unpacked.seek(0)
-    while chunk := unpacked.read(BLOCK_BYTES):
-        repacker.feed(chunk)
-    return packed
+def _scatterer(member: Member, write: Write) -> Write:
+    return Scatterer(member, write, has_holes=True).feed
+
+
+def _through(feeder: Callable[[Write], Write], old: _Member, operation: Operation) -> _Member:
+    """A new file for the same path, with what the `feeder` makes of the old one."""
+    new = _Member(operation.create(old.new.path, PRIVATE), b"")
+    feed = feeder(lambda data: new.put(new.end, data))
+    old.new.file.seek(0)
+    while chunk := old.new.file.read(BLOCK_BYTES):
+        feed(chunk)
+    old.new.close()
+    return new
 
 
 def _find_layout(file: BinaryIO) -> Layout:

@@ -24,12 +24,15 @@ def plan(
     remove_source: bool,
 ) -> tuple[list[Task], list[Outcome]]:
     """The tasks, and the outcomes of those files that need none."""
-    listing = walk.list_files(paths, recursive)
+    listing = walk.list_files(paths, recursive, enters_packages=action != "compress")
     settled = [Outcome.failure(Path(error.filename), error) for error in listing.errors]
     settled += [Outcome(path, "ignored", kind=IS_LINK) for path in listing.links]
     settled += [Outcome(path, "ignored", kind=IS_REPOSITORY) for path in listing.repositories]
     settled += [Outcome(path, "ignored") for path in listing.specials]
-    roots = [os.path.abspath(path if os.path.isdir(path) else path.parent) for path in paths]
+    roots = [
+        os.path.abspath(path if os.path.isdir(path) and path not in listing.named else path.parent)
+        for path in paths
+    ]
     # Paths on two drives have no common folder, and need none unless a tree is mirrored.
     root = os.path.commonpath(roots) if len({Path(r).anchor for r in roots}) == 1 else None
 

@@ -24,8 +24,8 @@ class Listing:
     errors: list[OSError] = field(default_factory=list)
 
 
-def list_files(paths: Sequence[Path], recursive: bool) -> Listing:
-    """Each file once, however often `paths` lead to it."""
+def list_files(paths: Sequence[Path], recursive: bool, enters_packages: bool = False) -> Listing:
+    """Each file once, however often `paths` lead to it. A folder that is a recording is one."""
     listing = Listing()
     seen: set[tuple[str, str]] = set()
 
@@ -35,10 +35,13 @@ def list_files(paths: Sequence[Path], recursive: bool) -> Listing:
         seen.add((folder, path.name))
         if not named and os.path.islink(path):
             listing.links.append(path)
-        elif named or os.path.isfile(path):
+        elif named or os.path.isfile(path) or os.path.isdir(path):
             listing.named[path] = named
         else:
             listing.specials.append(path)
+
+    def is_package(path: Path) -> bool:
+        return not enters_packages and kinds.is_package(path)
 
     def go_through(top: Path) -> None:
         for parent, folders, files in os.walk(top, onerror=listing.errors.append):
@@ -46,13 +49,14 @@ def list_files(paths: Sequence[Path], recursive: bool) -> Listing:
             inner = [Path(parent, name) for name in sorted(folders) if name not in links]
             closed = list(filter(kinds.is_version_control, inner))
             listing.repositories += closed
-            folders[:] = [folder.name for folder in inner if folder not in closed]
+            packages = [folder.name for folder in inner if is_package(folder)]
+            folders[:] = [f.name for f in inner if f not in closed and f.name not in packages]
             real = os.path.realpath(parent)
-            for name in sorted(filterfalse(is_partial, files + links)):
+            for name in sorted(filterfalse(is_partial, files + links + packages)):
                 add(Path(parent, name), real, named=False)
 
     for path in paths:
-        if not os.path.isdir(path):
+        if not os.path.isdir(path) or is_package(path):
             add(path, os.path.realpath(path.parent), named=True)
         elif not recursive:
             cause = "is a folder; -r goes through it"

@@ -18,6 +18,7 @@ from eegzip.cli.console import binary_input, binary_output, complain, progress_b
 from eegzip.errors import EegzipError, SettingsError
 from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
+from eegzip.storage import kinds
 from eegzip.storage.names import key
 
 if TYPE_CHECKING:
@@ -78,7 +79,14 @@ class Request:
     def _is_batch(self) -> bool:
         if len(self.paths) > 1 or self.output_dir or self.scheduler:
             return True
-        return os.path.isdir(self.paths[0]) and self.recursive
+        return self._is_folder and self.recursive
+
+    @property
+    def _is_folder(self) -> bool:
+        """One that is a recording does not count, where it is to be compressed."""
+        path = self.paths[0]
+        is_recording = self.action == "compress" and path != _STREAM and kinds.is_package(path)
+        return path != _STREAM and os.path.isdir(path) and not is_recording
 
     @property
     def _to_stdout(self) -> bool:
@@ -105,7 +113,7 @@ class Request:
             raise SettingsError("--live takes one recording, usually from a pipe")
         if self.recursive and self.settings.raw:
             raise SettingsError("--raw would take every file of a folder for samples; name them")
-        if not self._is_batch and self.paths[0] != _STREAM and os.path.isdir(self.paths[0]):
+        if not self._is_batch and self._is_folder:
             raise SettingsError(f"{self.paths[0]} is a folder; -r goes through it")
 
     def _job(self, progress: Progress) -> Job:

@@ -1,4 +1,4 @@
-/* The search for repeats in deflate. It makes the same choices as zlib does at levels 4 to 9. */
+/* The search for repeats in deflate. It makes the same choices as zlib does at levels 1 to 9. */
 #include "native/kernel.h"
 
 enum {
@@ -24,7 +24,7 @@ typedef struct {
 } Text;
 
 /* A level's limits, as Python passes them. */
-enum { GOOD, LAZY, NICE, CHAIN };
+enum { GOOD, LAZY, NICE, CHAIN, GREEDY };
 
 /* Returns the last position at which the same three bytes may have stood. */
 static int64_t remember(Search *search, Text text, int64_t position) {
@@ -37,9 +37,9 @@ static int64_t remember(Search *search, Text text, int64_t position) {
 }
 
 /* Sets the search's repeat to one that is longer than `best`, if the chain has any. */
-static void find_longer(Search *search, Text text, int64_t source, int64_t best,
+static void find_longer(Search *search, Text text, int64_t position, int64_t source, int64_t best,
                         const int64_t *limits) {
-    int64_t position = search->position, left = text.end - position;
+    int64_t left = text.end - position;
     int64_t most = left < LONGEST ? left : LONGEST;
     int64_t tries = best >= limits[GOOD] ? limits[CHAIN] / 4 : limits[CHAIN];
     const uint8_t *at = text.bytes + (position - text.first);
@@ -56,8 +56,18 @@ static void find_longer(Search *search, Text text, int64_t source, int64_t best,
         source = search->earlier[source % WINDOW];
         if (source == 0 || position - source >= FARTHEST || --tries == 0) break;
     }
-    if (search->length == SHORTEST && position - search->source > FARTHEST_SHORT)
-        search->length = 0;
+}
+
+/* The fast levels take the first repeat that they meet, and forget the inside of long ones. */
+static void step_greedily(Search *search, Text text, const int64_t *limits, int32_t *token) {
+    int64_t position = search->position++, candidate = remember(search, text, position);
+    search->length = 0;
+    if (candidate && position - candidate <= FARTHEST)
+        find_longer(search, text, position, candidate, SHORTEST - 1, limits);
+    token[0] = (int32_t)(search->length ? position - search->source : 0);
+    token[1] = (int32_t)(search->length ? search->length : text.bytes[position - text.first]);
+    for (; search->position < position + search->length; search->position++)
+        if (search->length <= limits[LAZY]) remember(search, text, search->position);
 }
 
 /* Adds (distance, length) and (0, byte) pairs to `tokens`, and returns their new count. It stops
@@ -69,11 +79,17 @@ EZ_KERNEL ez_deflate_search(int64_t *state, const int64_t *limits, const uint8_t
     Search *search = (Search *)state;
     Text text = {bytes, first, end};
     while (count < room && end - search->position >= (final ? 1 : LOOKAHEAD)) {
+        if (limits[GREEDY]) {
+            step_greedily(search, text, limits, &tokens[2 * count++]);
+            continue;
+        }
         int64_t position = search->position, length = search->length, source = search->source;
         int64_t candidate = remember(search, text, position);
         search->length = 0;
         if (candidate && length < limits[LAZY] && position - candidate <= FARTHEST)
-            find_longer(search, text, candidate, length ? length : SHORTEST - 1, limits);
+            find_longer(search, text, position, candidate, length ? length : SHORTEST - 1, limits);
+        if (search->length == SHORTEST && position - search->source > FARTHEST_SHORT)
+            search->length = 0;
         /* A repeat is told only once the next byte has turned out to start no longer one. */
         if (length && !search->length) {
             tokens[2 * count] = (int32_t)(position - 1 - source);

@@ -6,6 +6,8 @@ archive has to give the same bytes on every machine.
 
 from __future__ import annotations
 
+import zlib
+
 import numpy as np
 
 from eegzip.array_types import Int64s
@@ -14,6 +16,9 @@ from eegzip.native import Kernel
 
 # Lengths that count as good, as not worth deferring and as final, and the candidates to try.
 _LIMITS = {
+    1: (4, 4, 8, 4),
+    2: (4, 5, 16, 8),
+    3: (4, 6, 32, 32),
     4: (4, 4, 16, 16),
     5: (8, 16, 32, 32),
     6: (8, 16, 128, 128),
@@ -21,6 +26,7 @@ _LIMITS = {
     8: (32, 128, 258, 1024),
     9: (32, 258, 258, 4096),
 }
+_LAST_GREEDY_LEVEL = 3
 _WINDOW = 1 << 15
 _BLOCK_TOKENS = (1 << 14) - 1
 _POSITION, _WAITING, _STATE_SIZE = 0, 1, 4 + 2 * _WINDOW  # `Search` in deflate.c
@@ -28,11 +34,18 @@ _POSITION, _WAITING, _STATE_SIZE = 0, 1, 4 + 2 * _WINDOW  # `Search` in deflate.
 _search = Kernel("ez_deflate_search", "i64* i64* u8* int int int i32* int int")
 
 
+def zlib_stream(data: bytes, level: int) -> bytes:
+    """As `zlib.compress`."""
+    lead = b"\x78" + b"\x01\x5e\x5e\x5e\x5e\x9c\xda\xda\xda"[level - 1 : level]
+    deflater = Deflater(level)
+    return lead + deflater.feed(data) + deflater.finish() + zlib.adler32(data).to_bytes(4, "big")
+
+
 class Deflater:
     """With `flush_bytes`, a full flush follows every so many bytes, as in MATLAB's files."""
 
     def __init__(self, level: int, flush_bytes: int = 0) -> None:
-        self._limits = np.array(_LIMITS[level], np.int64)
+        self._limits = np.array([*_LIMITS[level], level <= _LAST_GREEDY_LEVEL], np.int64)
         self._flush_bytes = flush_bytes
         self._tokens = np.empty((_BLOCK_TOKENS + 1, 2), np.int32)
         self._spare = 0, 0  # the value and the width of the bits that fill no byte yet

@@ -68,7 +68,12 @@ def unpack_frame(body: bytes, layout: Layout) -> Frame:
     member = layout.members[number]
     offset = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file")
     size = cursor.at_most(limits.MAX_BLOCK_BYTES, "bytes in a block")
-    if not size or offset < len(member.head) or offset + size > (member.size or offset + size):
+    if (
+        not size
+        or offset < len(member.head)
+        or offset + size > (member.size or offset + size)
+        or member.is_folder
+    ):
         raise DamagedArchiveError("lies outside its file")
     return Frame(number, offset, size, cursor.varint(), cursor.rest())
 

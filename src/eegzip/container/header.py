@@ -7,9 +7,12 @@ from dataclasses import replace
 
 from eegzip.coding import general
 from eegzip.coding.wire import Cursor, counted, varint, varints
-from eegzip.container import limits
+from eegzip.container import limits, tilings
 from eegzip.errors import DamagedArchiveError, InputError, UnsupportedArchiveError
 from eegzip.layout.model import SAMPLE_TYPES, Deflated, Field, Layout, Member, Region
+
+# No deflated part begins so, because none is empty.
+_MORE = b"\0\0"
 
 
 def pack_parameters(parameters: Mapping[str, object]) -> bytes:
@@ -54,6 +57,9 @@ def spell_layout(layout: Layout) -> bytes:
         parts.append(varints(span.offset, span.size, span.stored_size))
         parts += [counted(span.lead), counted(span.tail)]
         parts.append(varints(span.level, span.flush_bytes, span.ends_flushed))
+    if any(member.tilings or member.is_folder for member in layout.members):
+        parts.append(_MORE)
+        parts += [varint(m.is_folder) + tilings.spell(m.tilings) for m in layout.members]
     return b"".join(parts)
 
 
@@ -68,20 +74,38 @@ def unpack_layout(body: bytes) -> Layout:
         members.append(_member(cursor, budget))
     if not members:
         raise DamagedArchiveError("the header lists no file")
-    members[0] = replace(members[0], deflated=_deflated(cursor, members[0]))
+    deflated = _deflated(cursor)
+    if cursor.remaining:
+        cursor.skip(len(_MORE))
+        members = [_with_more(cursor, member) for member in members]
+        cursor.finish()
+    members[0] = main = replace(members[0], deflated=deflated)
+    unpacked = range(len(main.head), (main.size or 0) - main.tile_growth + 1)
+    if not all(s.offset in unpacked and s.offset + s.size in unpacked for s in deflated):
+        raise DamagedArchiveError("has a deflated part outside its file")
     return Layout(format_name, tuple(members))
 
 
-def _deflated(cursor: Cursor, member: Member) -> tuple[Deflated, ...]:
+def _with_more(cursor: Cursor, member: Member) -> Member:
+    is_folder = bool(cursor.within(0, 1, "a switch"))
+    if is_folder and member.size != 0:
+        raise DamagedArchiveError("has a folder with bytes")
+    member = replace(member, is_folder=is_folder, tilings=tilings.read(cursor))
+    if fault := tilings.find_fault(member):
+        raise DamagedArchiveError(fault)
+    return member
+
+
+def _deflated(cursor: Cursor) -> tuple[Deflated, ...]:
     spans: list[Deflated] = []
-    end, last = len(member.head), member.size or 0
-    while cursor.remaining:
+    end, last = 0, limits.MAX_FILE_BYTES
+    while cursor.remaining and cursor.peek(len(_MORE)) != _MORE:
         if len(spans) == limits.MAX_REGIONS:
             raise UnsupportedArchiveError(f"declares more than {len(spans):,} deflated parts")
         offset = cursor.within(end, last, "a deflated part's offset")
         size = cursor.within(1, last - offset, "a deflated part's size")
         stored = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file")
-        lead, tail, level = cursor.counted(), cursor.counted(), cursor.within(4, 9, "a level")
+        lead, tail, level = cursor.counted(), cursor.counted(), cursor.within(1, 9, "a level")
         flush_bytes, ends_flushed = cursor.varint(), bool(cursor.within(0, 1, "a switch"))
         if 0 < flush_bytes < limits.LEAST_FLUSH_BYTES:
             raise DamagedArchiveError("flushes a deflated part too often")

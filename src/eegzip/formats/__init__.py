@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from importlib import import_module
 from typing import Any, Protocol
 
@@ -26,7 +27,19 @@ class _Reader(Protocol):
 
 
 # Those with the weakest marks come last. A module is imported only when its turn comes.
-_READERS = ("edf", "gdf", "brainvision", "cnt", "npy", "mat", "wfdb")
+_READERS = (
+    "edf",
+    "gdf",
+    "brainvision",
+    "cnt",
+    "npy",
+    "fif",
+    "nihon_kohden",
+    "persyst",
+    "mat",
+    "egi",
+    "wfdb",
+)
 
 # What people take for recordings, by the first bytes.
 _MISTAKES = {
@@ -41,19 +54,21 @@ _MISTAKES = {
 }
 _UNKNOWN = (
     "its content is in no format that eegzip knows; for bare samples, name their header "
-    "(.hea, .vhdr, .set) or give --raw"
+    "(.hea, .vhdr, .set, .lay) or give --raw"
 )
 
 
 def describe(files: Files, raw: str | None = None) -> Description:
     """`raw` is the setting for a file without a header."""
-    if raw:
+    if raw and not files.is_folder(files.main):
         return _module("raw").describe(files, raw)
     return _reader(files).describe(files)
 
 
 def describe_stored(files: Files, layout: Layout) -> Description:
     """For the files inside an archive with that `layout`."""
+    if layout.members[0].is_folder:
+        return _module("mff").describe(files)
     if layout.format == "WFDB":  # whose weak marks were judged when the archive was made
         return _module("wfdb").describe(files)
     try:
@@ -74,11 +89,20 @@ def companions(files: Files) -> list[str]:
     return _reader(files).companions(files)
 
 
+def is_package(files: Files) -> bool:
+    """Whether the main folder is one recording. It is quick."""
+    return all(files.find(f"{files.main}/{name}") for name in ("info.xml", "signal1.bin"))
+
+
 def _module(name: str) -> Any:
     return import_module(f"eegzip.formats.{name}")
 
 
 def _reader(files: Files) -> _Reader:
+    if files.is_folder(files.main):
+        if not is_package(files):
+            raise IsADirectoryError(errno.EISDIR, "is a folder, and no MFF recording")
+        return _module("mff")
     start = files.read(files.main, 0, _START_BYTES)
     for reader in map(_module, _READERS):
         if reader.matches(start, files):

@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import partial
 
 from eegzip.errors import InputError, SettingsError
-from eegzip.formats import parts
+from eegzip.formats import ini, parts, tiled
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
 from eegzip.formats.parts import UnmodelledError
 from eegzip.layout.model import Field, Layout, Member, Region, sample_type
@@ -16,7 +16,6 @@ from eegzip.text import decode_document
 
 _FIRST_LINE = re.compile(r"\s*Brain ?Vision [\w -]*Header File", re.I)
 _TYPES = {"int_16": "i2", "uint_16": "u2", "int_32": "i4", "ieee_float_32": "f4"}
-_LONGEST_TEXT = 256 << 20
 
 _Sections = dict[str, dict[str, str]]
 
@@ -80,16 +79,8 @@ def new_layout(
 
 
 def _read(files: Files, name: str) -> _Sections:
-    """Sections and keys in lower case. `configparser` would trip over the free-text comment."""
-    sections: _Sections = {"common infos": {}}
-    keys: dict[str, str] = {}
-    for line in map(str.strip, decode_document(files.read(name, 0, _LONGEST_TEXT)).split("\n")):
-        if line.startswith("["):
-            keys = sections.setdefault(line.strip("[] ").lower(), {})
-        elif "=" in line and not line.startswith(";"):
-            key, _, value = line.partition("=")
-            keys.setdefault(key.strip().lower(), value.strip())
-    return sections
+    sections = ini.read_lines(files, name)
+    return {"common infos": {}} | {title: ini.as_keys(lines) for title, lines in sections.items()}
 
 
 def _cells(entry: str) -> list[str]:
@@ -141,7 +132,8 @@ def _describe(files: Files, header: _Sections, data: str, markers: str | None) -
             Signal(label or str(number), rate, samples, unit or "µV", parts.number(gain, 1))
         )
     texts = [parts.text_member(files, name) for name in (files.main, markers) if name]
-    layout = Layout("BrainVision", (*texts, Member(data, size, b"", regions)))
+    member, multiplexed = tiled.one_matrix(Member(data, size, b""), regions)
+    layout = Layout("BrainVision", (*texts, member))
     warnings = parts.shortfall(data, declared, samples, rest)
     if common.get("markerfile") and not markers:
         warnings += (f"its marker file {common['markerfile']!r} is missing",)

@@ -16,21 +16,49 @@ _CHUNK_BYTES = 1 << 18
 class Files(Protocol):
     """The files of one recording: on disk, in a pipe or inside an archive."""
 
-    @property
-    def main(self) -> str:
-        """The name of the file that stands for the recording."""
+    main: str  # the name of the file or folder that stands for the recording
 
     def find(self, name: str) -> str | None:
         """The real name of the companion that a header calls `name`, if it is there.
 
         Letter case may differ. Nothing outside the main file's folder is ever found.
         """
+        return None
 
     def size(self, name: str) -> int | None:
         """None for a pipe."""
 
     def read(self, name: str, offset: int, size: int) -> bytes:
         """Short only at the end of the file."""
+
+    def is_folder(self, name: str) -> bool:
+        return False
+
+    def inside(self) -> list[str]:
+        """All that lies below the main folder, as `main/name`, each folder before its content."""
+        return []
+
+
+class Layer(Files):
+    """Shows other files with some of their bytes changed."""
+
+    def __init__(self, below: Files) -> None:
+        self.main, self.below = below.main, below
+
+    def find(self, name: str) -> str | None:
+        return self.below.find(name)
+
+    def is_folder(self, name: str) -> bool:
+        return self.below.is_folder(name)
+
+    def inside(self) -> list[str]:
+        return self.below.inside()
+
+    def size(self, name: str) -> int | None:
+        return self.below.size(name)
+
+    def read(self, name: str, offset: int, size: int) -> bytes:
+        return self.below.read(name, offset, size)
 
 
 @dataclass(frozen=True)
@@ -61,6 +89,21 @@ class Timeline(NamedTuple):
     delay: float = 0.0  # from the header's start time to the first sample
 
 
+class Segment(NamedTuple):
+    """Records that follow each other without a gap."""
+
+    onset: float
+    first_record: int
+    records: int
+
+
+class Part(NamedTuple):
+    """So many `samples` of each signal lie under layout numbers that are `shift` higher."""
+
+    shift: int
+    samples: int
+
+
 class Weave(NamedTuple):
     """How a signal is made of the layout's: so many `columns` take turns, from its number on."""
 
@@ -88,8 +131,11 @@ class Description:
     # The files that it is given may show zeros in place of the samples.
     read_timeline: Callable[[Files], Timeline] = _no_timeline
     may_have_gaps: bool = False  # only the timeline says when each record starts
+    may_have_delay: bool = False  # only the timeline says when the first one does
+    segments: tuple[Segment, ...] = ()  # where the headers tell of gaps
+    parts: tuple[Part, ...] = ()  # where the signals go on in further files
     declared_records: int = 0  # where a header gives a count that may be wrong
-    view: Files | None = None  # what the layout describes, where that is not the files themselves
+    view: Files | None = None  # the files with their deflated parts unpacked, if they have any
     missing: tuple[int | None, ...] = ()  # for each signal, the stored value that means "none"
     zeros: tuple[float, ...] = ()  # for each signal, the converter's zero, if that is not 0
     weaves: tuple[Weave, ...] = ()  # for each signal, unless all lie just as the layout says
@@ -102,8 +148,17 @@ class Description:
     @property
     def by_layout_number(self) -> dict[int, Signal]:
         """The layout may hold further numbers, such as a MAT file's other matrices."""
-        pairs = zip(self.layout_numbers, self.signals, strict=True)
-        return {number: signal for number, signal in pairs if number is not None}
+        return {number: self.signals[place] for number, place in self.places_by_number.items()}
+
+    @property
+    def places_by_number(self) -> dict[int, int]:
+        """For each of the layout's numbers that has a signal, its place among `signals`."""
+        return {
+            number + part.shift: place
+            for part in self.parts or [Part(0, 0)]
+            for place, number in enumerate(self.layout_numbers)
+            if number is not None
+        }
 
 
 def chunks(files: Files, name: str, start: int, end: int) -> Iterator[bytes]:

@@ -54,6 +54,7 @@ def describe(files: Files) -> Description:
         tuple(next(numbers) if signal.samples else None for signal in ordinary),
         partial(_read_timeline, header, records),
         declared_records=header.declared_records or 0,
+        may_have_delay=True,
         may_have_gaps=header.variant.endswith("+D"),
     )
 

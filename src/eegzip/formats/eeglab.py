@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
-from eegzip.formats import parts
+from eegzip.formats import parts, tiled
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
-from eegzip.formats.mat_elements import Array
+from eegzip.formats.mat_array import Array
 from eegzip.layout.model import FLOAT32, Layout, Member
 
 Fields = dict[str, Array]
@@ -86,7 +85,8 @@ def _describe_first(
         stored = held if multiplexed else samples
         regions = parts.matrix_region(FLOAT32, 0, channels, stored, multiplexed)
         first = sum(region.signals for region in members[0].regions)
-        members += (Member(name, size, b"", regions),)
+        member, multiplexed = tiled.one_matrix(Member(name, size, b""), regions)
+        members += (member,)
         numbers = tuple(range(first, first + channels))
     elif len(numbers) != channels or not fields["data"].sample_type:
         return found
@@ -99,7 +99,6 @@ def _describe_first(
         *parts.matrix_records(samples, rate, multiplexed),
         warnings=warnings,
         numbers=numbers,
-        read_timeline=partial(_read_events, fields.get("event"), rate),
         view=found.view,
     )
 
@@ -113,7 +112,8 @@ def _text(item: Fields, key: str) -> str:
     return f"{value:.15g}" if isinstance(value, float) else value or ""
 
 
-def _read_events(events: Array | None, rate: float, files: Files) -> Timeline:
+def read_events(fields: Fields) -> Timeline:
+    events, rate = fields.get("event"), parts.rate_of(fields["srate"].value())
     return Timeline(
         tuple(
             Annotation(

@@ -9,11 +9,13 @@ from dataclasses import replace
 
 from eegzip import formats
 from eegzip.errors import InputError
-from eegzip.formats.description import Description, match_name
+from eegzip.formats.description import Description, Files, match_name
 from eegzip.layout.model import INT12, Layout, Region
 
 
-class _HeadFiles:
+class LayoutFiles(Files):
+    """The files that a layout lists, each cut off after its head."""
+
     def __init__(self, layout: Layout) -> None:
         self.main = layout.members[0].name
         self._members = {member.name: member for member in layout.members}
@@ -21,8 +23,15 @@ class _HeadFiles:
     def find(self, name: str) -> str | None:
         return match_name(name, list(self._members))
 
+    def is_folder(self, name: str) -> bool:
+        return self._members[name].is_folder
+
+    def inside(self) -> list[str]:
+        return list(self._members)[1:]
+
     def size(self, name: str) -> int | None:
-        return self._members[name].size
+        member = self._members[name]
+        return member.size and member.size - member.tile_growth
 
     def read(self, name: str, offset: int, size: int) -> bytes:
         return self._members[name].head[offset : offset + size]
@@ -30,7 +39,7 @@ class _HeadFiles:
 
 def describe_heads(layout: Layout) -> Description:
     try:
-        return formats.describe_stored(_HeadFiles(layout), layout)
+        return formats.describe_stored(LayoutFiles(layout), layout)
     except InputError:
         return Description(layout)
 

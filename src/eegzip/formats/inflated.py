@@ -9,29 +9,27 @@ from itertools import accumulate
 from typing import Any
 
 from eegzip.errors import InputError
-from eegzip.formats.description import Files
+from eegzip.formats.description import Files, Layer
 from eegzip.layout.model import Deflated
 from eegzip.threads.fork_lock import ForkSafeLock
 
 # Inflating can start again at each chunk, for about 40 KB of memory.
-_CHUNK_BYTES = 2 << 20
+_CHUNK_BYTES = 1 << 20
 _INPUT_BYTES = 1 << 16
 _RAW_DEFLATE = -15
 
 
-class InflatedFiles:
+class InflatedFiles(Layer):
     def __init__(self, files: Files, spans: Sequence[Deflated]) -> None:
-        self.main, self.spans, self._files = files.main, tuple(spans), files
+        super().__init__(files)
+        self.spans = tuple(spans)
         self._growth = list(accumulate((span.growth for span in spans), initial=0))
         self._restarts: dict[int, list[tuple[Any, int]]] = {}
         self._latest: tuple[tuple[int, int], bytes] = (-1, 0), b""
         self._lock = ForkSafeLock()
 
-    def find(self, name: str) -> str | None:
-        return self._files.find(name)
-
     def size(self, name: str) -> int | None:
-        size = self._files.size(name)
+        size = self.below.size(name)
         return size + self._growth[-1] if name == self.main and size is not None else size
 
     def stored_offset(self, index: int) -> int:
@@ -40,7 +38,7 @@ class InflatedFiles:
 
     def read(self, name: str, offset: int, size: int) -> bytes:
         if name != self.main:
-            return self._files.read(name, offset, size)
+            return self.below.read(name, offset, size)
         parts, end = [], offset + size
         while offset < end and (data := self._read_some(offset, end)):
             parts.append(data)
@@ -54,7 +52,7 @@ class InflatedFiles:
             with self._lock:
                 return self._chunk(following - 1, chunk)[inside : inside + end - offset]
         end = min(end, self.spans[following].offset) if following < len(self.spans) else end
-        return self._files.read(self.main, offset - self._growth[following], end - offset)
+        return self.below.read(self.main, offset - self._growth[following], end - offset)
 
     def _chunk(self, index: int, chunk: int) -> bytes:
         span, start = self.spans[index], self.stored_offset(index)
@@ -66,7 +64,7 @@ class InflatedFiles:
             data, wanted = bytearray(), min(_CHUNK_BYTES, span.size - number * _CHUNK_BYTES)
             while len(data) < wanted:
                 size = min(_INPUT_BYTES, start + span.stored_size - position)
-                packed = self._files.read(self.main, position, size)
+                packed = self.below.read(self.main, position, size)
                 try:
                     more = inflater.decompress(packed, wanted - len(data))
                 except zlib.error:

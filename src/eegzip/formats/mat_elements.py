@@ -14,6 +14,8 @@ from typing import NamedTuple
 from eegzip.container.limits import MAX_REGIONS
 from eegzip.formats import parts
 from eegzip.formats.description import Files
+from eegzip.formats.mat_array import Array
+from eegzip.layout.arrangement import Matrix
 from eegzip.layout.model import Deflated, SampleType, sample_type
 
 HEADER_BYTES = 128
@@ -35,8 +37,8 @@ class _Element(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Array:
-    """A variable, or a part of one."""
+class _Array:
+    """As the protocol `Array` describes it."""
 
     files: Files
     order: str
@@ -58,7 +60,6 @@ class Array:
         return sample_type(f"{self.order}{kind}{width}") if fits else None
 
     def value(self) -> str | float | None:
-        """Text, or a single finite number."""
         width = struct.calcsize(self.code)
         if not self.code or self.size > _LONGEST_FIELD or not (self.is_text or self.size == width):
             return None
@@ -70,11 +71,10 @@ class Array:
             return parts.c_string(data)
         return "".join(chr(int(parts.number(value)) & 0xFFFF) for value in values).strip("\0 ")
 
-    def holds(self, other: Array) -> bool:
+    def holds(self, other: _Array) -> bool:
         return self.offset <= other.offset < self.offset + self.size
 
     def parts(self, least_bytes: int = 0) -> Iterator[Array]:
-        """A cell's items, or the fields of each of a struct's items in turn."""
         elements = _elements(self.files, self.order, self.offset, self.offset + self.size)
         for key, element in zip(cycle(self.keys), elements, strict=False):
             if element.size >= least_bytes:
@@ -84,6 +84,10 @@ class Array:
         rest = self.parts()
         while item := {part.name: part for part in islice(rest, len(self.keys))}:
             yield item
+
+    def as_matrix(self, signals: int, samples: int, multiplexed: bool) -> Matrix | None:
+        kind = self.sample_type
+        return kind and parts.matrix_region(kind, self.offset, signals, samples, multiplexed)[0]
 
 
 def byte_order(start: bytes) -> str | None:
@@ -136,7 +140,7 @@ def version_4_variables(files: Files) -> Iterator[Array]:
             return
         code = "" if imaginary or content == 2 else code
         name = parts.c_string(data[20:])
-        yield Array(files, order, name, (rows, columns), code, offset, size, content == 1)
+        yield _Array(files, order, name, (rows, columns), code, offset, size, content == 1)
 
 
 def _top_elements(files: Files, order: str) -> Iterator[_Element]:
@@ -158,7 +162,7 @@ def _elements(
         start += _TAG_BYTES + size + -size % padding
 
 
-def _array(files: Files, order: str, whole: _Element, name: str = "") -> Array:
+def _array(files: Files, order: str, whole: _Element, name: str = "") -> _Array:
     def content(element: _Element) -> bytes:
         return files.read(files.main, element.offset, min(element.size, _LONGEST_FIELD))
 
@@ -169,18 +173,18 @@ def _array(files: Files, order: str, whole: _Element, name: str = "") -> Array:
     end = whole.offset + whole.size
     found = list(islice(_elements(files, order, whole.offset, end), 5))
     if whole.type != _MATRIX or len(found) < 4:
-        return Array(files, order, name, (0, 0))
+        return _Array(files, order, name, (0, 0))
     flags, shape = integers(found[0])[0], integers(found[1])[:32]
     kind, name = flags & 0xFF, name or parts.c_string(content(found[2]))
     if kind == _CELL:
         first = found[3].offset - _TAG_BYTES
-        return Array(files, order, name, shape, "", first, end - first, keys=[""])
+        return _Array(files, order, name, shape, "", first, end - first, keys=[""])
     if kind == _STRUCT and len(found) == 5:
         width, names = integers(found[3])[0] or 1, content(found[4])
         keys = [parts.c_string(names[at : at + width]) for at in range(0, len(names), width)]
         first = found[4].offset + found[4].size
         first += -(first - whole.offset) % 8
-        return Array(files, order, name, shape, "", first, end - first, keys=keys)
+        return _Array(files, order, name, shape, "", first, end - first, keys=keys)
     plain = (kind == _TEXT or _SPARSE < kind <= _LAST_NUMERIC) and not flags & _COMPLEX
     code = (_CODES | _TEXT_CODES).get(found[3].type, "") if plain else ""
-    return Array(files, order, name, shape, code, *found[3][1:], kind == _TEXT)
+    return _Array(files, order, name, shape, code, *found[3][1:], kind == _TEXT)

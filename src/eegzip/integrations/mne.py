@@ -11,8 +11,9 @@ import numpy as np
 
 from eegzip import extras
 from eegzip.array_types import Float64s, Int64s
-from eegzip.errors import InputError, SettingsError
+from eegzip.errors import DamagedArchiveError, SettingsError
 from eegzip.integrations import mne_headers
+from eegzip.integrations.mne_samples import Samples
 from eegzip.reading.recording import Recording
 from eegzip.reading.stored import Source, Stored
 
@@ -30,47 +31,53 @@ def read_raw(path: Source, preload: bool = False, **options: Any) -> Any:
     stored = Stored(path)
     for warning in filter(None, [stored.loss, *stored.end_warnings]):
         warnings.warn(f"{stored.name}: {warning}", stacklevel=2)
+    verbose, name = options.get("verbose"), stored.description.layout.format
+    if mne_headers.has_reader(stored.description):
+        raw = _by_mne_if_it_can(stored, options)
+    elif unknown := sorted(options.keys() - {"verbose"}):
+        raise SettingsError(f"{', '.join(unknown)}: MNE has no reader to take that for this {name}")
+    else:
+        raw = _as_we_read(stored, verbose)
+    if stored.loss:
+        raw.info["description"] = stored.loss  # which `raw.save` passes on
+    return raw.load_data(verbose=verbose) if preload else raw
+
+
+def _by_mne_if_it_can(stored: Stored, options: dict[str, Any]) -> Any:
+    """MNE refuses a file with an exception of any type."""
     try:
-        raw = _as_mne_reads(stored, options)
+        return _as_mne_reads(stored, options)
+    except DamagedArchiveError:
+        raise
     except Exception as refusal:
         if options.keys() - {"verbose"}:
             raise
-        try:
-            raw = _as_we_read(stored, options.get("verbose"))
-        except InputError:
-            if not stored.description.signals:
-                raise
-            raise refusal from None
-    if stored.loss:
-        raw.info["description"] = stored.loss  # which `raw.save` passes on
-    return raw.load_data(verbose=options.get("verbose")) if preload else raw
+        raw = _as_we_read(stored, options.get("verbose"))
+        extras.require("mne.utils", "mne").logger.warning(
+            "%s: MNE's reader refuses it (%s), so eegzip's own is used", stored.name, refusal
+        )
+        return raw
 
 
 def _as_mne_reads(stored: Stored, options: dict[str, Any]) -> Any:
-    name, signals = stored.description.layout.format, stored.description.signals
-    if name.startswith(mne_headers.FILE_OBJECT_FORMATS):
+    if stored.description.layout.format.startswith(mne_headers.FILE_OBJECT_FORMATS):
         return mne_headers.from_file_object(stored, options)
-    if name not in mne_headers.PATH_READERS or not signals:
-        raise SettingsError(f"{', '.join(options)}: MNE has no reader to take that for this {name}")
     model = mne_headers.from_hollow_copy(stored, options)
-    if len(model.ch_names) != len(signals):
-        raise InputError(f"MNE finds {len(model.ch_names)} channels, but there are {len(signals)}")
+    samples = Samples(stored, model)
     raw = _raw_class()(
         model.info,
-        last_samps=[signals[0].samples - 1],
-        raw_extras=[{"read": partial(_read_counts, stored)}],
+        first_samps=[model.first_samp],
+        last_samps=[model.first_samp + samples.length - 1],
+        raw_extras=[{"read": samples.read}],
         orig_format=model.orig_format,
         orig_units=model._orig_units,
+        buffer_size_sec=model.buffer_size_sec,
         verbose=options.get("verbose"),
     )
-    return raw.set_annotations(model.annotations, emit_warning=False)
-
-
-def _read_counts(stored: Stored, rows: Int64s, start: int, stop: int) -> Float64s:
-    """The stored numbers, less their baselines."""
-    signals = [stored.description.signals[row] for row in rows]
-    baselines = [[round(-s.offset / s.gain) if s.gain else 0] for s in signals]
-    return np.asarray(stored.read_rows(rows.tolist(), start, stop), np.float64) - baselines
+    raw._annotations = model.annotations  # setting them anew would move them by the first sample
+    if hasattr(model, "event_id"):
+        raw.event_id = model.event_id
+    return raw
 
 
 def _as_we_read(stored: Stored, verbose: Any) -> Any:

@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eegzip import extras
-from eegzip.formats.description import chunks
-from eegzip.layout.model import Member, Region
+from eegzip.file_view import ViewForThreads
+from eegzip.formats.description import Description, chunks
+from eegzip.layout.arrangement import Arrangement
+from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.model import FLOAT32, Member
 from eegzip.reading.stored import Stored
-from eegzip.storage.file_view import ViewForThreads
-from eegzip.storage.names import checked_name
+from eegzip.storage.names import checked_name, paths_beside
 
 FILE_OBJECT_FORMATS = ("EDF", "BDF", "GDF")
 PATH_READERS = {
     "BrainVision": "read_raw_brainvision",
     "CNT": "read_raw_cnt",
     "EEGLAB": "read_raw_eeglab",
+    "EGI": "read_raw_egi",
+    "FIF": "read_raw_fif",
+    "MFF": "read_raw_egi",
+    "Nihon Kohden": "read_raw_nihon",
+    "Persyst": "read_raw_persyst",
 }
 
 
@@ -28,6 +36,11 @@ class _WritableView(ViewForThreads):
 
     def read(self, size: int | None = -1) -> Any:
         return bytearray(super().read(size))
+
+
+def has_reader(found: Description) -> bool:
+    name = found.layout.format
+    return name.startswith(FILE_OBJECT_FORMATS) or (name in PATH_READERS and bool(found.signals))
 
 
 def from_file_object(stored: Stored, options: dict[str, Any]) -> Any:
@@ -43,7 +56,7 @@ def from_file_object(stored: Stored, options: dict[str, Any]) -> Any:
         if "encoding" in options or not isinstance(error.__cause__, UnicodeDecodeError):
             raise
         raw = reader(file, preload=False, encoding="latin1", **options)
-    file.read_at = partial(stored.read_unpacked, files.main)
+    file.read_at = partial(stored.read_original, files.main)
     return raw
 
 
@@ -54,21 +67,70 @@ def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
     """
     found = stored.description
     reader = getattr(extras.require("mne.io", "mne"), PATH_READERS[found.layout.format])
-    samples = stored.place_of(0)
     if found.layout.format == "CNT":  # whose width MNE can only guess
-        options = {"data_format": f"int{samples.field.type.bits}", **options}
+        options = {"data_format": f"int{stored.place_of(0).field.type.bits}", **options}
     with tempfile.TemporaryDirectory(prefix="eegzip-") as folder:
-        for member in found.layout.members:
-            hole = samples.region if member.name == samples.file else None
-            with Path(folder, checked_name(member.name)).open("xb") as copy:
-                for start, end in _around(member, hole):
-                    copy.seek(start)
-                    copy.writelines(chunks(found.view or stored.files, member.name, start, end))
-                copy.truncate(member.size)
-        return reader(Path(folder, found.layout.members[0].name), preload=False, **options)
+        main = Path(folder, checked_name(found.layout.members[0].name))
+        members = found.layout.members
+        for member, path in zip(members, paths_beside(found.layout, main), strict=True):
+            if member.is_folder:
+                path.mkdir()
+            else:
+                _write_hollow(stored, member, path)
+        if found.layout.format == "EGI":
+            _write_flags(stored, main)
+        elif found.layout.format == "EEGLAB" and any(t.level for t in members[0].tilings):
+            _move_samples_out(stored, main)
+        return reader(main, preload=False, **options)
 
 
-def _around(member: Member, hole: Region | None) -> Iterator[tuple[int, int]]:
-    if hole:
-        yield 0, hole.offset
-    yield hole.offset + (hole.size or 0) if hole else 0, member.size or 0
+def _write_hollow(stored: Stored, member: Member, path: Path) -> None:
+    found, arrangement = stored.description, Arrangement.of(member)
+    places = (stored.places[number] for number in found.places_by_number)
+    holes = {place.region for place in places if place.file == member.name}
+    spans = []
+    for hole in holes:
+        stretch, inside, _ = next(arrangement.over_archive(hole.offset, 1))
+        if stretch.tiling is None:
+            spans.append((stretch.offset + inside, hole.size or 0))
+        else:
+            spans += [tile[:2] for tile in member.tilings[stretch.tiling].tiles]
+    with path.open("xb") as copy:
+        start = 0
+        for offset, size in [*sorted(spans), (arrangement.file_size, 0)]:
+            copy.seek(start)
+            copy.writelines(chunks(found.view or stored.files, member.name, start, offset))
+            start = offset + size
+        copy.truncate(arrangement.file_size)
+
+
+def _write_flags(stored: Stored, path: Path) -> None:
+    """MNE makes its annotations of the event flags, which lie among the samples."""
+    found = stored.description
+    flags = [number for number, signal in enumerate(found.signals) if not signal.unit]
+    _, region, _, field, _ = stored.place_of(0)
+    step = max(BLOCK_BYTES // region.record_size, 1)
+    first_flag = region.offset + (len(found.signals) - len(flags)) * field.type.width
+    with path.open("r+b") as copy:
+        for start in range(0, found.records, step) if flags else ():
+            stop = min(start + step, found.records)
+            moments = np.array(stored.read_rows(flags, start, stop), field.type.dtype).T
+            for moment in np.flatnonzero(moments.any(axis=1)).tolist():
+                copy.seek(first_flag + (start + moment) * region.record_size)
+                copy.write(moments[moment].tobytes())
+
+
+def _move_samples_out(stored: Stored, path: Path) -> None:
+    """MNE would load the samples in a MAT 7.3 file, so the copy gets a hollow data file instead."""
+    import h5py
+
+    found, name = stored.description, "hollow samples.fdt"
+    if stored.place_of(0).file != path.name:
+        return
+    with h5py.File(path, "r+") as file:
+        fields = next(file[key] for key in ("EEG/EEG", "EEG", "/") if key in file)
+        del fields["data"]
+        fields["data"] = np.array([[ord(letter)] for letter in name], np.uint16)
+        fields["data"].attrs.update(MATLAB_class=np.bytes_("char"), MATLAB_int_decode=2)
+    with path.with_name(name).open("xb") as data:
+        data.truncate(FLOAT32.width * len(found.signals) * found.signals[0].samples)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -71,15 +72,15 @@ class Field(NamedTuple):
 def merge_fields(fields: list[Field]) -> tuple[Field, ...]:
     """Join neighbours that are alike, and drop what holds nothing."""
     merged: list[Field] = []
-    for field in fields:
-        if not field.size:
+    for part in fields:
+        if not part.size:
             continue
-        if merged and field.type == merged[-1].type == BYTES:
-            merged[-1] = Field(BYTES, merged[-1].size + field.size)
-        elif merged and field[:2] == merged[-1][:2] and field.type != INT12:
-            merged[-1] = field._replace(signals=merged[-1].signals + field.signals)
+        if merged and part.type == merged[-1].type == BYTES:
+            merged[-1] = Field(BYTES, merged[-1].size + part.size)
+        elif merged and part[:2] == merged[-1][:2] and part.type != INT12:
+            merged[-1] = part._replace(signals=merged[-1].signals + part.signals)
         else:
-            merged.append(field)
+            merged.append(part)
     return tuple(merged)
 
 
@@ -93,11 +94,11 @@ class Region:
 
     @cached_property
     def record_size(self) -> int:
-        return sum(field.size for field in self.fields)
+        return sum(part.size for part in self.fields)
 
     @cached_property
     def signals(self) -> int:
-        return sum(field.signals for field in self.fields if field.type != BYTES)
+        return sum(part.signals for part in self.fields if part.type != BYTES)
 
 
 class Deflated(NamedTuple):
@@ -117,11 +118,50 @@ class Deflated(NamedTuple):
         return self.size - self.stored_size
 
 
+class Tile(NamedTuple):
+    """`size` bytes at `offset`, which hold a box of an array. What overhangs the array is zeros."""
+
+    offset: int
+    size: int
+    corner: tuple[int, ...]
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """An array that a file has in pieces, and an archive whole, with its last axis fastest."""
+
+    record: Field  # one moment of the array's signals
+    shape: tuple[int, ...]
+    tiles: tuple[Tile, ...]  # in the order of the file
+    is_transposed: bool = False  # a tile has its first axis fastest
+    is_shuffled: bool = False  # it has the first bytes of all its samples first, and so on
+    level: int = 0  # it is a zlib stream of this level, unless that is 0
+    checksums: tuple[int, ...] = field(default=(), compare=False)  # the CRC-32 of each stream
+
+    @property
+    def is_packed(self) -> bool:
+        """Whether a tile can be read and written only whole."""
+        return self.is_transposed or self.is_shuffled or bool(self.level)
+
+    def bytes_of(self, shape: tuple[int, ...]) -> int:
+        return self.record.type.width * math.prod(shape)
+
+    @property
+    def size(self) -> int:
+        return self.bytes_of(self.shape)
+
+    @cached_property
+    def growth(self) -> int:
+        return self.size - sum(tile.size for tile in self.tiles)
+
+
 @dataclass(frozen=True)
 class Member:
     """One file of a recording. Whatever is neither head nor region is plain bytes.
 
-    The size and all offsets count the `deflated` parts as unpacked.
+    The offsets of `deflated` parts and of tiles count the former as unpacked. The size and the
+    regions also count each tiling's array as gathered, in the place of its last tile.
     """
 
     name: str
@@ -129,10 +169,16 @@ class Member:
     head: bytes  # the file's first bytes, which the archive keeps in its header
     regions: tuple[Region, ...] = ()
     deflated: tuple[Deflated, ...] = ()
+    tilings: tuple[Tiling, ...] = ()
+    is_folder: bool = False  # which has no bytes; the members inside have its name before theirs
 
     @property
     def growth(self) -> int:
-        return sum(span.growth for span in self.deflated)
+        return sum(span.growth for span in self.deflated) + self.tile_growth
+
+    @property
+    def tile_growth(self) -> int:
+        return sum(tiling.growth for tiling in self.tilings)
 
 
 @dataclass(frozen=True)

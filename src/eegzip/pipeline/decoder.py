@@ -18,7 +18,7 @@ from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
 from eegzip.payload.exact import decode_block
 from eegzip.pipeline.observer import Nobody, Observer
-from eegzip.pipeline.repack import Repacker
+from eegzip.pipeline.repack import rebuilder
 from eegzip.pipeline.totals import Progress, Totals, ignore
 from eegzip.text import clock
 from eegzip.threads.pool import ordered_map
@@ -52,10 +52,7 @@ def read_archive(
         sums[number].update(data)
         sink(number, data)
 
-    # These deflate what was archived unpacked. Most files have no such part, and pass through.
-    files = [Repacker(m.deflated, partial(put, n)) for n, m in enumerate(layout.members)]
-    for file, member in zip(files, layout.members, strict=True):
-        file.feed(member.head)
+    feeds = [rebuilder(m, partial(put, n), threads) for n, m in enumerate(layout.members)]
 
     def decode(numbered: tuple[int, Frame]) -> tuple[Frame, memoryview, Trace]:
         number, frame = numbered
@@ -69,7 +66,7 @@ def read_archive(
     samples = reported = 0
     frames = enumerate(_frames(reader), start=1)
     for frame, data, trace in ordered_map(decode, frames, threads):
-        files[frame.member].feed(data)
+        feeds[frame.member](data)
         observer.write(frame, trace)
         samples += block_shape(layout, frame.member, frame.offset, frame.size).samples
         progress(reader.position - reported)

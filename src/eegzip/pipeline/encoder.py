@@ -12,6 +12,7 @@ from eegzip.container.frames import Digest
 from eegzip.container.loss_words import as_words
 from eegzip.errors import EegzipError
 from eegzip.formats.description import Description, Files, chunks
+from eegzip.formats.gathered import as_archived
 from eegzip.layout.blocks import Shape, block_shape, plan_blocks
 from eegzip.layout.model import Member
 from eegzip.methods.trace import Trace
@@ -64,18 +65,18 @@ class Encoder:
         self, files: Files, found: Description, member_read: Callable[[Digest], object]
     ) -> Iterator[Block]:
         """`member_read` gets the digest of each file, as that lies on the disk."""
-        book = RecipeBook()
+        book, view = RecipeBook(), as_archived(found, files)
         for number, member in enumerate(found.layout.members):
             sha256, offset = hashlib.sha256(member.head), len(member.head)
             self.progress(len(member.head))
-            for data in _read_member(found.view or files, member, self.settings):
+            for data in _read_member(view, member, self.settings):
                 shape = block_shape(found.layout, number, offset, len(data))
                 yield Block(number, offset, data, shape, book.for_block(data, shape))
                 sha256.update(data)
                 offset += len(data)
             stored_size = files.size(member.name)
-            if member.deflated or stored_size not in (None, offset):
-                # The blocks were unpacked on the way, so their sum is not the file's.
+            if member.deflated or member.tilings or stored_size not in (None, offset):
+                # The blocks were unpacked or gathered on the way, so their sum is not the file's.
                 member_read(Digest.of(chunks(files, member.name, 0, stored_size or 0)))
             else:
                 member_read(Digest(offset, sha256.digest()))

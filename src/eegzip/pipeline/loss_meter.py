@@ -12,7 +12,9 @@ from eegzip.array_types import Float64s
 from eegzip.errors import EegzipError, SettingsError
 from eegzip.formats.description import Description, Files, find_signals
 from eegzip.layout import samples
+from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.blocks import Shape
+from eegzip.layout.model import Layout
 from eegzip.layout.places import find_places
 from eegzip.layout.sweep import read_groups
 from eegzip.methods.bounds import Bound
@@ -66,7 +68,7 @@ class LossMeter:
     """Making it reads the whole recording once. Arrays are by the layout's signal numbers."""
 
     def __init__(self, files: Files, found: Description, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self._fixed = settings, _in_deflated_tiles(found.layout)
         places = find_places(found.layout)
         markers = dict(zip(found.layout_numbers, found.missing, strict=False))
         zeros = dict(zip(found.layout_numbers, found.zeros, strict=False))
@@ -85,7 +87,7 @@ class LossMeter:
         self._prds = np.full(len(places), np.inf)
         for number, prd in _open_to_loss(found, settings).items():
             survey = surveys[number]
-            if survey.is_step_like:
+            if survey.is_step_like or number in self._fixed:
                 continue
             if places[number].field.type.kind == "f":
                 steps = 2**settings.quantize_bits if settings.quantize_bits else np.inf
@@ -102,6 +104,8 @@ class LossMeter:
     def warnings(self) -> tuple[str, ...]:
         if any(b.max_error or b.error_share or b.float_step for b in self.bounds):
             return ()
+        if self._fixed:
+            return ("its deflated HDF5 chunks have no room for other samples, so all stay exact",)
         return (
             "no signal is open to this loss, so all stay exact; "
             "quantize_bits is for floats, and max_error and prd are for integers",
@@ -152,6 +156,17 @@ def _open_to_loss(found: Description, settings: Settings) -> dict[int, float]:
     }
     return {
         number: prds[place % len(prds)]
-        for place, number in enumerate(found.layout_numbers)
-        if number is not None and place not in exact and not _EVENT_LABEL.search(labels[place])
+        for number, place in found.places_by_number.items()
+        if place not in exact and not _EVENT_LABEL.search(labels[place])
     }
+
+
+def _in_deflated_tiles(layout: Layout) -> set[int]:
+    """Changed samples would not deflate to the room that they have in the file."""
+    fixed = {
+        (member.name, stretch.place)
+        for member in layout.members
+        for stretch in Arrangement.of(member).in_archive
+        if stretch.tiling is not None and member.tilings[stretch.tiling].level
+    }
+    return {n for n, p in enumerate(find_places(layout)) if (p.file, p.region.offset) in fixed}

@@ -13,7 +13,7 @@ from eegzip.container.index import read_contents
 from eegzip.errors import EegzipError, InputError, NotARecordingError, SettingsError, naming
 from eegzip.formats.description import Description
 from eegzip.reading.members import UNFINISHED, ArchiveFiles
-from eegzip.storage import kinds
+from eegzip.storage import kinds, streams
 from eegzip.storage.shared_file import SharedFile
 from eegzip.storage.sources import DiskFiles
 
@@ -38,9 +38,9 @@ def describe_paths(
 def describe_file(path: Path) -> dict[str, Any]:
     """The facts that `eegzip info --json` prints."""
     with naming(path):
-        if str(path) == "-" or (path.exists() and not path.is_file()):
+        if str(path) == "-" or (streams.is_stream(path) and not path.is_file()):
             raise SettingsError("info has to seek, so it needs a file and no pipe")
-        if not kinds.is_archive(path):
+        if path.is_dir() or not kinds.is_archive(path):
             try:
                 with closing(DiskFiles(path)) as disk:
                     return _facts(path, formats.describe(disk))
@@ -49,11 +49,12 @@ def describe_file(path: Path) -> dict[str, Any]:
                     raise
         with path.open("rb") as file:
             files = ArchiveFiles(SharedFile(file), read_contents(file))
-            facts = _facts(path, formats.describe_stored(files, files.contents.layout))
+            facts = _facts(path, formats.describe_stored(files.scattered(), files.contents.layout))
     contents = files.contents
     facts["files"] = [
         {"name": member.name, "bytes": digest.size, "sha256": digest.sha256.hex() or None}
         for member, digest in zip(contents.layout.members, contents.digests, strict=True)
+        if not member.is_folder
     ]
     if not contents.is_finished:
         facts["warnings"].append(UNFINISHED)
@@ -83,7 +84,9 @@ def _facts(path: Path, description: Description) -> dict[str, Any]:
             for s in description.signals
         ],
         "files": [
-            {"name": m.name, "bytes": (m.size or 0) - m.growth} for m in description.layout.members
+            {"name": m.name, "bytes": (m.size or 0) - m.growth}
+            for m in description.layout.members
+            if not m.is_folder
         ],
         "warnings": list(description.warnings),
     }

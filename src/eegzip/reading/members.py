@@ -10,7 +10,8 @@ from eegzip.coding.wire import MAX_VARINT_BYTES
 from eegzip.container.frames import Entry, Frame
 from eegzip.container.index import Contents, read_frame, read_frame_start
 from eegzip.errors import DamagedArchiveError
-from eegzip.formats.description import match_name
+from eegzip.formats.description import Files
+from eegzip.formats.heads import LayoutFiles
 from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import BYTES
 from eegzip.reading.frame_cache import FrameCache
@@ -30,18 +31,18 @@ def _start(entry: Entry) -> tuple[int, int]:
     return entry.member, entry.offset
 
 
-class ArchiveFiles:
-    """The `Files` of an archive. Recently decoded frames are kept.
+class ArchiveFiles(LayoutFiles):
+    """An archive's files as its frames have them: unpacked and gathered.
 
-    Threads and forked processes may share it.
+    Recently decoded frames are kept. Threads and forked processes may share it.
     """
 
     def __init__(self, file: SharedFile, contents: Contents) -> None:
+        super().__init__(contents.layout)
         self._file = file
         self.cache = FrameCache(_CACHE_BYTES)
         self._plain_only = False
         self.contents = contents
-        self.main = contents.layout.members[0].name
         self._numbers = {m.name: number for number, m in enumerate(contents.layout.members)}
         pairs = zip(contents.layout.members, contents.digests, strict=True)
         self._sizes = {member.name: digest.size + member.growth for member, digest in pairs}
@@ -52,8 +53,13 @@ class ArchiveFiles:
         view._plain_only, view.cache.room = True, 0
         return view
 
-    def find(self, name: str) -> str | None:
-        return match_name(name, list(self._numbers))
+    def scattered(self) -> Files:
+        """With each tile back in its place. Only deflated parts then differ from the originals."""
+        if not any(member.tilings for member in self.contents.layout.members):
+            return self
+        from eegzip.formats.scattered import ScatteredFiles
+
+        return ScatteredFiles(self, self.contents.layout, is_hollow=self._plain_only)
 
     def size(self, name: str) -> int:
         return self._sizes[name]

@@ -63,14 +63,14 @@ class Recording:
     @property
     def start(self) -> datetime | None:
         """The clock time of the first sample, where the file gives one."""
-        delay = self._stored.timeline.delay
+        delay = self._stored.timeline.delay if self._found.may_have_delay else 0
         if self._found.start is None or abs(delay) >= _ABSURD_SECONDS:
             return self._found.start
         return self._found.start + timedelta(seconds=delay)
 
     @property
     def segments(self) -> list[tuple[float, float]]:
-        """The start and the end of each stretch without a gap. Only EDF+D has more than one."""
+        """The start and the end of each stretch without a gap."""
         seconds = self._found.record_seconds
         return [(s.onset, s.onset + s.records * seconds) for s in self._stored.segments]
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import os
-import tempfile
 import weakref
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -19,16 +19,18 @@ from eegzip import formats
 from eegzip.container import loss_words
 from eegzip.container.index import Contents, read_contents
 from eegzip.errors import EegzipError, SettingsError, naming
-from eegzip.formats.description import Files, Signal, Timeline, chunks
+from eegzip.file_view import FileView
+from eegzip.formats.description import Files, Part, Segment, Signal, Timeline
+from eegzip.formats.gathered import as_archived
 from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.model import Layout, Tiling
 from eegzip.layout.places import Place, find_places, read_window
-from eegzip.pipeline.repack import Repacker
 from eegzip.reading import timing
 from eegzip.reading.frame_windows import read_from_frames
 from eegzip.reading.members import UNFINISHED, ArchiveFiles
-from eegzip.reading.timing import Piece, Segment, find_segments
+from eegzip.reading.originals import Originals
+from eegzip.reading.timing import Piece, find_segments
 from eegzip.storage import kinds
-from eegzip.storage.file_view import FileView
 from eegzip.storage.shared_file import SharedFile, is_plain
 from eegzip.storage.sources import DiskFiles
 from eegzip.threads.fork_lock import ForkSafeLock
@@ -51,35 +53,39 @@ class Stored:
         self._raw, self._lock = raw, ForkSafeLock()
         self._timeline: Timeline | None = None
         self._segments: list[Segment] | None = None
-        self._repacked: tuple[SharedFile, int] | None = None
+        self._frames: ArchiveFiles | None = None  # if they lie as the description says
         self.contents: Contents | None = None
-        self.files: Files
+        self.files: Files  # an archive's deflated parts show unpacked
+        self._originals: Files
         self.between_samples: Files  # may show zeros in place of the samples
         with naming(self.name), ExitStack() as stack:
             if path and (raw or not kinds.may_be_archive(path)):
-                self.files = self.between_samples = stack.enter_context(
+                self.files = self.between_samples = self._originals = stack.enter_context(
                     closing(DiskFiles(path.absolute()))
                 )
                 self.description = formats.describe(self.files, raw)
             else:
-                self._open_archive(
-                    stack.enter_context(path.open("rb")) if path else cast(BinaryIO, source)
-                )
+                file = stack.enter_context(path.open("rb")) if path else cast(BinaryIO, source)
+                self._open_archive(file, stack)
             self._stack = stack.pop_all()
+        self._view = as_archived(self.description, self.files)
         self.places = find_places(self.description.layout)
         # Nobody closes the copy that a worker process has unpickled.
         weakref.finalize(self, self._stack.close)
 
-    def _open_archive(self, file: BinaryIO) -> None:
+    def _open_archive(self, file: BinaryIO, stack: ExitStack) -> None:
         if not hasattr(file, "seek") or not getattr(file, "seekable", lambda: True)():
             raise SettingsError("reading needs a path or a seekable binary file")
         shared = SharedFile(file)
         self.contents = read_contents(shared.view(shared.size()))
-        self.files = files = ArchiveFiles(shared, self.contents)
-        self.between_samples = files.without_samples()
-        self.description = formats.describe_stored(files, self.contents.layout)
+        files, layout = ArchiveFiles(shared, self.contents), self.contents.layout
+        self.files, self.between_samples = files.scattered(), files.without_samples().scattered()
+        self._originals = stack.enter_context(closing(Originals(files)))
+        self.description = formats.describe_stored(self.files, layout)
+        if _tilings(layout) == _tilings(self.description.layout):
+            self._frames = files
         # Where signals follow one another whole, a window needs a frame for each.
-        regions = [region for member in self.contents.layout.members for region in member.regions]
+        regions = [region for member in layout.members for region in member.regions]
         apart = sum(region.signals for region in regions if region.record_size > BLOCK_BYTES)
         files.cache.room = min(files.cache.room + 2 * apart * BLOCK_BYTES, _LARGEST_CACHE)
 
@@ -111,7 +117,15 @@ class Stored:
         """The stored values `start:stop` of those signals, which must have samples."""
         if self.description.weaves:
             return [self._read_woven(signal, start, stop) for signal in signals]
-        return self._read_places([self.place_of(signal) for signal in signals], start, stop)
+        numbers = [self.description.layout_numbers[signal] or 0 for signal in signals]
+        windows = []
+        for shift, samples in self.description.parts or [Part(0, stop)]:
+            low, high = max(start, 0), min(stop, samples)
+            if low < high or start == stop:
+                places = [self.places[number + shift] for number in numbers]
+                windows.append(self._read_places(places, *((low, high) if low < high else (0, 0))))
+            start, stop = start - samples, stop - samples
+        return windows[0] if len(windows) == 1 else np.hstack([*map(np.asarray, windows)])
 
     def _read_woven(self, signal: int, start: int, stop: int) -> NDArray[Any]:
         columns, skipped, held = self.description.weaves[signal]
@@ -128,12 +142,12 @@ class Stored:
     def _read_places(
         self, places: Sequence[Place], start: int, stop: int
     ) -> Sequence[NDArray[Any]] | NDArray[Any]:
+        files = [list(alike) for _, alike in groupby(places, lambda place: place.file)]
+        if len(files) > 1:
+            return [row for alike in files for row in self._read_places(alike, start, stop)]
         with naming(self.name):
-            if isinstance(self.files, ArchiveFiles):
-                rows = read_from_frames(self.files, places, start, stop)
-                if rows is not None:
-                    return rows
-            return read_window((self.description.view or self.files).read, places, start, stop)
+            rows = read_from_frames(self._frames, places, start, stop) if self._frames else None
+            return read_window(self._view.read, places, start, stop) if rows is None else rows
 
     def place_of(self, signal: int) -> Place:
         return self.places[self.description.layout_numbers[signal] or 0]
@@ -146,35 +160,19 @@ class Stored:
         end = None if stop is None else timing.sample_at(stop, signal.rate)
         return timing.find_pieces(self.segments, signal.rate, signal.samples, first, end)
 
-    def read_unpacked(self, name: str, offset: int, size: int) -> bytes:
-        """As `files.read`, but it pickles."""
-        return self.files.read(name, offset, size)
+    def read_original(self, name: str, offset: int, size: int) -> bytes:
+        """As a method of `Files`, but it pickles."""
+        with naming(self.name):
+            return self._originals.read(name, offset, size)
 
     def original(self, name: str | None) -> FileView:
         members = (self.contents or self.description).layout.members
-        member = next((m for m in members if name in (None, m.name)), None)
-        if member is None:
-            listed = ", ".join(repr(member.name) for member in members)
+        names = [member.name for member in members if not member.is_folder]
+        if name is not None and name not in names:
+            listed = ", ".join(map(repr, names))
             raise SettingsError(f"there is no file {name!r}; the files are {listed}")
-        if self.contents and member.deflated:
-            return FileView(self.read_repacked, self._repack()[1])
-        return FileView(partial(self.read_unpacked, member.name), self.files.size(member.name) or 0)
-
-    def read_repacked(self, offset: int, size: int) -> bytes:
-        return self._repack()[0].read_at(offset, size)
-
-    def _repack(self) -> tuple[SharedFile, int]:
-        """The main file and its size. A deflate stream cannot be written from its middle."""
-        with self._lock:
-            if self._repacked is None:
-                main = (self.contents or self.description).layout.members[0]
-                spool = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-                repacker = Repacker(main.deflated, spool.write)
-                for data in chunks(self.files, main.name, 0, main.size or 0):
-                    repacker.feed(data)
-                spool.flush()
-                self._repacked = SharedFile(spool), spool.tell()
-            return self._repacked
+        name = name or next(iter(names), members[0].name)
+        return FileView(partial(self.read_original, name), self._originals.size(name) or 0)
 
     def close(self) -> None:
         self._stack.close()
@@ -192,6 +190,10 @@ class Stored:
         heads = hashlib.sha256(b"".join(member.head for member in layout.members)).digest()
         is_sealed = self.contents and self.contents.parameters.get("method") != "live"
         return heads, self.contents.digests[-1].sha256 if self.contents and is_sealed else None
+
+
+def _tilings(layout: Layout) -> dict[str, tuple[Tiling, ...]]:
+    return {member.name: member.tilings for member in layout.members if member.tilings}
 
 
 def _picklable(source: Source) -> Source:

@@ -7,18 +7,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from eegzip.errors import InputError
-from eegzip.formats.description import Description
+from eegzip.formats.description import Description, Segment
 
 # In samples. It keeps 0.1 + 0.2 seconds from landing just past the sample at 0.3.
 _ROUNDING = 1e-6
-
-
-class Segment(NamedTuple):
-    """Records that follow each other without a gap."""
-
-    onset: float
-    first_record: int
-    records: int
 
 
 class Piece(NamedTuple):
@@ -31,6 +23,8 @@ class Piece(NamedTuple):
 
 def find_segments(found: Description, onsets: Sequence[float]) -> list[Segment]:
     """A record that starts within half a sample of where it is due leaves no gap."""
+    if found.segments:
+        return list(found.segments)
     fastest = max((signal.rate for signal in found.signals), default=0)
     firsts = [0]
     for record, onset in enumerate(onsets if fastest else ()):

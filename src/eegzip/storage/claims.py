@@ -15,6 +15,12 @@ from eegzip.storage.names import key
 _LONGEST_PAUSE = 0.05  # seconds
 
 
+def _outermost(paths: Iterable[Path]) -> list[Path]:
+    """The claim on a folder covers all that is in it."""
+    given = dict.fromkeys(paths)
+    return [path for path in given if not any(parent in given for parent in path.parents)]
+
+
 class Claim:
     """Holds all its paths or none, so that no two claims can wait for each other.
 
@@ -25,8 +31,8 @@ class Claim:
         self, reads: Iterable[Path], changes: Iterable[Path], waiting: Callable[[str], object]
     ) -> None:
         self._wanted: dict[str, dict[str, bool]] = defaultdict(dict)
-        changes = list(changes)
-        for path in [*reads, *changes]:
+        changes = _outermost(changes)
+        for path in [*_outermost(reads), *changes]:
             # Reading follows a link; replacing and deleting change only the link itself.
             for folder, name in (key(path), key(Path(os.path.realpath(path)))):
                 self._wanted[folder][name] = False
@@ -40,8 +46,8 @@ class Claim:
             time.sleep(_LONGEST_PAUSE * os.urandom(1)[0] / 255)
 
     def may_change(self, path: Path) -> bool:
-        folder, name = key(path)
-        return self._wanted.get(folder, {}).get(name, False)
+        keys = map(key, (path, *path.parents))
+        return any(self._wanted.get(folder, {}).get(name) for folder, name in keys)
 
     def release(self) -> None:
         self._stack.close()

@@ -20,7 +20,7 @@ _QUIET_SECONDS = 60
 
 def why_in_use(path: Path) -> str | None:
     """The reason to think that `path` will be written to again, if there is one."""
-    if sys.platform != "linux" or path.is_symlink():
+    if sys.platform != "linux" or path.is_symlink() or path.is_dir():
         return None
     status = path.stat()
     is_shared = _file_system(status).startswith(_NETWORK_FILE_SYSTEMS)

@@ -21,7 +21,7 @@ SUFFIX = ".EEGzip"
 _VERSION_CONTROL = frozenset({".git", ".hg", ".svn", ".bzr", ".jj", ".pijul", ".dvc", "_darcs"})
 _BARE_REPOSITORY = ("HEAD", "objects", "refs")
 # Opening every file of a large folder takes long. A header has one of these names, or is small.
-_HEADER_SUFFIXES = (".hea", ".vhdr", ".ahdr", ".set")
+_HEADER_SUFFIXES = (".hea", ".vhdr", ".ahdr", ".set", ".lay", ".fif", ".eeg")
 _SMALL_BYTES = 1 << 17
 
 
@@ -54,8 +54,17 @@ def stored_layout(archive: Path) -> Layout:
         return ArchiveReader(full_reader(file)).layout
 
 
+def is_package(path: Path) -> bool:
+    """Whether it is a folder that is one recording."""
+    with suppress(OSError), closing(DiskFiles(path)) as files:
+        return path.is_dir() and formats.is_package(files)
+    return False
+
+
 def is_recording(path: Path) -> bool:
     """One with a faulty header counts."""
+    if os.path.isdir(path):
+        return is_package(path)
     if not os.path.isfile(path):
         return True  # a pipe can be read only once
     try:
@@ -66,12 +75,12 @@ def is_recording(path: Path) -> bool:
     return True
 
 
-def companions(path: Path) -> list[Path]:
+def companions(path: Path, follows_links: bool = False) -> list[Path]:
     """The other files of the recording `path`. A fault is left for whoever reads it to report."""
-    if not os.path.isfile(path):
+    if not (os.path.isfile(path) or os.path.isdir(path)):
         return []
     try:
-        with closing(DiskFiles(path)) as files:
+        with closing(DiskFiles(path, follows_links)) as files:
             found = dict.fromkeys(formats.companions(files))
             return [path.parent / name for name in found if name != path.name]
     except (InputError, OSError):
@@ -101,7 +110,9 @@ def _survey(folder: Path) -> dict[str, set[str]]:
         for entry in entries:
             for name in _names_in(entry):
                 named_by[os.path.realpath(folder / name)].add(entry.name)
-    return named_by
+    # The second part of a split recording names the third, but is no recording of its own.
+    later_parts = {Path(path).name for path in named_by if path.lower().endswith(".fif")}
+    return {path: headers - later_parts for path, headers in named_by.items()}
 
 
 def _names_in(entry: os.DirEntry[str]) -> set[str]:

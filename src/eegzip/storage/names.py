@@ -7,7 +7,7 @@ import os
 import re
 import stat
 import unicodedata
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from pathlib import Path
 
 from eegzip.errors import DamagedArchiveError, InputError
@@ -64,7 +64,7 @@ def _restores_to(archive: Path) -> str | None:
 def restored_paths(layout: Layout, archive: Path, folder: Path) -> list[Path]:
     """Where each member goes, if the caller names only a folder."""
     original = layout.members[0].name
-    if len(layout.members) > 1:
+    if len(layout.members) > 1 or layout.members[0].is_folder:
         # The files of one recording refer to each other by name.
         return paths_beside(layout, folder / checked_name(original))
     if original and archive.stem.rstrip(".") == original:
@@ -84,11 +84,27 @@ def is_named_after(archive: Path, main: Path, layout: Layout) -> bool:
 
 
 def paths_beside(layout: Layout, main: Path) -> list[Path]:
-    """`main` for the first member, and the others under their own names in its folder."""
-    paths = [main, *(main.parent / checked_name(member.name) for member in layout.members[1:])]
+    """`main` for the first member, and the others under their own names beside it, or inside."""
+    first, *others = layout.members
+    paths, folders = [main], {first.name: main}
+    for member in others:
+        folder, _, name = member.name.rpartition("/")
+        if first.is_folder and folder in folders:
+            paths.append(folders[folder] / checked_name(name))
+        elif first.is_folder or member.is_folder:
+            raise DamagedArchiveError(f"it stores {member.name!r}, which is in none of its folders")
+        else:
+            paths.append(main.parent / checked_name(member.name))
+        if member.is_folder:
+            folders[member.name] = paths[-1]
     if len({os.path.normcase(path) for path in paths}) < len(paths):
         raise InputError("two of its files would get the same name")
     return paths
+
+
+def folders_among(paths: Sequence[Path], layout: Layout) -> list[Path]:
+    """Each before those inside it."""
+    return [path for path, member in zip(paths, layout.members, strict=False) if member.is_folder]
 
 
 def checked_name(name: str) -> str:

@@ -10,19 +10,21 @@ from __future__ import annotations
 
 import errno
 import os
+import stat
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.errors import EegzipError, SettingsError, naming
-from eegzip.storage import durable, in_use, kinds, replacing, streams
+from eegzip.storage import durable, in_use, kinds, replacing, status, streams
 from eegzip.storage.claims import Claim
 from eegzip.storage.new_file import NewFile, appeared
 from eegzip.storage.sources import sha256_of
 from eegzip.storage.status import Status, identity
 
 PRIVATE = 0o600  # for a file that gets its permissions only when it is published
+_PRIVATE_FOLDER = 0o700
 
 Check = Callable[[BinaryIO], object]  # reads a file, and raises unless it is right
 
@@ -41,6 +43,7 @@ class Operation:
         self._stack = ExitStack()
         self._stack.callback(self._claim.release)
         self._replaceable: dict[Path, tuple[int, ...]] = {}
+        self._unfinished: set[Path] = set()
         self._secured: set[NewFile] = set()
         self._survivors: dict[Path, tuple[int, ...]] = {}
 
@@ -63,6 +66,26 @@ class Operation:
         check_no_input(path, self._reads)
         judge(path)
         self._replaceable[path] = before
+
+    def make_folder(self, path: Path) -> None:
+        """For a recording that is one. A new one goes again, unless `finish_folder` follows."""
+        self._check_claimed(path)
+        if not os.path.lexists(path):
+            path.mkdir(_PRIVATE_FOLDER)
+            self._unfinished.add(path)
+            self._stack.callback(self._remove_if_unfinished, path)
+        elif path.is_symlink() or not path.is_dir():
+            raise replacing.in_the_way(path, "is no plain folder", "move it away")
+
+    def finish_folder(self, path: Path, like: Status | None) -> None:
+        self._unfinished.discard(path)
+        if like:
+            status.apply(like, path)
+
+    def _remove_if_unfinished(self, path: Path) -> None:
+        if path in self._unfinished:
+            with suppress(OSError):  # it is not empty
+                path.rmdir()
 
     def create(self, path: Path, mode: int = 0o666) -> NewFile:
         new = NewFile(path, mode)
@@ -110,6 +133,8 @@ class Operation:
                 raise _kept(path, f"{folder} cannot be locked against another eegzip")
             if kinds.is_in_version_control(path.parent):
                 raise _kept(path, "it lies in a version control folder")
+            if path.is_symlink() and path.is_dir():
+                raise _kept(path, "it is a link to a folder")
             if cause := in_use.why_in_use(path):
                 raise _kept(path, cause)
 
@@ -136,9 +161,10 @@ class Operation:
         for path, verified in self._survivors.items():
             if not _is_still(path, verified):
                 raise _kept(next(iter(doomed)), f"{path} has changed since it was verified")
-        for path in doomed:
+        folders = [path for path, before in doomed.items() if stat.S_ISDIR(before.st_mode)]
+        for path in [*(path for path in doomed if path not in folders), *reversed(folders)]:
             try:
-                path.unlink()
+                path.rmdir() if path in folders else path.unlink()
             except OSError as error:
                 cause = f"the output is complete, but {path.name} cannot be removed"
                 raise EegzipError(f"{cause}: {error.strerror}") from None

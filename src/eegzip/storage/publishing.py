@@ -1,31 +1,60 @@
-"""Publishes the files of one recording, where only the work has shown what they hold."""
+"""Writes and publishes the files of one recording."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from pathlib import Path
 
 from eegzip.container.frames import Digest
-from eegzip.storage import replacing
+from eegzip.layout.model import Layout
+from eegzip.storage import names, replacing
 from eegzip.storage.new_file import NewFile
-from eegzip.storage.operation import Operation
+from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.sources import has_content, sha256_of
 from eegzip.storage.status import Status
 
 
-def publish_recording(
-    files: Sequence[NewFile],
-    statuses: Sequence[Status | None],
-    judge: replacing.Judge,
-    operation: Operation,
-) -> None:
-    """All or none. Of several files, those that are there already with the same bytes stay."""
-    pairs = zip(files, statuses, strict=True)
-    needed = [(new, like) for new, like in pairs if len(files) == 1 or not _is_there(new)]
-    for new, _ in needed:
-        operation.clear(new.path, judge)
-    # The first file goes last: where it exists, so do the files that it refers to.
-    for new, like in reversed(needed):
-        operation.publish(new, like)
+class NewRecording:
+    """`files` has the new file of each member, but for folders and the paths that are `kept`."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        paths: Sequence[Path],
+        operation: Operation,
+        kept: Container[Path] = (),
+        mode: int = PRIVATE,
+    ) -> None:
+        self._paths, self._operation = paths, operation
+        self._folders = names.folders_among(paths, layout)
+        for folder in self._folders:
+            operation.make_folder(folder)
+        self.files = {
+            member: operation.create(path, mode)
+            for member, path in enumerate(paths)
+            if path not in kept and path not in self._folders
+        }
+
+    def write(self, member: int, data: bytes | memoryview) -> None:
+        if member in self.files:
+            self.files[member].write(data)
+
+    def clear(self, judge: replacing.Judge) -> None:
+        for new in self.files.values():
+            self._operation.clear(new.path, judge)
+
+    def drop_identical(self) -> None:
+        """Of several files, those that are there already with the same bytes stay."""
+        if len(self._paths) > 1:
+            self.files = {member: new for member, new in self.files.items() if not _is_there(new)}
+
+    def publish(self, statuses: Sequence[Status | None]) -> None:
+        """The first file goes last: where it exists, so do the files that it refers to."""
+        for member, new in reversed(self.files.items()):
+            self._operation.publish(new, statuses[member])
+        for path, like in reversed(list(zip(self._paths, statuses, strict=True))):
+            if path in self._folders:
+                self._operation.finish_folder(path, like)
 
 
 def _is_there(new: NewFile) -> bool:

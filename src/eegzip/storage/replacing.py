@@ -173,7 +173,7 @@ def _is_same_output(
         return False
     if kinds.is_archive(path) or kinds.Headers().others_naming([path], main):
         return False
-    if path == main or path in kinds.companions(main):
+    if main in (path, *path.parents) or path in kinds.companions(main):
         return True
     # No header names it. It is a leftover of this recording only if its name says so.
     return path.stem == main.stem and not kinds.is_recording(path)

@@ -7,7 +7,7 @@ import os
 from typing import BinaryIO, cast
 
 from eegzip.container.index import full_reader
-from eegzip.storage.file_view import FileView
+from eegzip.file_view import FileView
 from eegzip.threads.fork_lock import ForkSafeLock
 
 

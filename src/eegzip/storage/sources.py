@@ -13,6 +13,8 @@ from eegzip.container.frames import Digest
 from eegzip.container.index import full_reader
 from eegzip.errors import EegzipError, InputError
 from eegzip.formats.description import Files, match_name
+from eegzip.storage import links
+from eegzip.storage.folder_contents import list_inside
 from eegzip.storage.shared_file import SharedFile
 from eegzip.storage.status import identity
 from eegzip.threads.fork_lock import ForkSafeLock
@@ -20,41 +22,56 @@ from eegzip.threads.fork_lock import ForkSafeLock
 _CHUNK_BYTES = 1 << 20
 
 
-class DiskFiles:
+class DiskFiles(Files):
     """Files stay open from their first use, so a later rename cannot swap their content.
 
     Threads and forked processes may share it.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.folder, self.main = path.parent, path.name
+    def __init__(self, path: Path, follows_links: bool = False) -> None:
+        self.folder, self.main, self._follows_links = path.parent, path.name, follows_links
         self._stack, self._lock = ExitStack(), ForkSafeLock()
-        self._opened: dict[str, tuple[SharedFile, os.stat_result]] = {}
+        self._opened: dict[str, tuple[SharedFile | None, os.stat_result]] = {}
         self.found: set[str] = set()  # what `find` has answered so far
 
     def find(self, name: str) -> str | None:
+        if name.startswith(f"{self.main}/") and self.is_folder(self.main):
+            path = self.folder / name
+            return name if path.is_symlink() or path.is_file() else None
         # Listing a large folder for each of its files takes long. It is needed only for a name that
         # is missing, or to learn the true spelling where the file system ignores letter case.
         is_plain = os.path.basename(name) == name and os.path.lexists(self.folder / name)
         is_exact = is_plain and not os.path.lexists(self.folder / name.swapcase())
         found = name if is_exact else match_name(name, os.listdir(self.folder))
+        if found is not None:
+            links.check_has_content(self.folder / found)
         if found is None or not (self.folder / found).is_file():
             return None
         home = (self.folder / found).resolve().parent
-        if home not in (self.folder.resolve(), (self.folder / self.main).resolve().parent):
-            raise InputError(f"it names {found!r}, which is a link that leads out of its folder")
+        homes = self.folder.resolve(), (self.folder / self.main).resolve().parent
+        if home not in homes and not self._follows_links:
+            cause = f"it names {found!r}, which is a link that leads out of its folder"
+            raise InputError(f"{cause}; compress reads through it with --follow-links")
         self.found.add(found)
         return found
+
+    def is_folder(self, name: str) -> bool:
+        return self._open(name)[0] is None
+
+    def inside(self) -> list[str]:
+        return list_inside(self.folder / self.main, self._follows_links)
 
     def status(self, name: str) -> os.stat_result:
         """As it was when the file was opened."""
         return self._open(name)[1]
 
     def size(self, name: str) -> int:
-        return self.status(name).st_size
+        return 0 if self.is_folder(name) else self.status(name).st_size
 
     def read(self, name: str, offset: int, size: int) -> bytes:
         file, status = self._open(name)
+        if file is None:
+            return b""
         size = min(size, status.st_size - offset)
         data = file.read_at(offset, size) if size > 0 else b""
         if len(data) < size:
@@ -69,15 +86,18 @@ class DiskFiles:
     def close(self) -> None:
         self._stack.close()
 
-    def _open(self, name: str) -> tuple[SharedFile, os.stat_result]:
+    def _open(self, name: str) -> tuple[SharedFile | None, os.stat_result]:
         with self._lock:
-            if name not in self._opened:
+            if name not in self._opened and (self.folder / name).is_dir():
+                self._opened[name] = None, (self.folder / name).stat()
+            elif name not in self._opened:
+                links.check_has_content(self.folder / name)
                 file = self._stack.enter_context((self.folder / name).open("rb", buffering=0))
                 self._opened[name] = SharedFile(file), os.fstat(file.fileno())
             return self._opened[name]
 
 
-class PipeFiles:
+class PipeFiles(Files):
     """A stream as one file. Its start can be read again; the rest only once, in order."""
 
     # More than any header that a format reader looks at twice.
@@ -88,9 +108,6 @@ class PipeFiles:
         self._read = full_reader(stream)
         self._kept = bytearray()
         self._position = 0
-
-    def find(self, name: str) -> None:
-        return None
 
     def size(self, name: str) -> None:
         return None
@@ -117,14 +134,11 @@ class PipeFiles:
         return data
 
 
-class MemoryFile:
+class MemoryFile(Files):
     """One file that exists only as `parts`, end to end."""
 
     def __init__(self, name: str, *parts: bytes | memoryview) -> None:
         self.main, self._parts = name, parts
-
-    def find(self, name: str) -> None:
-        return None
 
     def size(self, name: str) -> int:
         return sum(map(len, self._parts))
@@ -137,8 +151,16 @@ class MemoryFile:
         return b"".join(pieces)
 
 
+def is_on_disk(path: Path) -> bool:
+    """Whether it is a file or a folder, and no pipe. One that is missing raises."""
+    links.check_has_content(path)
+    return stat.S_IFMT(path.stat().st_mode) in (stat.S_IFREG, stat.S_IFDIR)
+
+
 def sha256_of(source: Path | BinaryIO) -> bytes:
-    """Of a whole file, or of the rest of an open one."""
+    """Of a whole file, or of the rest of an open one. A folder has no bytes."""
+    if isinstance(source, Path) and source.is_dir():
+        return Digest.of([]).sha256
     with source.open("rb") if isinstance(source, Path) else nullcontext(source) as file:
         return Digest.of(iter(lambda: file.read(_CHUNK_BYTES), b"")).sha256
 
@@ -149,12 +171,14 @@ def has_content(path: Path, digest: Digest) -> bool:
 
 
 @contextmanager
-def open_source(source: Path | BinaryIO | MemoryFile, twice: bool = False) -> Iterator[Files]:
+def open_source(
+    source: Path | BinaryIO | MemoryFile, twice: bool = False, follows_links: bool = False
+) -> Iterator[Files]:
     """To be read `twice`, a pipe is first copied to a temporary file."""
     if isinstance(source, MemoryFile):
         yield source
-    elif isinstance(source, Path) and stat.S_ISREG(source.stat().st_mode):
-        with closing(DiskFiles(source)) as files:
+    elif isinstance(source, Path) and is_on_disk(source):
+        with closing(DiskFiles(source, follows_links)) as files:
             yield files
     else:
         with ExitStack() as stack:
@@ -172,13 +196,10 @@ def _spooled(stream: BinaryIO, name: str, stack: ExitStack) -> Files:
     return _OpenFile(name, spool)
 
 
-class _OpenFile:
+class _OpenFile(Files):
     def __init__(self, name: str, file: BinaryIO) -> None:
         self.main, self._file, self._size = name, SharedFile(file), file.tell()
         file.flush()
-
-    def find(self, name: str) -> None:
-        return None
 
     def size(self, name: str) -> int:
         return self._size

@@ -13,6 +13,7 @@ from eegzip import formats
 from eegzip.array_types import Float64s, Int32s
 from eegzip.coding.contexts import ACTIVITY_SCALE
 from eegzip.errors import InputError, naming
+from eegzip.formats.gathered import as_archived
 from eegzip.layout.sweep import read_groups
 from eegzip.methods.classic import run_stages
 from eegzip.settings.config import Settings
@@ -37,7 +38,7 @@ def learn(subject: Subject, settings: Settings) -> Lesson:
     with naming(subject.path), closing(DiskFiles(subject.path)) as files:
         found = formats.describe(files)
         for group, rows in read_groups(
-            (found.view or files).read, found.layout, settings.block_length
+            as_archived(found, files).read, found.layout, settings.block_length
         ):
             for number, row in zip(group.signals, rows, strict=True):
                 is_long = len(row) >= _SAMPLES_PER_COEFFICIENT * settings.order

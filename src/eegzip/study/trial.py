@@ -17,6 +17,7 @@ from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Frame
 from eegzip.errors import naming
 from eegzip.formats.description import Description, Files, chunks
+from eegzip.formats.gathered import as_archived
 from eegzip.formats.parts import matrix_region
 from eegzip.layout.model import INT16, INT24, INT32, Layout, Member, Region
 from eegzip.layout.places import find_places
@@ -24,7 +25,6 @@ from eegzip.methods.trace import SAMPLES, Trace
 from eegzip.pipeline.coder import ExactCoder
 from eegzip.pipeline.decoder import discard, read_archive
 from eegzip.pipeline.encoder import Encoder
-from eegzip.pipeline.repack import unpacked
 from eegzip.reading.stored import Stored
 from eegzip.settings.config import Settings
 from eegzip.storage.sources import MemoryFile
@@ -121,9 +121,16 @@ def open_bench(subject: Subject) -> Iterator[Bench]:
     with naming(subject.path), closing(Stored(subject.path)) as stored:
         found = stored.description
         if subject.is_whole:
-            yield Bench(found.view or stored.files, Description(unpacked(found).layout))
+            yield Bench(
+                as_archived(found, stored.files), Description(_as_plain_files(found.layout))
+            )
         else:
             yield _of_chosen(stored, [found.layout_numbers.index(n) for n in subject.numbers])
+
+
+def _as_plain_files(layout: Layout) -> Layout:
+    members = (replace(member, deflated=(), tilings=()) for member in layout.members)
+    return replace(layout, members=tuple(members))
 
 
 def _of_chosen(stored: Stored, signals: list[int]) -> Bench:

@@ -1,0 +1,72 @@
+"""A view of a recording's files as an archive has them, with each tiled array whole."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from eegzip.formats.description import Description, Files, Layer
+from eegzip.layout.arrangement import Arrangement
+from eegzip.layout.model import Layout
+from eegzip.threads.fork_lock import ForkSafeLock
+
+if TYPE_CHECKING:
+    from eegzip.formats.tiles import Grid
+
+
+def as_archived(found: Description, files: Files) -> Files:
+    """What the layout's offsets refer to."""
+    view = found.view or files
+    has_tiles = any(member.tilings for member in found.layout.members)
+    return _GatheredFiles(view, found.layout) if has_tiles else view
+
+
+class _GatheredFiles(Layer):
+    def __init__(self, files: Files, layout: Layout) -> None:
+        from eegzip.formats.tiles import Grid
+        from eegzip.layout.shelf import Shelf
+
+        super().__init__(files)
+        self._members = {member.name: member for member in layout.members if member.tilings}
+        self._arrangements = {name: Arrangement.of(m) for name, m in self._members.items()}
+        self._grids = {name: [*map(Grid, m.tilings)] for name, m in self._members.items()}
+        # The content of the packed tiles that the last read touched. The next may need them too.
+        self._shelf, self._lock = Shelf(), ForkSafeLock()
+        self._shelved: set[tuple[Grid, int]] = set()
+
+    def size(self, name: str) -> int | None:
+        return self._members[name].size if name in self._members else self.below.size(name)
+
+    def read(self, name: str, offset: int, size: int) -> bytes:
+        if name not in self._members:
+            return self.below.read(name, offset, size)
+        with self._lock:
+            return b"".join(
+                self.below.read(name, stretch.offset + low, high - low)
+                if stretch.tiling is None
+                else self._read_array(name, self._grids[name][stretch.tiling], low, high)
+                for stretch, low, high in self._arrangements[name].over_archive(offset, size)
+            )
+
+    def _read_array(self, name: str, grid: Grid, start: int, end: int) -> memoryview:
+        first, stop = start // grid.slice_bytes, -(-end // grid.slice_bytes)
+        data = bytearray((stop - first) * grid.slice_bytes)
+        slices, numbers = grid.slices(data), grid.touching(first, stop)
+        needed = {(grid, number) for number in numbers}
+        for key in self._shelved - needed:
+            self._shelf.drop(key)
+        self._shelved = needed
+        for number in numbers:
+            share = self._read_content(name, grid, number, *grid.share(number, slices, first))
+            grid.paste(number, slices, first, share)
+        return memoryview(data)[start - first * grid.slice_bytes :][: end - start]
+
+    def _read_content(self, name: str, grid: Grid, number: int, offset: int, size: int) -> bytes:
+        tile = grid.tiling.tiles[number]
+        if not grid.tiling.is_packed:
+            return self.below.read(name, tile.offset + offset, size).ljust(size, b"\0")
+        if (grid, number) not in self._shelf:
+            content = grid.unpack(number, self.below.read(name, tile.offset, tile.size))
+            if size == len(content):
+                return content
+            self._shelf.put((grid, number), len(content), 0, content)
+        return self._shelf.get((grid, number), offset, size)

@@ -1,0 +1,31 @@
+"""Headers of `[sections]` with `key=value` lines. Their free text would trip `configparser`."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from eegzip.formats.description import Files
+from eegzip.text import decode_document
+
+_LONGEST_TEXT = 256 << 20
+
+
+def read_lines(files: Files, name: str, most: int = _LONGEST_TEXT) -> defaultdict[str, list[str]]:
+    """Those of each section, by its name in lower case, without comments."""
+    sections: defaultdict[str, list[str]] = defaultdict(list)
+    lines: list[str] = []
+    for line in map(str.strip, decode_document(files.read(name, 0, most)).split("\n")):
+        if line.startswith("["):
+            lines = sections[line.strip("[] ").lower()]
+        elif line and not line.startswith(";"):
+            lines.append(line)
+    return sections
+
+
+def as_keys(lines: list[str]) -> dict[str, str]:
+    """In lower case. Of two that are alike, the first counts."""
+    keys: dict[str, str] = {}
+    for key, equals, value in (line.partition("=") for line in lines):
+        if equals:
+            keys.setdefault(key.strip().lower(), value.strip())
+    return keys

@@ -1,0 +1,188 @@
+"""Nihon Kohden: blocks of samples (.EEG), electrode names (.21E), patient (.PNT) and log (.LOG)."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from eegzip.formats import ini, parts, tiled
+from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.layout.model import UINT16, Layout, Member
+
+_NAME = "Nihon Kohden"
+_DEVICE = re.compile(rb"(EEG-\d{4}|QI-403|DAE-2100)\w? +V\d\d\.\d\d")
+_SUFFIXES = (".21E", ".PNT", ".LOG")
+# Each file has a table of blocks, and so has each control block. An entry starts with an address.
+_TABLE, _ENTRY_BYTES = 0x91, 20
+_FIRST_WAVEFORM, _EXTENSION = 0x17FE, 0x3EE
+_CHANNEL_BYTES, _LOG_BYTES = 10, 45
+_FIRST_SUB_LOG = 22
+_TEN_TWENTY = "FP1 FP2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 FZ CZ PZ E PG1 PG2 A1 A2 T1 T2"
+_DC_CODES, _MARK_CODES = range(42, 74), (76, 77)
+_USUAL_LABELS = (
+    dict(enumerate([*_TEN_TWENTY.split(), *(f"X{n}" for n in range(1, 12))]))
+    | {code: f"DC{n:02}" for n, code in enumerate(_DC_CODES, 1)}
+    | {74: "BN1", 75: "BN2", 76: "Mark1", 77: "Mark2"}
+    | {code: f"X{code - 88}" for code in range(100, 254)}
+)
+
+
+class _Block(NamedTuple):
+    """After each moment's samples comes one more, of marks."""
+
+    codes: tuple[int, ...]
+    rate: int
+    offset: int
+    samples: int
+    header: int
+
+
+def matches(start: bytes, files: Files) -> bool:
+    """The patient file and the log begin alike."""
+    is_first = _DEVICE.match(start) and files.read(files.main, _FIRST_WAVEFORM, 1) == b"\1"
+    return bool(is_first) and not files.main.upper().endswith(_SUFFIXES)
+
+
+def companions(files: Files) -> list[str]:
+    return [name for suffix in _SUFFIXES if (name := _beside(files, suffix))]
+
+
+def _beside(files: Files, suffix: str) -> str | None:
+    return files.find(os.path.splitext(files.main)[0] + suffix)
+
+
+def describe(files: Files) -> Description:
+    try:
+        return _describe(files, parts.size_of(files, files.main))
+    except parts.UnmodelledError as cause:
+        return parts.unmodelled(files, _NAME, [files.main, *companions(files)], str(cause))
+
+
+def _describe(files: Files, size: int) -> Description:
+    declared = list(_blocks(files, size))
+    blocks = [b._replace(samples=min(b.samples, _room(b, size))) for b in declared]
+    groups = [[*alike] for _, alike in groupby((b for b in blocks if b.samples), lambda b: b[:2])]
+    if not groups:
+        raise parts.UnmodelledError("it holds no samples")
+    matrices = [
+        tiled.from_runs(UINT16, len(group[0].codes) + 1, [block[2:4] for block in group])
+        for group in groups
+    ]
+    main, regions = tiled.lay_out(Member(files.main, size, b""), matrices)
+    others = (Member(name, files.size(name), b"") for name in companions(files))
+    (codes, rate, *_), samples = groups[0][0], matrices[0].shape[0]
+    warnings = parts.shortfall(
+        files.main, sum(b.samples for b in declared), sum(b.samples for b in blocks), 0
+    )
+    if groups[1:]:
+        warnings += ("its channels or its rate change; all is kept, and the first stretch is read",)
+    if lacking := [suffix for suffix in _SUFFIXES if not _beside(files, suffix)]:
+        warnings += (f"it has no {' or '.join(lacking)} file beside it",)
+    first, labels = tiled.first_number(regions[0], main), _labels(files)
+    joints = [end / rate for end in accumulate(block.samples for block in groups[0][:-1])]
+    return Description(
+        Layout(_NAME, (main, *others)),
+        tuple(_signal(labels.get(code) or str(code), code, rate, samples) for code in codes),
+        *parts.matrix_records(samples, rate, multiplexed=True),
+        start=_start(files, groups[0][0]),
+        warnings=warnings,
+        numbers=tuple(range(first, first + len(codes))),
+        read_timeline=partial(_read_log, joints),
+        is_offset_binary=True,
+    )
+
+
+def _number(files: Files, offset: int, width: int, name: str | None = None) -> int:
+    return int.from_bytes(files.read(name or files.main, offset, width), "little")
+
+
+def _addresses(files: Files, table: int) -> list[int]:
+    entries = range(_number(files, table, 1))
+    return [_number(files, table + 1 + entry * _ENTRY_BYTES, 4) for entry in entries]
+
+
+def _room(block: _Block, size: int) -> int:
+    return max(size - block.offset, 0) // (UINT16.width * (len(block.codes) + 1))
+
+
+def _blocks(files: Files, size: int) -> Iterator[_Block]:
+    headers = [
+        at for control in _addresses(files, _TABLE) for at in _addresses(files, control + 17)
+    ]
+    is_extended = files.read(files.main, 0, 8) == b"EEG-1200" and _number(files, _EXTENSION, 4)
+    if is_extended and len(headers) > 1:
+        raise parts.UnmodelledError("eegzip does not know EEG-1200 files of several blocks")
+    for header in headers:
+        rate = _number(files, header + 0x1A, 2) & 0x3FFF
+        count, first, width = _number(files, header + 0x26, 1), header + 0x27, 1
+        if is_extended:  # two more addresses lead to the real channels
+            real = _number(files, _number(files, _number(files, _EXTENSION, 4) + 18, 4) + 20, 4)
+            count, first, width = _number(files, real + 68, 2), real + 72, 2
+        table = files.read(files.main, first, count * _CHANNEL_BYTES)
+        starts = range(0, count * _CHANNEL_BYTES, _CHANNEL_BYTES)
+        codes = tuple(int.from_bytes(table[at : at + width], "little") for at in starts)
+        tenths = _number(files, header + 0x1C, 4)
+        block = _Block(codes, rate, first + count * _CHANNEL_BYTES, tenths * rate // 10, header)
+        if rate and codes:
+            yield block._replace(samples=_room(block, size)) if is_extended else block
+
+
+def _labels(files: Files) -> dict[int, str]:
+    labels = dict(_USUAL_LABELS)
+    if name := _beside(files, ".21E"):
+        sections = ini.read_lines(files, name)
+        for line in sections["electrode"] + sections["reference"]:
+            code, _, label = line.partition("=")
+            labels[int(parts.number(code, -1))] = label.strip()
+    return labels
+
+
+def _signal(label: str, code: int, rate: float, samples: int) -> Signal:
+    is_dc = code in _DC_CODES or code in _MARK_CODES
+    unit, low, high = ("mV", -12002.9, 12002.56) if is_dc else ("uV", -3200, 3199.902)
+    gain = (high - low) / 65535
+    return Signal(label, rate, samples, unit, gain, low + 32768 * gain, -32768, 32767)
+
+
+def _start(files: Files, block: _Block) -> datetime | None:
+    """The block has it in decimal digits, two to a byte. The patient file has the century too."""
+    digits, patient = files.read(files.main, block.header + 0x14, 6).hex(), _beside(files, ".PNT")
+    in_full = files.read(patient, 0x40, 14).decode("latin-1") if patient else ""
+    for text, pattern in ((in_full, "%Y%m%d%H%M%S"), (digits, "%y%m%d%H%M%S")):
+        with suppress(ValueError):
+            return datetime.strptime(text, pattern)
+    return None
+
+
+def _read_log(joints: list[float], files: Files) -> Timeline:
+    """Its times leave out the pauses between blocks, and so do the signals."""
+    annotations = [Annotation(joint, 0, "boundary") for joint in joints]
+    name = _beside(files, ".LOG")
+
+    def entries(block: int) -> list[bytes]:
+        address = _number(files, _TABLE + 1 + block * _ENTRY_BYTES, 4, name)
+        count = _number(files, address + 0x12, 1, name) if address else 0
+        data = files.read(name or "", address + 0x14, count * _LOG_BYTES)
+        return [data[at : at + _LOG_BYTES] for at in range(0, len(data), _LOG_BYTES)]
+
+    blocks = _number(files, _TABLE, 1, name) if name else 0
+    for block in range(blocks):
+        logs = entries(block)
+        # A second list has the rest of each text, and the fraction of its second.
+        rests = entries(block + _FIRST_SUB_LOG) if blocks < _FIRST_SUB_LOG else []
+        for log, rest in zip(
+            logs, rests if len(rests) == len(logs) else [b""] * len(logs), strict=True
+        ):
+            if time := re.fullmatch(rb"(\d\d)(\d\d)(\d\d)", log[20:26]):
+                onset = 3600 * int(time[1]) + 60 * int(time[2]) + int(time[3])
+                fraction = int(rest[24:30]) / 1e6 if rest[24:30].isdigit() else 0
+                annotations.append(
+                    Annotation(onset + fraction, 0, parts.c_string(log[:20] + rest[:20]))
+                )
+    return Timeline(tuple(annotations))

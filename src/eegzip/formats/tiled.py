@@ -1,0 +1,70 @@
+"""What the readers of formats with their samples in pieces have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from eegzip.container import tilings
+from eegzip.container.limits import MAX_SIGNALS
+from eegzip.formats.parts import UnmodelledError
+from eegzip.layout.arrangement import Matrix, arrange
+from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.model import Field, Member, Region, SampleType, Tile, Tiling
+
+
+def from_runs(
+    kind: SampleType, signals: int, runs: Sequence[tuple[int, int]], multiplexed: bool = True
+) -> Tiling:
+    """Each run is an offset, and the count of samples that each signal has there."""
+    if not 0 < signals <= MAX_SIGNALS:
+        raise UnmodelledError(f"it declares {signals:,} channels")
+    tiles, done = [], 0
+    longest = max((samples for _, samples in runs), default=0)
+    is_transposed = not multiplexed and longest * signals * kind.width <= BLOCK_BYTES
+    for offset, samples in runs:
+        size = samples * kind.width
+        if multiplexed or is_transposed:
+            tiles.append(Tile(offset, size * signals, (done, 0), (samples, signals)))
+        else:
+            tiles += [
+                Tile(offset + n * size, size, (done, n), (samples, 1)) for n in range(signals)
+            ]
+        done += samples
+    if not done:
+        raise UnmodelledError("it holds no samples")
+    in_order = tuple(sorted(tile for tile in tiles if tile.size))
+    return Tiling(Field(kind, 1, signals), (done, signals), in_order, is_transposed)
+
+
+def lay_out(file: Member, matrices: Sequence[Matrix]) -> tuple[Member, list[Region]]:
+    """The member, and each matrix's region. Signals that lie far apart are brought together."""
+    matrices = [_together(matrix) for matrix in matrices]
+    pieces = [p for m in matrices for p in (m.tiles if isinstance(m, Tiling) else [m])]
+    spans = sorted((piece.offset, piece.offset + (piece.size or 0)) for piece in pieces)
+    edges = [(0, len(file.head)), *spans, (file.size or 0, 0)]
+    if any(before[1] > after[0] for before, after in pairwise(edges)):
+        raise UnmodelledError("its samples overlap, or lie outside the file")
+    member, regions = arrange(file, matrices)
+    if fault := tilings.find_fault(member):
+        raise UnmodelledError(f"it {fault}")
+    return member, regions
+
+
+def _together(matrix: Matrix) -> Matrix:
+    """Signals that follow one another whole would share no block, and gain nothing from others."""
+    if isinstance(matrix, Tiling) or matrix.record_size <= BLOCK_BYTES:
+        return matrix
+    ((kind, samples, signals),) = matrix.fields
+    return from_runs(kind, signals, [(matrix.offset, samples)], False) if signals > 1 else matrix
+
+
+def first_number(region: Region, member: Member) -> int:
+    """The layout's number for the first signal of a region in its first member."""
+    return sum(other.signals for other in member.regions if other.offset < region.offset)
+
+
+def one_matrix(file: Member, regions: Sequence[Region]) -> tuple[Member, bool]:
+    """For what `matrix_region` gives. Also returns whether the archive has it multiplexed."""
+    member = lay_out(file, regions)[0]
+    return member, all(region.fields[0].length == 1 for region in member.regions)

@@ -1,0 +1,36 @@
+"""Lists a recording that is a folder."""
+
+from __future__ import annotations
+
+import errno
+import os
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from eegzip.container.limits import MAX_MEMBERS
+from eegzip.errors import InputError
+from eegzip.storage import links
+
+
+def list_inside(folder: Path, follows_links: bool) -> list[str]:
+    """Each as `folder/name`. What could not come back as it is, is refused."""
+    names = list(islice(_below(folder, folder.name, follows_links, ()), MAX_MEMBERS))
+    if len(names) == MAX_MEMBERS:
+        raise InputError(f"an archive holds {MAX_MEMBERS - 1} files at most, and it has more")
+    return names
+
+
+def _below(folder: Path, lead: str, follows_links: bool, above: tuple[str, ...]) -> Iterator[str]:
+    if (real := os.path.realpath(folder)) in above:
+        raise OSError(errno.ELOOP, "is a link that leads round in a loop", str(folder))
+    for path in sorted(folder.iterdir()):
+        name = f"{lead}/{path.name}"
+        if path.is_symlink() and not follows_links:
+            raise InputError(f"{name} is a link; --follow-links reads through it")
+        links.check_has_content(path)
+        if not (path.is_dir() or path.is_file()):
+            raise InputError(f"{name} is a pipe or a device, which no archive can hold")
+        yield name
+        if path.is_dir():
+            yield from _below(path, name, follows_links, (*above, real))
