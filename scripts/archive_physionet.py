@@ -2,12 +2,11 @@
 
     python scripts/archive_physionet.py FOLDER COPY
 
-Recordings become archives, and the other listed files are copied. FOLDER is not changed.
+FOLDER is not changed.
 """
 
 import hashlib
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -19,8 +18,8 @@ def main(folder, copy):
     lines = (folder / "SHA256SUMS.txt").read_text(encoding="utf-8-sig").splitlines()
     pairs = (line.split(maxsplit=1) for line in lines if line.strip())
     published = {Path(name.lstrip("*")): digest.lower() for digest, name in pairs}
-    copy.mkdir(parents=True, exist_ok=True)
-    failed = subprocess.run([*EEGZIP, "compress", "-r", folder, "--output-dir", copy]).returncode
+    mirror = ["compress", "-r", folder, "--mirror", "--output-dir", copy]
+    failed = subprocess.run([*EEGZIP, *mirror]).returncode
     # `test` shows that each archive decodes to the sums that `info` reports.
     failed |= subprocess.run([*EEGZIP, "test", "-r", copy]).returncode
     listing = subprocess.run([*EEGZIP, "info", "-r", "--json", copy], stdout=subprocess.PIPE)
@@ -29,10 +28,8 @@ def main(folder, copy):
     for facts in json.loads(listing.stdout):
         parent = Path(facts["path"]).parent.relative_to(copy)
         found |= {parent / f["name"]: f["sha256"] for f in facts["files"] if "sha256" in f}
-    for name in {*published, Path("SHA256SUMS.txt")} - found.keys():
-        if (folder / name).is_file() and not name.is_absolute() and ".." not in name.parts:
-            (copy / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(folder / name, copy / name)
+    for name in published.keys() - found.keys():
+        if (copy / name).is_file():
             found[name] = hashlib.sha256((copy / name).read_bytes()).hexdigest()
 
     wrong = [name for name, digest in published.items() if found.get(name) != digest]

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import datasets
 import pytest
 import synth
 from click.testing import CliRunner
@@ -110,3 +111,9 @@ def link():
             pytest.skip("symbolic links cannot be made here")
 
     return make
+
+
+@pytest.fixture
+def dataset(here):
+    """data/: recordings of several kinds among other files, each with its own time."""
+    return datasets.write_mixed(here / "data")

@@ -8,6 +8,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import datasets
 import pytest
 import synth
 from support import contents, wait_for
@@ -57,6 +58,12 @@ def test_job_survives_a_killed_worker_and_equals_the_local_run(cluster, cli, spa
 
     cli("decompress", "-r", "remote", "--output-dir", "data", "--scheduler", address)
     assert contents("data") == contents("originals")
+
+    datasets.write_mixed(Path("set"))
+    mirror = ["--mirror", "--scheduler", address, "--output-dir"]
+    cli("compress", "-r", "set", *mirror, "packed")
+    cli("decompress", "-r", "packed", *mirror, "restored")
+    assert datasets.snapshot("restored") == datasets.snapshot("set")
 
 
 def test_scheduler_that_is_not_there_is_one_line(spawn, recording):

@@ -11,12 +11,12 @@ from typing import BinaryIO, cast
 from eegzip import formats
 from eegzip.archive import rerun
 from eegzip.archive.dump import Dump
-from eegzip.archive.job import Into, Job
+from eegzip.archive.job import LINKED, SHARED, Into, Job
 from eegzip.archive.result import Result, result_of
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.formats import heads
 from eegzip.formats.description import Description, Files
-from eegzip.pipeline.coder import Coder, ExactCoder
+from eegzip.pipeline.coder import Coder, ExactCoder, StoringCoder
 from eegzip.pipeline.decoder import verify
 from eegzip.pipeline.encoder import Encoder
 from eegzip.pipeline.totals import Totals
@@ -27,8 +27,6 @@ from eegzip.storage.sources import DiskFiles, MemoryFile, is_on_disk, open_sourc
 
 Source = Path | BinaryIO | MemoryFile
 Target = Path | Into | BinaryIO
-
-SHARED_WARNING = "it is not removed, because another recording names one of its files too"
 
 
 def compress(source: Source, target: Target, job: Job) -> Result:
@@ -67,7 +65,8 @@ def _files_of(source: Source, job: Job) -> list[Path]:
     if not isinstance(source, Path) or not is_on_disk(source):
         return []
     with closing(DiskFiles(source, job.follows_links)) as files:
-        others = [] if job.settings.raw and not source.is_dir() else formats.companions(files)
+        is_alone = job.wraps or (job.settings.raw and not source.is_dir())
+        others = [] if is_alone else formats.companions(files)
     return [source, *(source.parent / name for name in others)]
 
 
@@ -83,7 +82,7 @@ def _possible_outputs(source: Source, target: Target) -> list[Path]:
 
 
 def _describe(files: Files, job: Job) -> Description:
-    found = formats.describe(files, job.settings.raw)
+    found = formats.as_wrapped(files) if job.wraps else formats.describe(files, job.settings.raw)
     if not any(member.deflated or member.tilings for member in found.layout.members):
         return found
     from eegzip.pipeline.reproducing import keep_reproducible
@@ -105,7 +104,7 @@ def _write(
     attributes = status.attributes_of(members) if len(members) > 1 else []
     settings = job.settings
     dump = Dump(settings, found.layout)
-    coder: Coder = ExactCoder(settings)
+    coder: Coder = StoringCoder(settings) if job.wraps else ExactCoder(settings)
     if settings.is_lossy:
         from eegzip.pipeline.lossy_coder import LossyCoder
 
@@ -129,9 +128,8 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
         found = _describe(files, job)
         disk = files if isinstance(files, DiskFiles) else None
         sources = [disk.folder / member.name for member in found.layout.members] if disk else []
-        if job.remove_source and not job.is_batch and _is_shared(sources):
-            job = replace(job, shares_files=True)
-            found = replace(found, warnings=(*found.warnings, SHARED_WARNING))
+        if job.deletes:
+            job = replace(job, keep_reason=_why_kept(sources, job))
         if job.deletes:
             operation.check_deletable(sources)
         result: Result
@@ -150,11 +148,14 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
         )
     if job.deletes:
         operation.delete(doomed, sums)
-    return result
+    return replace(result, warnings=result.warnings + job.warnings)
 
 
-def _is_shared(sources: Sequence[Path]) -> bool:
-    return bool(kinds.Headers().others_naming(sources, sources[0]))
+def _why_kept(sources: Sequence[Path], job: Job) -> str:
+    if job.follows_links and any(path.is_symlink() for path in sources):
+        return LINKED
+    is_shared = not job.is_batch and kinds.Headers().others_naming(sources, sources[0])
+    return SHARED if is_shared else ""
 
 
 def _write_and_publish(

@@ -14,6 +14,9 @@ from eegzip.settings.config import Settings
 from eegzip.storage.operation import Operation
 from eegzip.storage.replacing import Intent
 
+SHARED = "another recording names one of its files too"
+LINKED = "a link leads to it, or to one of its files"
+
 _PATIENCE_SECONDS = 2
 
 
@@ -36,17 +39,23 @@ class Job:
     is_batch: bool = False
     is_recursive: bool = False
     follows_links: bool = False  # a header may then name a link that leads out of its folder
-    # Another recording needs one of its files, or another archive wants their names.
-    shares_files: bool = False
+    wraps: bool = False  # the source is stored as it is, whatever it holds
+    keep_reason: str = ""  # why the source stays, even with `remove_source`
+    has_rival: bool = False  # another task wants the name of an output for other bytes
 
     @property
     def deletes(self) -> bool:
-        return self.remove_source and not self.shares_files
+        return self.remove_source and not self.keep_reason
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        is_kept = self.remove_source and self.keep_reason
+        return (f"it is not removed, because {self.keep_reason}",) if is_kept else ()
 
     def intent(self, is_named: bool, is_exact: bool) -> Intent:
         is_folder_job = self.is_batch or self.is_recursive
         return Intent(
-            self.force, is_named, is_exact, self.remove_source, is_folder_job, self.shares_files
+            self.force, is_named, is_exact, self.remove_source, is_folder_job, self.has_rival
         )
 
     def claim(self, sources: list[Path], outputs: list[Path]) -> Operation:

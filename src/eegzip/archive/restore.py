@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -112,7 +113,7 @@ def _between_files(
             if not member.is_folder:
                 operation.secure(path, partial(_read_back, path, digest))
         operation.delete({archive: before})
-    return result
+    return replace(result, warnings=result.warnings + job.warnings)
 
 
 def _contents_if_sound(file: BinaryIO) -> Contents | None:

@@ -22,7 +22,7 @@ class Result:
 
     @property
     def ratio(self) -> float:
-        return self.original_bytes / self.archive_bytes
+        return self.original_bytes / self.archive_bytes if self.archive_bytes else 1.0
 
     @property
     def bits_per_sample(self) -> float | None:

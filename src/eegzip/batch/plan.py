@@ -3,76 +3,111 @@
 from __future__ import annotations
 
 import os
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from eegzip.archive.job import Into
-from eegzip.batch import walk
-from eegzip.batch.tasks import IS_LINK, IS_REPOSITORY, Action, Outcome, Task
-from eegzip.container.index import read_contents
-from eegzip.errors import InputError
+from eegzip.archive.job import LINKED, SHARED, Into
+from eegzip.batch.clashes import mark_clashes
+from eegzip.batch.tasks import Action, Outcome, Task
+from eegzip.batch.walk import Listing, Passed, Scope, list_files
 from eegzip.storage import kinds, names
+from eegzip.storage.status import Status
 
 
-def plan(
-    action: Action,
-    paths: Sequence[Path],
-    recursive: bool,
-    output_dir: Path | None,
-    remove_source: bool,
-) -> tuple[list[Task], list[Outcome]]:
-    """The tasks, and the outcomes of those files that need none."""
-    listing = walk.list_files(paths, recursive, enters_packages=action != "compress")
+class Plan(NamedTuple):
+    tasks: list[Task]
+    settled: list[Outcome]  # of the files that need no task
+    folders: dict[Path, Status]  # of a mirror, each with the status of its original
+
+
+def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
+    listing = list_files(scope, enters_packages=action != "compress")
     settled = [Outcome.failure(Path(error.filename), error) for error in listing.errors]
-    settled += [Outcome(path, "ignored", kind=IS_LINK) for path in listing.links]
-    settled += [Outcome(path, "ignored", kind=IS_REPOSITORY) for path in listing.repositories]
-    settled += [Outcome(path, "ignored") for path in listing.specials]
+    settled += [_passed_over(path, why, scope) for path, why in listing.passed.items()]
+    label_of, tasks = _labeller(scope, listing), []
+    for path, named in listing.named.items():
+        label = label_of(path)
+        folder = scope.output_dir / label.parent if scope.output_dir else path.parent
+        task = Task(action, path, Into(folder), _size(path), named, label, scope.mirrors)
+        if (named and not scope.mirrors) or kinds.may_be_archive(path) != (action == "compress"):
+            tasks.append(task)
+        elif not scope.mirrors:
+            settled.append(Outcome(path, "ignored"))
+        elif action == "compress":
+            wrapper = Into(folder, path.name + kinds.SUFFIX)
+            tasks.append(replace(task, action="wrap", target=wrapper))
+        else:
+            tasks.append(replace(task, action="copy"))
+    files = {task.source: [task.source] for task in tasks}
+    if action == "compress":
+        files = _recordings(tasks, scope.follows_links)
+        tasks = [
+            replace(t, size=sum(map(_size, files[t.source]))) for t in tasks if t.source in files
+        ]
+        tasks = _name_archives(tasks, settled)
+    if action == "decompress" or scope.mirrors:
+        tasks = mark_clashes(tasks)
+    if remove_source:
+        why_kept = partial(_why_kept, kinds.Headers(), _LinkedPaths(listing))
+        tasks = [replace(task, keep_reason=why_kept(task, files[task.source])) for task in tasks]
+    top = scope.output_dir if scope.mirrors else None
+    folders = {top / label_of(f): Status.of(f.stat()) for f in listing.folders} if top else {}
+    return Plan(tasks, settled, folders)
+
+
+def _passed_over(path: Path, why: Passed, scope: Scope) -> Outcome:
+    is_missed = scope.mirrors and why != Passed.REPOSITORY
+    message = f"{path}: warning: the mirror leaves out this {why.value[0]}" if is_missed else ""
+    return Outcome(path, "ignored", message=message, passed=why)
+
+
+def _labeller(scope: Scope, listing: Listing) -> Callable[[Path], Path]:
+    """Gives a path's place below the folder that all have in common."""
     roots = [
         os.path.abspath(path if os.path.isdir(path) and path not in listing.named else path.parent)
-        for path in paths
+        for path in scope.paths
     ]
     # Paths on two drives have no common folder, and need none unless a tree is mirrored.
     root = os.path.commonpath(roots) if len({Path(r).anchor for r in roots}) == 1 else None
 
-    tasks = []
-    for path, named in listing.named.items():
-        if not named and kinds.may_be_archive(path) == (action == "compress"):
-            settled.append(Outcome(path, "ignored"))
-            continue
+    def label_of(path: Path) -> Path:
         whole = Path(os.path.abspath(path))
-        label = whole.relative_to(root or whole.anchor)
-        folder = output_dir / label.parent if output_dir else path.parent
-        tasks.append(Task(action, path, Into(folder), _size(path), named, label))
-    if action == "compress":
-        tasks = _name_archives(_join_companions(tasks, remove_source), settled)
-    elif action == "decompress":
-        tasks = _mark_clashes(tasks)
-    return tasks, settled
+        return whole.relative_to(root or whole.anchor)
+
+    return label_of
 
 
-def _join_companions(tasks: list[Task], remove_source: bool) -> list[Task]:
-    """One task for each recording, however many files it has."""
-    companions = {task.source: kinds.companions(task.source) for task in tasks}
-    claimed = {_place(other) for others in companions.values() for other in others}
-    headers, joined = kinds.Headers(), []
+def _recordings(tasks: list[Task], follows_links: bool) -> dict[Path, list[Path]]:
+    """The files of each task that is needed. Each file is among those of at least one."""
+    files = {task.source: [task.source] for task in tasks}
     for task in tasks:
-        if _place(task.source) not in claimed:
-            files = [task.source, *companions[task.source]]
-            is_shared = remove_source and bool(headers.others_naming(files, task.source))
-            joined.append(replace(task, size=sum(map(_size, files)), shares_files=is_shared))
-    return joined
+        if task.action == "compress":
+            files[task.source] += kinds.companions(task.source, follows_links)
+    # A folder that two links lead to is in a tree of outputs twice.
+    places = {t.source: [(t.target.folder, _place(f)) for f in files[t.source]] for t in tasks}
+    named = {place for own in places.values() for place in own[1:]}
+    needed, covered = {}, set()
+    for source in sorted(files, key=lambda source: places[source][0] in named):
+        if places[source][0] not in covered:
+            needed[source] = files[source]
+            covered.update(places[source])
+    return needed
 
 
 def _name_archives(tasks: list[Task], settled: list[Outcome]) -> list[Task]:
     """`a.edf` and `a.bdf` both keep their extensions; `a.txt` beside `a.edf` is no rival."""
+    named = [task for task in tasks if task.target.name]
+    tasks = [task for task in tasks if not task.target.name]
     wishes = {t: names.key(names.archive_paths(t.source, t.target.folder)[0]) for t in tasks}
     counts = Counter(wishes.values())
     idle = {t for t in tasks if counts[wishes[t]] > 1 and not kinds.is_recording(t.source)}
     rivals = Counter(wishes[task] for task in tasks if task not in idle)
     taken = {wish for wish, count in rivals.items() if count > 1}
-    named = []
+    taken |= {names.key(task.target.folder / str(task.target.name)) for task in named}
     for task in sorted(tasks, key=lambda task: task in idle):
         try:
             path = names.archive_path(task.source, task.target.folder, taken)
@@ -84,33 +119,24 @@ def _name_archives(tasks: list[Task], settled: list[Outcome]) -> list[Task]:
     return named
 
 
-def _mark_clashes(tasks: list[Task]) -> list[Task]:
-    """Find the archives that would put different bytes under one name."""
-    outputs = {task: _outputs(task) for task in tasks}
-    contents = defaultdict(set)
-    for files in outputs.values():
-        for place, sha256 in files.items():
-            contents[place].add(sha256)
-    return [
-        replace(task, shares_files=any(len(contents[place]) > 1 for place in outputs[task]))
-        for task in tasks
-    ]
+class _LinkedPaths:
+    """Those that lie behind a link which the job follows, by whatever way they were found."""
+
+    def __init__(self, listing: Listing) -> None:
+        entered = (link for link in listing.followed if link not in listing.passed)
+        self._targets = {Path(os.path.realpath(link)) for link in entered}
+
+    def __contains__(self, path: Path) -> bool:
+        real = Path(os.path.realpath(path)) if self._targets else path
+        return not self._targets.isdisjoint((real, *real.parents))
 
 
-def _outputs(task: Task) -> dict[tuple[str, str], bytes]:
-    """The SHA-256 of each. A fault is left for the task to report."""
-    if not os.path.isfile(task.source):
-        return {}
-    try:
-        with task.source.open("rb") as file:
-            contents = read_contents(file)
-        paths = names.restored_paths(contents.layout, task.source, task.target.folder)
-    except (InputError, OSError):
-        return {}
-    twin = task.source.with_name(task.source.name.swapcase())
-    heeds_case = task.target.folder == task.source.parent and not os.path.exists(twin)
-    places = map(_place if heeds_case else names.key, paths)
-    return {place: digest.sha256 for place, digest in zip(places, contents.digests, strict=True)}
+def _why_kept(headers: kinds.Headers, linked: _LinkedPaths, task: Task, files: list[Path]) -> str:
+    if any(path in linked for path in files):
+        return LINKED
+    if task.action == "compress":
+        return SHARED if headers.others_naming(files, task.source) else ""
+    return "another archive holds other files of the same name" if task.has_rival else ""
 
 
 def _place(path: Path) -> tuple[str, str]:

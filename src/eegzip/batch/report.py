@@ -9,7 +9,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegzip.batch.tasks import IS_LINK, IS_REPOSITORY, Action, Outcome
+from eegzip.batch.tasks import Action, Outcome
+from eegzip.batch.walk import Passed
 from eegzip.errors import SettingsError
 from eegzip.storage import kinds, outputs, replacing
 from eegzip.storage.operation import check_no_input
@@ -17,21 +18,18 @@ from eegzip.text import csv_cell
 
 _SIZES = ("original_bytes", "archive_bytes", "samples", "ratio", "bits_per_sample")
 _COLUMNS = ("source", "output", "status", *_SIZES, "loss", "message")
-_PLURALS = {
-    IS_LINK: "symbolic links, which -r does not follow",
-    IS_REPOSITORY: "version control folders",
-}
 _DONE = {"compress": "compressed", "decompress": "restored", "test": "OK"}
 
 
-def summary(action: Action, outcomes: Sequence[Outcome]) -> str:
+def summary(action: Action, outcomes: Sequence[Outcome], mirrors: bool) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
     others = "not recordings" if action == "compress" else "not archives"
-    line = (
-        f"{len(outcomes):,} files: {counts['done']:,} {_DONE[action]}, {counts['skipped']:,} "
-        f"skipped, {counts['failed']:,} failed, {counts['ignored']:,} left alone "
-        f"({_left_alone(others, outcomes)})"
-    )
+    parts = [f"{counts['done']:,} {_DONE[action]}", *[f"{counts['copied']:,} copied"] * mirrors]
+    parts += [f"{counts[status]:,} {status}" for status in ("skipped", "failed")]
+    line = f"{len(outcomes):,} files: {', '.join(parts)}, {counts['ignored']:,} left "
+    line += "out" if mirrors else "alone"
+    if counts["ignored"] or not mirrors:
+        line += f" ({_left_alone(others, outcomes)})"
     results = [o.result for o in outcomes if o.result and o.status == "done"]
     original = sum(result.original_bytes for result in results)
     archived = sum(result.archive_bytes for result in results)
@@ -43,11 +41,11 @@ def summary(action: Action, outcomes: Sequence[Outcome]) -> str:
 
 
 def _left_alone(others: str, outcomes: Sequence[Outcome]) -> str:
-    counts = Counter(outcome.kind for outcome in outcomes if outcome.status == "ignored")
-    if counts.keys() <= {""}:
+    counts = Counter(outcome.passed for outcome in outcomes if outcome.status == "ignored")
+    if counts.keys() <= {None}:
         return others
-    words = {"": others} | _PLURALS
-    return "; ".join(f"{counts[kind]:,} {words[kind]}" for kind in words if counts[kind])
+    words: dict[Passed | None, str] = {None: others, **{why: why.value[1] for why in Passed}}
+    return "; ".join(f"{counts[why]:,} {words[why]}" for why in words if counts[why])
 
 
 class Report:
@@ -69,14 +67,9 @@ class Report:
     def _judge(self, path: Path) -> None:
         check_no_input(path, self._inputs)
         if path.is_symlink() or not _is_report(path):
-            if path.is_file() and _holds_samples(path):
+            if path.is_file() and kinds.holds_samples(path):
                 raise SettingsError(f"the report would replace {path}, which holds a recording")
             replacing.for_named(self._force)(path)
-
-
-def _holds_samples(path: Path) -> bool:
-    is_companion = kinds.Headers().others_naming([path], path)
-    return kinds.is_archive(path) or kinds.is_recording(path) or bool(is_companion)
 
 
 def _is_report(path: Path) -> bool:
@@ -106,12 +99,14 @@ def render(path: Path, outcomes: Sequence[Outcome]) -> bytes:
 
 def _row(outcome: Outcome) -> dict[str, object]:
     result = outcome.result
+    notes = [outcome.passed.value[0] if outcome.passed else outcome.message]
+    notes += result.warnings if result else ()
     values = [
         str(outcome.source),
         str(result.output) if result and result.output else None,
         outcome.status,
         *(getattr(result, name) if result else None for name in _SIZES),
         result.loss if result else "",
-        "; ".join(result.warnings) if result else outcome.message or outcome.kind,
+        "; ".join(filter(None, notes)),
     ]
     return dict(zip(_COLUMNS, values, strict=True))

@@ -9,32 +9,36 @@ from pathlib import Path
 from typing import Literal
 
 from eegzip.archive import restore
-from eegzip.archive.compress import SHARED_WARNING, compress
+from eegzip.archive.compress import compress
+from eegzip.archive.copying import copy
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, Skipped
-from eegzip.errors import EegzipError, NotARecordingError, exit_code, explain
+from eegzip.batch.walk import Passed
+from eegzip.errors import EegzipError, InputError, NotARecordingError, exit_code, explain
+from eegzip.settings.config import Settings
+from eegzip.storage import kinds
 
 Action = Literal["compress", "decompress", "test"]
-Status = Literal["done", "skipped", "ignored", "failed"]
-
-# What was left alone, where "not a recording" would mislead.
-IS_LINK = "symbolic link, not followed"
-IS_REPOSITORY = "version control folder, not entered"
-_RIVAL_WARNING = "it is not removed, because another archive holds other files of the same name"
+Status = Literal["done", "copied", "skipped", "ignored", "failed"]
 
 # Such a name on a file that is no recording suggests a failed download, which deserves a word.
-_RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".gdf", ".cnt", ".vhdr", ".hea", ".set")
+_RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".gdf", ".cnt", ".vhdr", ".hea", ".set", ".lay")
 
 
 @dataclass(frozen=True)
 class Task:
-    action: Action
+    """A mirror has two more actions. It wraps a dataset's own archive in another, so that
+    restoring the mirror gives back that archive, and not what it holds."""
+
+    action: Action | Literal["copy", "wrap"]
     source: Path
     target: Into
     size: int  # of the source's files
     named: bool  # given by name, so that it is a failure if it is no recording
     label: Path = Path()  # the source's place among all those of the job
-    shares_files: bool = False  # another recording needs one of its files, or wants its name
+    mirrors: bool = False  # what cannot be compressed is copied
+    keep_reason: str = ""  # as for a `Job`
+    has_rival: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Outcome:
     result: Result | None = None
     message: str = ""
     exit_code: int = 0
-    kind: str = ""  # `IS_LINK` or `IS_REPOSITORY`
+    passed: Passed | None = None
 
     @classmethod
     def failure(cls, source: Path, error: EegzipError | OSError) -> Outcome:
@@ -53,18 +57,12 @@ class Outcome:
 
 def run_task(task: Task, job: Job) -> Outcome:
     """Errors become outcomes: one bad file never stops the rest."""
+    job = replace(job, is_batch=True, keep_reason=task.keep_reason, has_rival=task.has_rival)
     if job.settings.debug_dir:
         folder = Path(job.settings.debug_dir, task.label)
         job = replace(job, settings=replace(job.settings, debug_dir=str(folder)))
     try:
-        if task.action == "test":
-            return Outcome(task.source, "done", restore.check(task.source, job))
-        return _convert(task, job)
-    except NotARecordingError as error:
-        if task.named:
-            return Outcome.failure(task.source, error)
-        suspect = task.source.suffix.lower() in _RECORDING_SUFFIXES
-        return Outcome(task.source, "ignored", message=str(error) if suspect else "")
+        return _ACTIONS[task.action](task, job)
     except (EegzipError, OSError) as error:
         return Outcome.failure(task.source, error)
     except MemoryError:
@@ -74,23 +72,57 @@ def run_task(task: Task, job: Job) -> Outcome:
         return Outcome.failure(task.source, EegzipError(cause))
 
 
-def _convert(task: Task, job: Job) -> Outcome:
-    job = replace(job, is_batch=True, shares_files=task.shares_files)
-    if task.action == "compress":
-        result, warning = _compress(task, job), SHARED_WARNING
-    else:
-        result, warning = restore.restore(task.source, task.target, job), _RIVAL_WARNING
-    if job.remove_source and not job.deletes:
-        result = replace(result, warnings=(*result.warnings, warning))
-    return Outcome(task.source, "skipped" if isinstance(result, Skipped) else "done", result)
+def _outcome(task: Task, result: Result, status: Status = "done") -> Outcome:
+    return Outcome(task.source, "skipped" if isinstance(result, Skipped) else status, result)
 
 
-def _compress(task: Task, job: Job) -> Result:
+def _test(task: Task, job: Job) -> Outcome:
+    return _outcome(task, restore.check(task.source, job))
+
+
+def _decompress(task: Task, job: Job) -> Outcome:
+    return _outcome(task, restore.restore(task.source, task.target, job))
+
+
+def _copy(task: Task, job: Job) -> Outcome:
+    return _outcome(task, copy(task.source, task.target.folder / task.source.name, job), "copied")
+
+
+def _wrap(task: Task, job: Job) -> Outcome:
+    exact = Settings(threads=job.settings.threads, verify=job.settings.verify)
+    job = replace(job, settings=exact, wraps=True, keep_reason="it is an archive already")
+    return _outcome(task, replace(compress(task.source, task.target, job), warnings=()), "copied")
+
+
+def _compress(task: Task, job: Job) -> Outcome:
     try:
-        return compress(task.source, task.target, job)
+        return _outcome(task, compress(task.source, task.target, job))
     except FileNotFoundError:
         # A second job may have come first, or a worker that died just after it had finished.
         archive = task.target.folder / (task.target.name or "")
         if not (job.deletes and task.size and archive.is_file()) or os.path.lexists(task.source):
             raise
-        return Skipped(**vars(replace(restore.check(archive, job), output=archive)))
+        result = replace(restore.check(archive, job), output=archive)
+        return Outcome(task.source, "skipped", result)
+    except NotARecordingError as error:
+        if task.named and not task.mirrors:
+            raise
+        outcome = _copy(task, job) if task.mirrors else Outcome(task.source, "ignored")
+        is_suspect = task.source.suffix.lower() in _RECORDING_SUFFIXES
+        return replace(outcome, message=str(error) if is_suspect else "")
+    except InputError as error:
+        if not task.mirrors or task.source.is_dir():
+            raise
+        for path in (*kinds.companions(task.source, job.follows_links), task.source):
+            _copy(replace(task, source=path), job)
+        failure = Outcome.failure(task.source, error)
+        return replace(failure, message=f"{failure.message}; the mirror has it as it is")
+
+
+_ACTIONS = {
+    "compress": _compress,
+    "decompress": _decompress,
+    "test": _test,
+    "copy": _copy,
+    "wrap": _wrap,
+}

@@ -1,4 +1,4 @@
-"""Finds the files of a job. It follows no symbolic link, and enters no version control folder."""
+"""Finds the files of a job. It enters no version control folder."""
 
 from __future__ import annotations
 
@@ -6,11 +6,31 @@ import errno
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import filterfalse
+from enum import Enum
 from pathlib import Path
 
-from eegzip.storage import kinds
+from eegzip.storage import kinds, links
 from eegzip.storage.new_file import is_partial
+
+
+class Passed(Enum):
+    """Why a path is passed over: as a report says it of one, and a summary of several."""
+
+    LINK = "symbolic link, not followed", "symbolic links, which only --follow-links follows"
+    LOOP = "symbolic link to a folder above it", "symbolic links that lead round in a loop"
+    REPOSITORY = "version control folder, not entered", "version control folders"
+    SPECIAL = "pipe, socket or device", "pipes, sockets or devices"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a command says about where its files are, and where they go."""
+
+    paths: Sequence[Path]
+    recursive: bool = False
+    follows_links: bool = False
+    output_dir: Path | None = None
+    mirrors: bool = False
 
 
 @dataclass
@@ -18,61 +38,101 @@ class Listing:
     """The files that some paths stand for."""
 
     named: dict[Path, bool] = field(default_factory=dict)  # False for those found in a folder
-    links: list[Path] = field(default_factory=list)
-    specials: list[Path] = field(default_factory=list)  # pipes, sockets and devices
-    repositories: list[Path] = field(default_factory=list)  # version control folders
+    folders: list[Path] = field(default_factory=list)  # each before those inside it
+    followed: list[Path] = field(default_factory=list)  # links
+    passed: dict[Path, Passed] = field(default_factory=dict)
     errors: list[OSError] = field(default_factory=list)
 
 
-def list_files(paths: Sequence[Path], recursive: bool, enters_packages: bool = False) -> Listing:
-    """Each file once, however often `paths` lead to it. A folder that is a recording is one."""
-    listing = Listing()
-    seen: set[tuple[str, str]] = set()
-
-    def add(path: Path, folder: str, named: bool) -> None:
-        if (folder, path.name) in seen:
-            return
-        seen.add((folder, path.name))
-        if not named and os.path.islink(path):
-            listing.links.append(path)
-        elif named or os.path.isfile(path) or os.path.isdir(path):
-            listing.named[path] = named
-        else:
-            listing.specials.append(path)
-
-    def is_package(path: Path) -> bool:
-        return not enters_packages and kinds.is_package(path)
-
-    def go_through(top: Path) -> None:
-        for parent, folders, files in os.walk(top, onerror=listing.errors.append):
-            links = [name for name in folders if os.path.islink(os.path.join(parent, name))]
-            inner = [Path(parent, name) for name in sorted(folders) if name not in links]
-            closed = list(filter(kinds.is_version_control, inner))
-            listing.repositories += closed
-            packages = [folder.name for folder in inner if is_package(folder)]
-            folders[:] = [f.name for f in inner if f not in closed and f.name not in packages]
-            real = os.path.realpath(parent)
-            for name in sorted(filterfalse(is_partial, files + links + packages)):
-                add(Path(parent, name), real, named=False)
-
-    for path in paths:
-        if not os.path.isdir(path) or is_package(path):
-            add(path, os.path.realpath(path.parent), named=True)
-        elif not recursive:
+def list_files(scope: Scope, enters_packages: bool = False) -> Listing:
+    """A folder that is a recording counts as a file."""
+    walk = _Walk(scope, enters_packages)
+    for path in scope.paths:
+        if not walk.is_folder(path):
+            walk.add(path, is_named=True)
+        elif not scope.recursive:
             cause = "is a folder; -r goes through it"
-            listing.errors.append(IsADirectoryError(errno.EISDIR, cause, str(path)))
+            walk.listing.errors.append(IsADirectoryError(errno.EISDIR, cause, str(path)))
         elif kinds.is_in_version_control(path):
             cause = "belongs to version control, which eegzip never enters"
-            listing.errors.append(PermissionError(errno.EPERM, cause, str(path)))
+            walk.listing.errors.append(PermissionError(errno.EPERM, cause, str(path)))
         else:
-            go_through(path)
-    return listing
+            walk.go_through(path)
+    return walk.listing
+
+
+class _Walk:
+    def __init__(self, scope: Scope, enters_packages: bool) -> None:
+        self.listing, self._scope, self._enters_packages = Listing(), scope, enters_packages
+        self._seen: set[tuple[str, str]] = set()
+        # A file counts once, unless each link to its folder gets an output of its own.
+        self._locate = (
+            os.path.abspath if scope.follows_links and scope.output_dir else os.path.realpath
+        )
+        self._own = os.path.realpath(scope.output_dir or "") if scope.mirrors else None
+
+    def is_folder(self, path: Path) -> bool:
+        return os.path.isdir(path) and (self._enters_packages or not kinds.is_package(path))
+
+    def add(self, path: Path, is_named: bool, folder: str | None = None) -> None:
+        place = folder or self._locate(path.parent), path.name
+        if place not in self._seen:
+            self._seen.add(place)
+            self.listing.named[path] = is_named
+
+    def go_through(self, top: Path) -> None:
+        waiting: list[tuple[Path, tuple[str, ...]]] = [(top, ())]
+        while waiting:
+            folder, above = waiting.pop()
+            real = os.path.realpath(folder)
+            if real in above:
+                self.listing.passed[folder] = Passed.LOOP
+            elif real != self._own:
+                waiting += [(inner, (*above, real)) for inner in reversed(self._list(folder))]
+
+    def _list(self, folder: Path) -> list[Path]:
+        """Adds its files, and returns its folders."""
+        try:
+            names = sorted(os.listdir(folder))
+        except OSError as error:
+            self.listing.errors.append(error)
+            return []
+        self.listing.folders.append(folder)
+        inner, place = [], self._locate(folder)
+        for path in (folder / name for name in names if not is_partial(name)):
+            try:
+                if cause := self._why_passed(path):
+                    self.listing.passed[path] = cause
+                elif self.is_folder(path):
+                    inner.append(path)
+                else:
+                    self.add(path, is_named=False, folder=place)
+            except OSError as error:
+                self.listing.errors.append(error)
+        return inner
+
+    def _why_passed(self, path: Path) -> Passed | None:
+        is_link = path.is_symlink()
+        if path.name == ".git":  # which in a submodule is a file or a link
+            return Passed.REPOSITORY
+        if is_link and not self._scope.follows_links:
+            return Passed.LINK
+        if is_link and links.is_loop(path):
+            return Passed.LOOP
+        if self._scope.follows_links or self._scope.mirrors:
+            links.check_is_downloaded(path)
+        if is_link:
+            self.listing.followed.append(path)
+        if path.is_dir():
+            is_closed = kinds.is_in_version_control if is_link else kinds.is_version_control
+            return Passed.REPOSITORY if is_closed(path) else None
+        return None if path.is_file() else Passed.SPECIAL
 
 
 def find_recordings(folder: Path) -> list[Path]:
     """The main file of each recording below `folder`, those with a faulty header included."""
     folder.stat()  # raises if it is missing
-    listing = list_files([folder], recursive=True)
+    listing = list_files(Scope([folder], recursive=True))
     if listing.errors:
         raise listing.errors[0]
     files = list(listing.named)

@@ -19,7 +19,7 @@ from eegzip.threads.heap import share_one_heap
 _GROUPS = {
     "Pack and unpack": dict.fromkeys(("compress", "decompress"), "codec_commands"),
     "Check and recover": {"test": "codec_commands", "salvage": "salvage_command"},
-    "Look inside": {name: f"{name}_command" for name in ("info", "extract", "compare")},
+    "Look inside": {name: f"{name}_command" for name in ("mount", "info", "extract", "compare")},
     "Study the classic method": dict.fromkeys(("train", "study", "plot"), "study_commands"),
 }
 _COMMANDS = {name: module for group in _GROUPS.values() for name, module in group.items()}

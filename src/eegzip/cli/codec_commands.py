@@ -10,14 +10,23 @@ import click
 from eegzip.batch.tasks import Action
 from eegzip.cli.console import complain
 from eegzip.cli.help_pages import GroupedCommand
-from eegzip.cli.options import FORCE, PATH, QUIET, RECURSIVE, SOURCES, Function, settings_options
+from eegzip.cli.options import (
+    FOLLOW_LINKS,
+    FORCE,
+    PATH,
+    QUIET,
+    RECURSIVE,
+    SOURCES,
+    Function,
+    settings_options,
+)
 from eegzip.cli.request import Request
 from eegzip.settings.config import RULES, load_settings
 
 _GROUPS = {
     "Files": ["output", "stdout", "force", "remove", "quiet", "raw", "verify", "config"],
     "Size and speed": ["level", "threads", "method", "block_samples"],
-    "Folders": ["recursive", "output_dir", "report", "scheduler"],
+    "Folders": ["recursive", "output_dir", "mirror", "follow_links", "report", "scheduler"],
     "Live": ["live", "flush_seconds"],
     "Lossy": [
         *("max_error", "prd", "prd_baseline", "quantize_bits", "exact_channels", "allow_lossy_rm"),
@@ -27,7 +36,7 @@ _GROUPS = {
     "Debugging": ["debug_dir", "debug_channels"],
 }
 _EVERYDAY = [
-    *("output", "recursive", "output_dir", "level", "remove", "force"),
+    *("output", "recursive", "output_dir", "mirror", "level", "remove", "force"),
     *("threads", "report", "quiet"),
 ]
 
@@ -41,14 +50,15 @@ def _job_options(function: Function) -> Function:
     scheduler = "Run on the Dask cluster with this scheduler."
     function = click.option("--scheduler", metavar="ADDRESS", help=scheduler)(function)
     function = click.option("--report", type=PATH, metavar="FILE", help=report)(function)
-    return SOURCES(RECURSIVE(QUIET(function)))
+    return SOURCES(RECURSIVE(FOLLOW_LINKS(QUIET(function))))
 
 
 def _output_options(function: Function) -> Function:
     options = [
         click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here."),
         click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
-        click.option("--output-dir", type=PATH, metavar="DIR", help="Mirror the tree here."),
+        click.option("--output-dir", type=PATH, metavar="DIR", help="Write a like tree here."),
+        click.option("--mirror", is_flag=True, help="Also copy all other files and folders there."),
         FORCE,
         click.option(
             "--rm", "remove", is_flag=True, help="Delete each source once its output is verified."
@@ -62,7 +72,7 @@ def _output_options(function: Function) -> Function:
 @_command(
     {
         "rec.edf": "Write rec.EEGzip, and verify it.",
-        "-r study --output-dir packed": "Archive every recording below study, in a tree like it.",
+        "-r study --mirror --output-dir packed": "Archive a whole dataset.",
         "-r study --rm": "Archive in place; each source goes once its archive is safe.",
     }
 )

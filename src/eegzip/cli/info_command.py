@@ -10,8 +10,9 @@ from typing import Any
 
 import click
 
+from eegzip.batch.walk import Scope
 from eegzip.cli.console import complain, say
-from eegzip.cli.options import RECURSIVE, SOURCES
+from eegzip.cli.options import FOLLOW_LINKS, RECURSIVE, SOURCES
 from eegzip.container import loss_words
 from eegzip.errors import exit_code, explain
 from eegzip.reading.info import describe_paths
@@ -21,11 +22,12 @@ from eegzip.text import clock, printable
 @click.command()
 @SOURCES
 @RECURSIVE
+@FOLLOW_LINKS
 @click.option("--json", "as_json", is_flag=True, help="Print JSON: an object, or a list for many.")
-def info(paths: tuple[Path, ...], recursive: bool, as_json: bool) -> None:
+def info(paths: tuple[Path, ...], recursive: bool, follow_links: bool, as_json: bool) -> None:
     """Describe archives or recordings without decoding them."""
     described, code = [], 0
-    for facts in describe_paths(paths, recursive):
+    for facts in describe_paths(Scope(paths, recursive, follow_links)):
         if not isinstance(facts, dict):
             complain(explain(facts))
             code = max(code, exit_code(facts))

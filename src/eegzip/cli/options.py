@@ -19,8 +19,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
 
 SOURCES = click.argument("paths", type=PATH, nargs=-1, required=True)
-RECURSIVE = click.option(
-    "-r", "--recursive", is_flag=True, help="Go through folders, without following links."
+RECURSIVE = click.option("-r", "--recursive", is_flag=True, help="Go through folders.")
+FOLLOW_LINKS = click.option(
+    "--follow-links", is_flag=True, help="Read through symbolic links, such as DataLad's."
 )
 FORCE = click.option("-f", "--force", is_flag=True, help="Replace existing outputs.")
 OUTPUT = click.option(

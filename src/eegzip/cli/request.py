@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -14,6 +14,7 @@ from eegzip.archive.compress import compress
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result
 from eegzip.batch.tasks import Action, Outcome
+from eegzip.batch.walk import Scope
 from eegzip.cli.console import binary_input, binary_output, complain, progress_bar, say
 from eegzip.errors import EegzipError, SettingsError
 from eegzip.pipeline.totals import Progress, ignore
@@ -39,6 +40,8 @@ class Request:
     output: Path | None = None
     stdout: bool = False
     output_dir: Path | None = None
+    mirror: bool = False
+    follow_links: bool = False
     force: bool = False
     remove: bool = False
     allow_lossy_rm: bool = False
@@ -63,7 +66,7 @@ class Request:
         if self._is_batch and not self.quiet:
             from eegzip.batch.report import summary
 
-            say(summary(self.action, outcomes))
+            say(summary(self.action, outcomes, self.mirror))
         sys.exit(max((outcome.exit_code for outcome in outcomes), default=0))
 
     def _open_report(self) -> Report | None:
@@ -72,6 +75,8 @@ class Request:
         # A command on one file should not wait for the modules that only many need.
         from eegzip.batch.report import Report
 
+        if self.output_dir and self.report.parent == self.output_dir:
+            self.output_dir.mkdir(parents=True, exist_ok=True)
         named = [path for path in (*self.paths, self.output) if path and path != _STREAM]
         return Report(self.report, self.force, named)
 
@@ -96,6 +101,8 @@ class Request:
     def _check(self) -> None:
         if sum(map(bool, (self.output, self.stdout, self.output_dir))) > 1:
             raise SettingsError("give only one of -o, -c and --output-dir")
+        if self.mirror:
+            self._check_mirror()
         if self._is_batch and _STREAM in self.paths:
             raise SettingsError("`-` goes with no other path, --output-dir or --scheduler")
         if self._is_batch and (self.output or self.stdout):
@@ -116,20 +123,31 @@ class Request:
         if not self._is_batch and self._is_folder:
             raise SettingsError(f"{self.paths[0]} is a folder; -r goes through it")
 
+    def _check_mirror(self) -> None:
+        if not self.output_dir:
+            raise SettingsError("--mirror needs --output-dir")
+        if self.settings.raw:
+            raise SettingsError("--raw would take every file of a mirror for samples")
+        folders = [path if path.is_dir() else path.parent for path in self.paths]
+        if os.path.realpath(self.output_dir) in map(os.path.realpath, folders):
+            raise SettingsError("a mirror needs another folder than its source")
+
     def _job(self, progress: Progress) -> Job:
         notify = ignore if self.quiet else complain
-        return Job(
-            self.settings, self.force, self.remove, progress, notify, is_recursive=self.recursive
-        )
+        job = Job(self.settings, self.force, self.remove, progress, notify)
+        return replace(job, is_recursive=self.recursive, follows_links=self.follow_links)
 
     def _many(self, record: Callable[[Outcome], None]) -> None:
         from eegzip.batch.local import run_locally
         from eegzip.batch.plan import plan
+        from eegzip.storage.folders import mirrored
 
-        tasks, settled = plan(self.action, self.paths, self.recursive, self.output_dir, self.remove)
+        scope = Scope(self.paths, self.recursive, self.follow_links, self.output_dir, self.mirror)
+        tasks, settled, folders = plan(self.action, scope, self.remove)
         for outcome in settled:
             record(outcome)
-        with progress_bar(sum(task.size for task in tasks), self.quiet) as progress:
+        size = sum(task.size for task in tasks)
+        with mirrored(folders, self.output_dir), progress_bar(size, self.quiet) as progress:
             if self.scheduler:
                 from eegzip.integrations.dask import run_on_cluster
 

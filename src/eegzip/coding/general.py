@@ -12,9 +12,14 @@ _SMALLEST_DICTIONARY = 4096
 _DEFLATE_UP_TO = 1 << 16
 
 
+def store(data: bytes) -> bytes:
+    """As `pack`, for bytes that are known not to shrink."""
+    return bytes([_STORED]) + data
+
+
 def pack(data: bytes, thorough: bool = True) -> bytes:
     """The shortest of stored, deflate and, if `thorough`, LZMA. It grows by one byte at most."""
-    choices = [bytes([_STORED]) + data]
+    choices = [store(data)]
     if len(data) <= _DEFLATE_UP_TO or not thorough:
         deflater = zlib.compressobj(9 if thorough else 6, wbits=_RAW_DEFLATE)
         choices.append(bytes([_DEFLATE]) + deflater.compress(data) + deflater.flush())

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
 from eegzip.coding.wire import MAX_VARINT_BYTES, Cursor
 from eegzip.container import frames, sections
 from eegzip.container.archive_reader import ArchiveReader
+from eegzip.container.attributes import Attributes
 from eegzip.container.frames import Digest, Entry, Frame
 from eegzip.container.scan import scan
 from eegzip.container.sections import Read
@@ -31,6 +33,7 @@ class Contents:
     digests: list[Digest]
     loss: dict[str, str] | None = None
     is_finished: bool = True  # if not, it is live, and the digests have only sizes
+    attributes: Sequence[Attributes] = ()
 
     @property
     def original_bytes(self) -> int:
@@ -73,9 +76,8 @@ def read_contents(file: BinaryIO) -> Contents:
     if entries and entries[-1].position >= index_position:
         raise DamagedArchiveError("the index does not match the frames")
     reader.read_trailer(entries)
-    return Contents(
-        size, reader.version, reader.parameters, reader.layout, entries, reader.digests, reader.loss
-    )
+    start = size, reader.version, reader.parameters, reader.layout
+    return Contents(*start, entries, reader.digests, reader.loss, attributes=reader.attributes)
 
 
 def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:

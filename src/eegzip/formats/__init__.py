@@ -10,10 +10,11 @@ from eegzip.container.sections import MAGIC
 from eegzip.errors import NotARecordingError
 from eegzip.formats.description import Description, Files
 from eegzip.formats.parts import MissingDataError
-from eegzip.layout.model import Layout
+from eegzip.layout.model import Layout, Member
 
 # No more than the shortest EDF header, so that describing an archive decodes no frame.
 _START_BYTES = 256
+_WRAPPED = "EEGzip"
 
 
 class _Reader(Protocol):
@@ -65,8 +66,15 @@ def describe(files: Files, raw: str | None = None) -> Description:
     return _reader(files).describe(files)
 
 
+def as_wrapped(files: Files) -> Description:
+    """For a file that is stored as it is."""
+    return Description(Layout(_WRAPPED, (Member(files.main, files.size(files.main), b""),)))
+
+
 def describe_stored(files: Files, layout: Layout) -> Description:
     """For the files inside an archive with that `layout`."""
+    if layout.format == _WRAPPED:
+        return Description(layout, warnings=("it wraps another archive, which restoring gives",))
     if layout.members[0].is_folder:
         return _module("mff").describe(files)
     if layout.format == "WFDB":  # whose weak marks were judged when the archive was made

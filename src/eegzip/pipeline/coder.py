@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
+from eegzip.coding import general
 from eegzip.container.frames import Digest, Frame
 from eegzip.errors import EegzipError
 from eegzip.layout.blocks import Shape
+from eegzip.methods.table import PLAIN
 from eegzip.methods.trace import Trace
 from eegzip.payload.exact import Recipes, decode_block, encode_block
 from eegzip.settings.config import Settings
@@ -63,6 +65,13 @@ class ExactCoder:
 
     def end(self, originals: list[Digest]) -> Ending:
         return Ending(originals)
+
+
+class StoringCoder(ExactCoder):
+    """For a file that is packed already."""
+
+    def code(self, block: Block, trace: Trace) -> Coded:
+        return Coded(block.as_frame(PLAIN, general.store(block.data)), block.data)
 
 
 def check_frame(frame: Frame, shape: Shape, expected: bytes) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -18,31 +18,29 @@ from eegzip.storage.shared_file import SharedFile
 from eegzip.storage.sources import DiskFiles
 
 
-def describe_paths(
-    paths: Sequence[Path], recursive: bool
-) -> Iterator[dict[str, Any] | EegzipError | OSError]:
+def describe_paths(scope: walk.Scope) -> Iterator[dict[str, Any] | EegzipError | OSError]:
     """The facts of each archive and recording, or the error that stood in their way."""
-    listing = walk.list_files(paths, recursive)
+    listing = walk.list_files(scope)
     yield from listing.errors
     many = listing.named if len(listing.named) > 1 else []
-    claimed = {other for path in many for other in kinds.companions(path)}
+    claimed = {other for path in many for other in kinds.companions(path, scope.follows_links)}
     for path, named in listing.named.items():
         try:
             if path not in claimed:
-                yield describe_file(path)
+                yield describe_file(path, scope.follows_links)
         except (EegzipError, OSError) as error:
             if named or not isinstance(error, NotARecordingError):
                 yield error
 
 
-def describe_file(path: Path) -> dict[str, Any]:
+def describe_file(path: Path, follows_links: bool = False) -> dict[str, Any]:
     """The facts that `eegzip info --json` prints."""
     with naming(path):
         if str(path) == "-" or (streams.is_stream(path) and not path.is_file()):
             raise SettingsError("info has to seek, so it needs a file and no pipe")
         if path.is_dir() or not kinds.is_archive(path):
             try:
-                with closing(DiskFiles(path)) as disk:
+                with closing(DiskFiles(path, follows_links)) as disk:
                     return _facts(path, formats.describe(disk))
             except InputError:
                 if not kinds.may_be_archive(path):

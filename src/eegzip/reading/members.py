@@ -71,7 +71,7 @@ class ArchiveFiles(LayoutFiles):
         offset += len(parts[0])
         if offset < end:
             touched = self.frames_over(name, offset, end - offset)
-            for index, block in zip(touched, self._blocks(touched), strict=True):
+            for index, block in zip(touched, self.blocks(touched), strict=True):
                 start = self.contents.entries[index].offset
                 parts.append(block[max(offset - start, 0) : end - start])
         return b"".join(parts)
@@ -98,19 +98,19 @@ class ArchiveFiles(LayoutFiles):
             entry = self.contents.entries[index]
             raise frame_error(self.contents.layout, index + 1, *_start(entry), str(error)) from None
 
-    def _blocks(self, indices: range) -> list[memoryview]:
+    def blocks(self, indices: range) -> list[memoryview]:
         found = {index: self.cache.get(index) for index in indices}
         if missing := [index for index, block in found.items() if block is None]:
             # Imported here so that describing an archive from its header starts without NumPy.
             from eegzip.threads.pool import ordered_map
 
-            blocks = ordered_map(self._decode, missing, min(len(missing), usable_cores()))
+            blocks = ordered_map(self.decode, missing, min(len(missing), usable_cores()))
             for index, block in zip(missing, blocks, strict=True):
                 found[index] = block
                 self.cache.put(index, block, len(block))
         return list(found.values())
 
-    def _decode(self, index: int) -> memoryview:
+    def decode(self, index: int) -> memoryview:
         from eegzip.methods.trace import Trace
         from eegzip.pipeline.decoder import decode_frame
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import tempfile
 from contextlib import ExitStack
+from typing import NamedTuple
 
-from eegzip.errors import naming
+from eegzip.errors import DamagedArchiveError, naming
 from eegzip.formats.description import Layer
-from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.layout.model import Member, Tiling
 from eegzip.reading.members import ArchiveFiles
 from eegzip.storage.shared_file import SharedFile
@@ -15,6 +15,12 @@ from eegzip.threads.fork_lock import ForkSafeLock
 
 # A tile that spans more of its array would have the same frames decoded again for its neighbours.
 _LONGEST_REACH = 32 << 20
+
+
+class _Spool(NamedTuple):
+    file: SharedFile
+    length: int
+    damage: str | None  # which ended it early
 
 
 class Originals(Layer):
@@ -29,7 +35,7 @@ class Originals(Layer):
         pairs = list(zip(files.contents.layout.members, files.contents.digests, strict=True))
         self._sizes = {member.name: digest.size for member, digest in pairs}
         self._sequential = {member.name: member for member, _ in pairs if _is_sequential(member)}
-        self._spools: dict[str, SharedFile] = {}
+        self._spools: dict[str, _Spool] = {}
         self._stack = ExitStack()
 
     def size(self, name: str) -> int:
@@ -41,22 +47,31 @@ class Originals(Layer):
         with self._lock:
             if name not in self._spools:
                 self._spools[name] = self._spool(self._sequential[name])
-        return self._spools[name].read_at(offset, size)
+        file, length, damage = self._spools[name]
+        if damage is None or offset + size <= length:
+            return file.read_at(offset, size)
+        if self._sequential[name].deflated:  # what follows cannot be deflated without what is lost
+            raise DamagedArchiveError(damage)
+        return self.below.read(name, offset, size)
 
     def close(self) -> None:
         self._stack.close()
 
-    def _spool(self, member: Member) -> SharedFile:
+    def _spool(self, member: Member) -> _Spool:
         from eegzip.pipeline.repack import rebuilder
 
         with naming(tempfile.gettempdir()), ExitStack() as stack:
             spool = stack.enter_context(tempfile.TemporaryFile())
-            feed = rebuilder(member, spool.write)
-            for offset in range(len(member.head), member.size or 0, BLOCK_BYTES):
-                feed(self._archived.read(member.name, offset, BLOCK_BYTES))
+            feed, damage = rebuilder(member, spool.write), None
+            frames = self._archived.frames_over(member.name, len(member.head), member.size or 0)
+            try:
+                for frame in frames:
+                    feed(self._archived.blocks(range(frame, frame + 1))[0])
+            except DamagedArchiveError as error:
+                damage = error.args[0]
             spool.flush()
             self._stack.push(stack.pop_all())
-        return SharedFile(spool)
+        return _Spool(SharedFile(spool), spool.tell(), damage)
 
 
 def _is_sequential(member: Member) -> bool:

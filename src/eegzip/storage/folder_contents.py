@@ -28,7 +28,7 @@ def _below(folder: Path, lead: str, follows_links: bool, above: tuple[str, ...])
         name = f"{lead}/{path.name}"
         if path.is_symlink() and not follows_links:
             raise InputError(f"{name} is a link; --follow-links reads through it")
-        links.check_has_content(path)
+        links.check_is_downloaded(path)
         if not (path.is_dir() or path.is_file()):
             raise InputError(f"{name} is a pipe or a device, which no archive can hold")
         yield name

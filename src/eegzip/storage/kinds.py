@@ -44,7 +44,7 @@ def is_archive(path: Path) -> bool:
 def may_be_archive(path: Path) -> bool:
     """The name counts too: an archive whose start is damaged must not be passed over."""
     try:
-        return path.suffix.lower() == SUFFIX.lower() or is_archive(path)
+        return (path.suffix.lower() == SUFFIX.lower() and not path.is_dir()) or is_archive(path)
     except OSError:
         return False
 
@@ -102,6 +102,11 @@ class Headers:
         found = {header for path in paths for header in named_by.get(os.path.realpath(path), ())}
         own = {name for name in found if _is_same_entry(main.with_name(name), main)}
         return sorted(found - own)
+
+
+def holds_samples(path: Path) -> bool:
+    """Whether it is an archive, a recording or a part of one."""
+    return is_archive(path) or is_recording(path) or bool(Headers().others_naming([path], path))
 
 
 def _survey(folder: Path) -> dict[str, set[str]]:

@@ -7,6 +7,8 @@ import os
 from pathlib import Path
 
 _ANNEX = "annex/objects/"
+_POINTER, _LONGEST_POINTER = b"/annex/objects/", 1024
+_NOT_DOWNLOADED = "its content was never downloaded; `datalad get` or `git annex get` fetches it"
 
 
 def check_has_content(path: Path) -> None:
@@ -15,6 +17,21 @@ def check_has_content(path: Path) -> None:
         return
     target = os.readlink(path)
     cause = f"is a link to {target}, which is missing or leads round in a loop"
-    if _ANNEX in target.replace("\\", "/"):
-        cause = "its content was never downloaded; `datalad get` or `git annex get` fetches it"
+    cause = _NOT_DOWNLOADED if _ANNEX in target.replace("\\", "/") else cause
     raise FileNotFoundError(errno.ENOENT, cause, str(path))
+
+
+def check_is_downloaded(path: Path) -> None:
+    """As `check_has_content`. For an unlocked file, and on Windows, git-annex writes no link."""
+    check_has_content(path)
+    is_short = path.is_file() and 0 < path.stat().st_size <= _LONGEST_POINTER
+    if is_short and path.read_bytes().startswith(_POINTER):
+        raise FileNotFoundError(errno.ENOENT, _NOT_DOWNLOADED, str(path))
+
+
+def is_loop(link: Path) -> bool:
+    try:
+        link.stat()
+    except OSError as error:
+        return error.errno == errno.ELOOP
+    return False

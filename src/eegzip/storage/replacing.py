@@ -135,6 +135,20 @@ def different_recording(path: Path, layout: Layout) -> FileExistsError:
     return in_the_way(path, cause, _NEW_NAME)
 
 
+def for_copy(intent: Intent) -> Judge:
+    """For a mirror's copy of a file, whose bytes differ from those in its way."""
+
+    def judge(path: Path) -> None:
+        if not path.is_symlink():
+            _check_at_rest(path)
+            if intent.has_rival or kinds.holds_samples(path):
+                raise in_the_way(path, "may belong to a recording", "move it away")
+        if not intent.force:
+            raise in_the_way(path, "differs")
+
+    return judge
+
+
 def for_restored(
     layout: Layout,
     archive: Path | None,

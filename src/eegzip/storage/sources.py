@@ -44,7 +44,8 @@ class DiskFiles(Files):
         is_exact = is_plain and not os.path.lexists(self.folder / name.swapcase())
         found = name if is_exact else match_name(name, os.listdir(self.folder))
         if found is not None:
-            links.check_has_content(self.folder / found)
+            check = links.check_is_downloaded if self._follows_links else links.check_has_content
+            check(self.folder / found)
         if found is None or not (self.folder / found).is_file():
             return None
         home = (self.folder / found).resolve().parent

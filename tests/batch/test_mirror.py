@@ -1,0 +1,186 @@
+"""A whole dataset: --mirror and --follow-links."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import datasets
+import pytest
+import synth
+import synth_formats as make
+from datasets import snapshot
+from support import contents
+
+from eegzip.archive import copying
+
+PACK = ["compress", "-r", "data", "--mirror", "--output-dir", "packed"]
+UNPACK = ["decompress", "-r", "packed", "--mirror", "--output-dir", "restored"]
+EDF = synth.edf(synth.eeg(2, 500), 5)
+
+
+def test_dataset_comes_back_with_times_permissions_and_its_own_archives(cli, dataset):
+    make.write({"HEAD": b"x"}, dataset / ".git")
+    make.write({".git": b"gitdir: elsewhere"}, dataset / "module")
+    said = cli(*PACK, "--report", "packed.json").stdout
+    assert "7 compressed, 8 copied, 0 skipped, 0 failed, 2 left out (2 version control" in said
+    rows = {
+        Path(r["source"]).name: r["status"] for r in json.loads(Path("packed.json").read_text())
+    }
+    assert (rows["README"], rows["a.edf"], rows["a.EEGzip"]) == ("copied", "done", "copied")
+    cli("test", "-r", "packed")
+    cli("info", "-r", "packed")
+    cli(*UNPACK)
+    assert snapshot("restored") == snapshot("data")
+    assert Path("restored").stat().st_mtime_ns == dataset.stat().st_mtime_ns
+
+
+def test_lossy_mirror_keeps_all_that_is_no_recording_exact(cli, dataset):
+    cli(*PACK[:2], "data/a.EEGzip", "data/a.json", *PACK[3:], "--max-error", 5)
+    assert "LOSSY" not in cli(*UNPACK).stdout
+    assert contents("restored") == {n: contents("data")[n] for n in ("a.EEGzip", "a.json")}
+
+
+def test_rerun_finishes_and_replaces_a_changed_copy_only_with_force(cli, dataset):
+    cli(*PACK)
+    shutil.rmtree("packed/sub")
+    assert "2 compressed, 1 copied, 12 skipped" in cli(*PACK).stdout
+    Path("data/README").write_text("Later")
+    assert "README: already exists and differs" in cli(*PACK, code=1).stderr
+    assert Path("packed/README").read_text() == "About"
+    cli(*PACK, "-f")
+    cli(*UNPACK)
+    assert "0 restored, 0 copied" in cli(*UNPACK).stdout
+    assert snapshot("restored") == snapshot("data")
+
+
+def test_copy_never_replaces_a_recording(cli, here):
+    make.write({"a.dat": b"notes", "b.edf": b"notes"}, here / "data")
+    theirs = make.edited(make.wfdb(synth.eeg(2, 50)), b"rec.dat", b"a.dat") | {"a.dat": b"12"}
+    make.write(theirs | {"b.edf": EDF}, here / "packed")
+    before = contents("packed")
+    assert cli(*PACK, "-f", code=1).stderr.count("may belong to a recording") == 2
+    assert contents("packed") == before
+
+
+def test_file_and_archive_that_want_one_name_do_not_replace_each_other(cli, here):
+    make.write({"a.edf": EDF}, here / "data")
+    cli(*PACK)
+    Path("packed/a.edf").write_text("other")
+    assert "1 failed" in cli(*UNPACK, "-f", "-T1", code=1).stdout
+
+
+def test_copy_is_verified(cli, here, monkeypatch):
+    make.write({"notes": b"text"}, here / "data")
+    monkeypatch.setattr(copying, "sha256_of", lambda file: b"other")
+    assert "does not read back" in cli(*PACK, code=1).stderr
+    assert contents("packed") == {}
+
+
+def test_faulty_recording_is_reported_and_copied(cli, here):
+    files = make.brainvision(synth.eeg(2, 50))
+    make.write(
+        {"cut.edf": EDF[:300], **{n: files[n] for n in ("rec.vhdr", "rec.vmrk")}}, here / "data"
+    )
+    assert cli(*PACK, code=3).stderr.count("the mirror has it as it is") == 2
+    assert contents("packed") == contents("data")
+
+
+def test_file_that_only_a_named_header_names_is_not_passed_over(cli, here):
+    files = make.wfdb(synth.eeg(2, 50))
+    make.write(files | {"a.hea": files["rec.hea"].replace(b"rec.dat", b"rec.hea")}, here / "data")
+    cli(*PACK)
+    cli(*UNPACK)
+    assert contents("restored") == contents("data")
+
+
+def test_mirror_inside_its_source_leaves_itself_out(cli, dataset):
+    before = contents("data")
+    for _ in range(2):
+        cli(*PACK[:-1], "data/packed")
+    cli(*UNPACK[:2], "data/packed", *UNPACK[3:])
+    assert contents("restored") == before
+
+
+def test_folder_that_is_in_use_keeps_its_permissions(cli, dataset):
+    dataset.chmod(0o777)
+    make.write({"mine": b""}, Path("packed")).parent.chmod(0o700)
+    before = Path("packed").stat().st_mode
+    cli(*PACK)
+    assert Path("packed").stat().st_mode == before
+
+
+def test_rm_removes_only_what_was_compressed(cli, dataset):
+    before = contents("data")
+    cli(*PACK, "--rm")
+    assert {"README", "a.EEGzip", "wfdb/rec.dat"} <= contents("data").keys()
+    assert not Path("data/a.edf").exists()
+    cli(*UNPACK)
+    assert contents("restored") == before
+
+
+@pytest.mark.parametrize(
+    "flags", [[], ["--output-dir", "data"], ["--output-dir", "x", "--raw", "i1,1,1"]]
+)
+def test_mirror_needs_a_folder_of_its_own(flags, cli, dataset):
+    assert "mirror" in cli(*PACK[:4], *flags, code=2).stderr
+
+
+def test_link_that_is_not_followed_gets_a_warning(cli, here, link):
+    make.write({"a.edf": EDF}, here / "data")
+    link("data/b.edf", "a.edf")
+    assert "b.edf: warning: the mirror leaves out this symbolic link" in cli(*PACK).stderr
+
+
+@pytest.fixture
+def linked(here, link):
+    make.write({"a.edf": EDF, "b.edf": EDF}, here / "data/real")
+    make.write({"x.edf": EDF, **make.brainvision(synth.eeg(2, 50))}, here / "outside")
+    links = {
+        "twin": "real",
+        "far": "../outside",
+        "real/up": "..",
+        "self": "self",
+        "y.edf": "far/x.edf",
+    }
+    for name, target in links.items():
+        link(f"data/{name}", target)
+    make.write({"own.edf": EDF}, here / "data")
+
+
+def test_links_are_read_under_their_names_and_loops_end(cli, linked):
+    assert "3 symbolic links that lead round in a loop" in cli(*PACK, "--follow-links").stdout
+    cli(*UNPACK)
+    expected = {f"{name}.edf": EDF for name in ("real/a", "real/b", "twin/a", "twin/b", "y", "own")}
+    expected |= {f"far/{name}": data for name, data in contents("outside").items()}
+    assert contents("restored") == expected
+
+
+@pytest.mark.parametrize("flags", [PACK[3:], []])
+def test_rm_never_deletes_through_a_link(flags, cli, linked):
+    before = contents("outside"), contents("data/real")
+    assert "a link leads to it" in cli(*PACK[:3], *flags, "--follow-links", "--rm").stderr
+    for folder, files in zip(("outside", "data/real"), before, strict=True):
+        assert files.items() <= contents(folder).items()
+    assert (os.path.islink("data/y.edf"), os.path.exists("data/own.edf")) == (True, False)
+
+
+def test_git_annex_repository(cli, here):
+    git = datasets.annex(datasets.write_bids(here / "data"))
+    before, stem = snapshot("data"), "data/sub-01/eeg/sub-01_task-rest_eeg"
+    assert os.path.islink(f"{stem}.eeg")
+    assert "--follow-links" in cli("compress", f"{stem}.vhdr", "-o", "a", code=3).stderr
+    assert (
+        "not removed" in cli("compress", f"{stem}.vhdr", "-o", "a", "--follow-links", "--rm").stderr
+    )
+    assert "2 compressed" in cli(*PACK, "--follow-links", "--rm").stdout
+    cli(*UNPACK)
+    assert snapshot("restored") == snapshot("data") == before
+
+    edf = "sub-02/eeg/sub-02_task-rest_eeg.edf"
+    git("annex", "unlock", edf)
+    git("annex", "drop", "--force", edf, here / f"{stem}.eeg")
+    said = cli(*PACK[:-1], "partial", "--follow-links", code=1).stderr
+    for name in ("_eeg.edf", "_eeg.eeg"):
+        assert f"{name}: its content was never downloaded" in said
+    assert contents("partial", "*.EEGzip") == contents("partial", "*.edf") == {}
