@@ -99,7 +99,7 @@ def test_killed_mount_says_how_to_clear_it(mount, cli, recording):
     process = mount("rec.EEGzip")
     process.kill()
     process.wait()
-    assert "fusermount3 -u view" in cli("mount", "rec.EEGzip", "view", code=1).stderr
+    assert f"fusermount3 -u {Path.cwd()}/view" in cli("mount", "rec.EEGzip", "view", code=1).stderr
 
 
 def test_nobody_else_can_enter(mount, cli, recording, here):

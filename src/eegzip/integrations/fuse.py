@@ -41,7 +41,8 @@ def mount(
         raise SettingsError(f"{source} and {folder} cannot lie inside each other")
     notify_once = lru_cache(_REMEMBERED_NOTES)(notify)
     tree = Tree(source, allows_lossy, notify_once)
-    with _point(folder), closing(OpenFiles(threads)) as files, _signals_left_to_fuse():
+    # libfuse changes the working folder.
+    with _point(folder.absolute()), closing(OpenFiles(threads)) as files, _signals_left_to_fuse():
         system = _FileSystem(places[0], tree, files, notify_once, ready)
         # libfuse 3.14 complains of its own default for this.
         idle = {"max_idle_threads": 10} if library.fuse_version_major == 3 else {}
