@@ -145,13 +145,15 @@ def recording(data):
 
 
 def package(data):
-    """An MFF folder with one of its files replaced: a byte says which."""
-    files = dict(_PACKAGE)
-    names = [name for name, content in files.items() if content]
-    name = names[data[0] % len(names)] if data else names[0]
+    """An MFF folder with one file changed: which, whether it ends after that, where, and how."""
+    names, data = [name for name, content in _PACKAGE.items() if content], data.ljust(4, b"\0")
+    name = names[data[0] % len(names)]
+    old, new = _PACKAGE[name], data[4:]
+    start = int.from_bytes(data[2:4], "little") % len(old)
+    content = old[:start] + new + (old[start + len(new) :] if data[1] else b"")
     with tempfile.TemporaryDirectory() as folder:
-        if restored := _round_trip(synth_formats.write(files | {name: data[1:]}, Path(folder))):
-            assert (restored.parent / name).read_bytes() == data[1:]
+        if restored := _round_trip(synth_formats.write(_PACKAGE | {name: content}, Path(folder))):
+            assert (restored.parent / name).read_bytes() == content
 
 
 def _round_trip(path):
@@ -274,7 +276,7 @@ def _recording_seeds():
 
 
 def _package_seeds():
-    return (bytes([n]) + data for n, data in enumerate(filter(None, _PACKAGE.values())))
+    return (bytes([n, 1, 0, 0]) + data for n, data in enumerate(filter(None, _PACKAGE.values())))
 
 
 def _config_seeds():

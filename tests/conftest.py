@@ -1,7 +1,5 @@
 import contextlib
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import datasets
@@ -9,6 +7,7 @@ import pytest
 import synth
 from click.testing import CliRunner
 from hypothesis import settings
+from systems import Command
 from threadpoolctl import threadpool_limits
 
 import eegzip
@@ -75,9 +74,7 @@ def spawn(here):
     started = []
 
     def start(*arguments, **options):
-        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        command = [sys.executable, "-m", "eegzip", *map(str, arguments)]
-        started.append(subprocess.Popen(command, **pipes | options))
+        started.append(Command(arguments, **options))
         return started[-1]
 
     yield start

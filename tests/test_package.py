@@ -1,15 +1,16 @@
-"""The package installs from a wheel, the sdist and a git URL, and runs outside the checkout."""
+"""The package installs from a wheel and from a git URL, and runs outside the checkout."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PYTHON = [sys.executable, "-m"]
 
 
 def run(*command, **options):
@@ -18,27 +19,40 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("route", ["wheel", "sdist", "git"])
-def test_installed_copy_runs_the_example(route, here):
-    ignored = shutil.ignore_patterns(
-        ".*", "build", "dist", "*.so", "*.egg-info", "*env", "__pycache__"
-    )
-    shutil.copytree(ROOT, "checkout", ignore=ignored)
-    if route == "git":
-        if not shutil.which("git"):
-            pytest.skip("git is not installed")
-        git = ["git", "-C", "checkout", "-c", "user.name=test", "-c", "user.email=test@invalid"]
-        for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
-            run(*git, *step)
-        source = "git+" + (here / "checkout").as_uri()
-    else:
-        run(*PYTHON, "build", f"--{route}", "--no-isolation", "-o", "dist", "checkout")
-        (source,) = Path("dist").iterdir()
-    run(*PYTHON, "pip", "install", "--no-deps", "--no-build-isolation", "-t", "site", source)
-    shutil.rmtree("checkout", ignore_errors=True)
+@pytest.fixture
+def checkout(here):
+    litter = (".*", "build", "dist", "*.so", "*.dll", "*.egg-info", "*env", "__pycache__")
+    return shutil.copytree(ROOT, here / "checkout", ignore=shutil.ignore_patterns(*litter))
 
-    environment = os.environ | {"PYTHONPATH": str(here / "site")}
+
+def assert_installs_and_runs(source, **changes):
+    environment = os.environ | changes | {"PYTHONPATH": os.path.abspath("site")}
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"]
+    run(*pip, "-t", "site", source, env=environment)
+    shutil.rmtree("checkout", ignore_errors=True)
     home = run(sys.executable, "-c", "import eegzip; print(eegzip.__file__)", env=environment)
-    assert home.startswith(str(here))
+    assert home.startswith(os.path.abspath("site"))
     run(sys.executable, ROOT / "scripts/make_example.py", "synthetic.edf")
-    assert "bits per sample" in run("site/bin/eegzip", "compress", "synthetic.edf", env=environment)
+    (command,) = Path("site").glob("[bS]*/eegzip*")
+    assert "bits per sample" in run(command, "compress", "synthetic.edf", env=environment)
+    run(command, "test", "-r", ROOT / "tests/golden", env=environment)
+
+
+def test_wheel_is_built_from_the_sdist_and_runs_without_a_compiler(checkout):
+    system = platform.system().lower().replace("darwin", "macos")
+    no_compiler = {"PATH": os.path.abspath("nowhere")}
+    script, own = checkout / "scripts/build_wheels.py", f"{system}-{platform.machine().lower()}"
+    run(sys.executable, script, "dist", "--only", own, env=os.environ | no_compiler)
+    (wheel,) = Path("dist").glob("*.whl")
+    with zipfile.ZipFile(wheel) as files:
+        assert sum("libkernels" in name for name in files.namelist()) == 1
+    assert_installs_and_runs(wheel, **no_compiler)
+
+
+def test_git_url_installs(checkout):
+    if not shutil.which("git"):
+        pytest.skip("git is not installed")
+    git = ["git", "-C", "checkout", "-c", "user.name=test", "-c", "user.email=test@invalid"]
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+        run(*git, *step)
+    assert_installs_and_runs("git+" + checkout.as_uri())

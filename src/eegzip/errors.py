@@ -1,11 +1,15 @@
 """What can go wrong, and the exit code that each cause gets."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 EXIT_ENVIRONMENT = 1
 EXIT_USAGE = 2
 EXIT_BAD_INPUT = 3
+
+_LONG_ON_WINDOWS = 230  # its limit of 260, less the name of an unfinished output
+_LONG_PATH_HINT = "; so long a path may need LongPathsEnabled, or \\\\?\\ before its drive letter"
 
 
 class EegzipError(Exception):
@@ -68,7 +72,10 @@ def naming(path: object) -> Iterator[None]:
 def explain(error: EegzipError | OSError) -> str:
     """One line with the file and the cause."""
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        if not error.filename:
+            return error.strerror
+        is_long = os.name == "nt" and len(os.path.abspath(str(error.filename))) > _LONG_ON_WINDOWS
+        return f"{error.filename}: {error.strerror}" + (_LONG_PATH_HINT if is_long else "")
     return str(error)
 
 

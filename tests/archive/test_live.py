@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -18,6 +17,7 @@ import pytest
 import synth
 from reference.container import decode_archive
 from support import wait_for
+from systems import SEES_WRITERS, TERMINATE, not_on_windows
 
 import eegzip
 from eegzip import formats
@@ -84,12 +84,8 @@ def test_weights_carry_over_and_damage_still_stays_in_its_frame(cli):
 @pytest.fixture
 def recorder(spawn):
     """Has sent five and a half records, and has gone quiet."""
-
-    def heed_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     flags = ["--live", "--flush-seconds", 0.1, "-o", "night.EEGzip"]
-    process = spawn("compress", "-", *flags, preexec_fn=heed_ctrl_c)
+    process = spawn("compress", "-", *flags, signals=True)
     process.stdin.write(CONTENT[: HEAD + 5 * RECORD + 401])
     process.stdin.flush()
     wait_for(lambda: samples_in("night.EEGzip") == 500)
@@ -112,7 +108,7 @@ def test_killed_process_loses_nothing_that_was_due(recorder, cli):
     assert Path("night.edf").read_bytes() == CONTENT[: HEAD + 5 * RECORD + 401]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, None])
+@pytest.mark.parametrize("number", [signal.SIGINT, TERMINATE, None])
 def test_ctrl_c_or_the_end_of_input_finishes_the_archive(number, recorder, cli):
     recorder.send_signal(number) if number else recorder.stdin.close()
     assert recorder.wait() == 0
@@ -129,7 +125,7 @@ def test_ctrl_c_reads_on_while_the_recorder_shuts_down(recorder, cli):
     assert cli("decompress", "-c", "night.EEGzip").stdout_bytes == CONTENT
 
 
-@pytest.mark.parametrize("numbers", [[signal.SIGINT, signal.SIGINT], [signal.SIGTERM]])
+@pytest.mark.parametrize("numbers", [[signal.SIGINT, signal.SIGINT], [TERMINATE]])
 def test_second_ctrl_c_or_sigterm_ends_a_recorder_that_goes_on(numbers, recorder, cli):
     recorder.send_signal(numbers[0])
     recorder.stderr.readline()
@@ -137,7 +133,7 @@ def test_second_ctrl_c_or_sigterm_ends_a_recorder_that_goes_on(numbers, recorder
         recorder.send_signal(number)
 
     def has_ended():
-        with suppress(BrokenPipeError):
+        with suppress(OSError):
             os.write(recorder.stdin.fileno(), b"ab")
         return recorder.poll() is not None
 
@@ -163,6 +159,7 @@ def test_flush_is_due_within_the_interval(here, monkeypatch):
     assert all(500 < timeout <= 1000 for timeout in deadlines)
 
 
+@not_on_windows("fork")
 def test_writer_raises_after_a_fork_and_the_parent_goes_on(here):
     program = """if True:
         import os, sys, eegzip
@@ -184,6 +181,7 @@ def test_writer_raises_after_a_fork_and_the_parent_goes_on(here):
         assert rec.read().tolist() == [[1, 2, 3]]
 
 
+@SEES_WRITERS
 def test_growing_archive_is_not_replaced_by_a_namesake(recorder, cli):
     Path("night.edf").write_bytes(CONTENT)
     assert "in use" in cli("compress", "night.edf", "-f", code=1).stderr
@@ -192,11 +190,11 @@ def test_growing_archive_is_not_replaced_by_a_namesake(recorder, cli):
     assert "unfinished" in cli("compress", "night.edf", "-f", code=1).stderr
 
 
+@not_on_windows("limit on the size of a file")
 def test_full_disk_is_reported_and_what_was_written_stays(spawn):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
-
-    process = spawn("compress", "-", "--live", "--block-samples", 100, "-o", "a", preexec_fn=limit)
+    process = spawn(
+        "compress", "-", "--live", "--block-samples", 100, "-o", "a", limits={"FSIZE": 3000}
+    )
     assert process.communicate(CONTENT)[1] == b"eegzip: a: File too large\n"
     assert samples_in("a") >= 300
 

@@ -2,7 +2,6 @@
 
 import filecmp
 import hashlib
-import resource
 from pathlib import Path
 
 import archives
@@ -17,12 +16,8 @@ from eegzip.container.frames import Digest, Frame
 from eegzip.layout.model import INT16, Field, Layout, Member, Region, SampleType
 
 # Address space, most of which is libraries and thread stacks that are never touched.
-MEMORY, SECONDS = 1 << 30, 20
-
-
-def capped():
-    resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
-    resource.setrlimit(resource.RLIMIT_CPU, (SECONDS, SECONDS))
+MEMORY = {"AS": 1 << 30}
+CAPPED = MEMORY | {"CPU": 20}
 
 
 def holding(*names):
@@ -75,7 +70,7 @@ HOSTILE = {
 @pytest.mark.parametrize("cause", HOSTILE)
 def test_declared_size_or_unknown_part_is_refused_at_once(cause, spawn, here):
     Path("a.EEGzip").write_bytes(HOSTILE[cause])
-    process = spawn("decompress", "a.EEGzip", "-T2", preexec_fn=capped)
+    process = spawn("decompress", "a.EEGzip", "-T2", limits=CAPPED)
     (line,) = process.communicate()[1].decode().splitlines()
     assert cause in line
     assert process.returncode == 3
@@ -90,19 +85,15 @@ def test_unknown_optional_section_is_skipped(cli, recording):
 
 def test_salvage_gives_up_on_a_flood_of_false_markers(spawn, here):
     Path("a").write_bytes((sections.MARKER + b"F" + varint(1 << 21)) * 500_000)
-    process = spawn("salvage", "a", "-o", "b", preexec_fn=capped)
+    process = spawn("salvage", "a", "-o", "b", limits=CAPPED)
     assert b"false section markers" in process.communicate()[1]
 
 
 def through_pipes(spawn, path, *flags):
     """Compress and test under the cap on memory."""
-
-    def cap():
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
-
-    packer = spawn("compress", path, "-cq", "-T2", "--no-verify", *flags, preexec_fn=cap)
-    checker = spawn("test", "-", "-T2", stdin=packer.stdout, preexec_fn=cap)
-    return checker.communicate()[0] + packer.stderr.read()
+    packer = spawn("compress", path, "-cq", "-T2", "--no-verify", *flags, limits=MEMORY)
+    checker = spawn("test", "-", "-T2", stdin=packer.stdout, limits=MEMORY)
+    return checker.communicate()[0].strip() + packer.stderr.read()
 
 
 def test_9999_signals(cli):
@@ -125,10 +116,10 @@ def sparse_recording(signals, samples, records):
 
 def test_single_record_of_300_mb(spawn):
     sparse_recording(3, 50_000_001, 1)
-    assert through_pipes(spawn, "big.edf") == b"-: OK\n"
+    assert through_pipes(spawn, "big.edf") == b"-: OK"
 
 
 def test_file_past_4_gib(spawn):
     sparse_recording(64, 1000, 33_600)
     assert Path("big.edf").stat().st_size > 1 << 32
-    assert through_pipes(spawn, "big.edf", "--level", "fast") == b"-: OK\n"
+    assert through_pipes(spawn, "big.edf", "--level", "fast") == b"-: OK"

@@ -7,13 +7,13 @@ import shutil
 import signal
 import subprocess
 import sys
-from functools import partial
 from hashlib import sha256
 from pathlib import Path
 
 import pytest
 import synth
 from support import contents, wait_for
+from systems import IS_WINDOWS, TERMINATE, not_on_windows
 
 from eegzip.batch import local, tasks
 
@@ -133,12 +133,13 @@ def test_sources_that_want_one_name_all_survive(cli, here, together, flags):
     assert contents(here) == files
 
 
-def test_links_are_not_followed(cli, tree):
+@not_on_windows("FIFOs")
+def test_links_are_not_followed(cli, tree, link):
     Path("outside").mkdir()
     Path("outside/x.edf").write_bytes(edf(5))
-    Path("data/folder").symlink_to("../outside")
-    Path("data/file.edf").symlink_to("../outside/x.edf")
-    Path("data/loop").symlink_to(".")
+    link("data/folder", "../outside")
+    link("data/file.edf", "../outside/x.edf")
+    link("data/loop", ".")
     os.mkfifo("data/pipe.edf")
     assert "3 compressed, 0 skipped, 0 failed, 5 left" in cli("compress", "-r", "data").stdout
     assert contents("outside").keys() == {"x.edf"}
@@ -155,18 +156,18 @@ def test_reports_have_a_row_for_each_file(cli, tree):
     Path("=cmd.edf").write_bytes(edf(4)[:300])
     cli("compress", "-r", "data", "=cmd.edf", "--report", "r.csv", code=3)
     with open("r.csv", newline="") as file:
-        rows = {row["source"]: row for row in csv.DictReader(file)}
+        rows = {Path(row["source"]).as_posix(): row for row in csv.DictReader(file)}
     assert rows["'=cmd.edf"]["status"] == "failed"
     assert rows["data/a.txt"]["status"] == "ignored"
     assert int(rows["data/a.edf"]["archive_bytes"]) == Path("data/a.EEGzip").stat().st_size
     cli("compress", "-r", "data", "--report", "r.json")
-    again = {row["source"]: row for row in json.loads(Path("r.json").read_text())}
+    again = {Path(row["source"]).as_posix(): row for row in json.loads(Path("r.json").read_text())}
     assert (again["data/a.edf"]["status"], again["data/a.edf"]["samples"]) == ("skipped", 1000)
 
 
-def test_tree_of_links_is_called_that(cli, tree):
+def test_tree_of_links_is_called_that(cli, tree, link):
     Path("links").mkdir()
-    Path("links/a.edf").symlink_to("../data/a.edf")
+    link("links/a.edf", "../data/a.edf")
     said = cli("compress", "-r", "links", "--report", "r.csv").stdout
     assert ("1 symbolic links" in said, "not recordings" in said) == (True, False)
     assert "symbolic link" in Path("r.csv").read_text()
@@ -212,16 +213,15 @@ def test_report_never_replaces_an_input(paths, cli, tree):
     assert Path("data/x.csv").read_bytes() == content
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, TERMINATE])
 def test_report_of_an_interrupted_job_has_every_finished_file(number, spawn):
     Path("data").mkdir()
     for name in range(300):
         Path(f"data/{name}.edf").write_bytes(edf(1))
-    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    job = spawn("compress", "-r", "data", "--rm", "--report", "r.json", preexec_fn=heed_ctrl_c)
+    job = spawn("compress", "-r", "data", "--rm", "--report", "r.json", signals=True)
     wait_for(lambda: len(list(Path("data").glob("*.EEGzip"))) >= 5)
     job.send_signal(number)
-    assert job.wait() == (130 if number == signal.SIGINT else -number)
+    assert job.wait() == (130 if number == signal.SIGINT else 3 if IS_WINDOWS else -number)
     reported = {Path(row["output"]).name for row in json.loads(Path("r.json").read_text())}
     assert reported == contents("data", "*.EEGzip").keys()
     assert len(reported) < 300

@@ -2,7 +2,6 @@
 
 import json
 import os
-import pty
 import subprocess
 import sys
 from hashlib import sha256
@@ -10,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import synth
+from systems import IS_WINDOWS, not_on_windows
 
 import eegzip
 from eegzip.cli import main
@@ -44,9 +44,9 @@ def test_existing_output_needs_force(command, target, cli, recording):
     assert Path(target).stat().st_size > 1000
 
 
-def test_output_never_replaces_its_own_input(cli, recording):
+def test_output_never_replaces_its_own_input(cli, recording, link):
     original = recording.read_bytes()
-    Path("link").symlink_to("rec.edf")
+    link("link", "rec.edf")
     cli("compress", "rec.edf", "-fo", "link", code=2)
     cli("compress", "link", "-fo", "rec.edf", code=2)
     assert recording.read_bytes() == original
@@ -61,7 +61,8 @@ def test_time_and_permissions_carry_over(nameless, cli, recording, monkeypatch):
     cli("compress", "rec.edf", "-o", "other.EEGzip")
     cli("decompress", "other.EEGzip")
     assert {(p.name, p.stat().st_mode & 0o777, p.stat().st_mtime_ns) for p in Path().iterdir()} == {
-        (name, 0o640, 10**18) for name in ("rec.edf", "other.EEGzip", "other.edf")
+        (name, 0o666 if IS_WINDOWS else 0o640, 10**18)
+        for name in ("rec.edf", "other.EEGzip", "other.edf")
     }
 
 
@@ -72,9 +73,10 @@ def test_quiet_prints_errors_only(cli, here):
     assert "already exists" in cli("compress", "cut.edf", "-q", code=1).stderr
 
 
+@not_on_windows("pseudo-terminals")
 def test_progress_shows_on_a_terminal_only(spawn, recording):
     assert spawn("compress", "rec.edf").communicate()[1] == b""
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     with open(screen, "rb", 0) as shown, open(terminal, "wb"):
         size = {"TQDM_NCOLS": "80", "TQDM_NROWS": "24"}
         assert (

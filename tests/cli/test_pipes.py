@@ -1,11 +1,12 @@
 """Standard input and output."""
 
 import json
-import pty
+import os
 from pathlib import Path
 
 import pytest
 import synth
+from systems import IS_WINDOWS, not_on_windows
 
 
 @pytest.mark.parametrize("cut", [0, 1, 777])
@@ -16,7 +17,7 @@ def test_recording_of_unknown_length_goes_through_two_pipes(cut, flags, spawn):
     archive, said = spawn("compress", "-", *flags).communicate(content)
     assert b"bits per sample" in said
     assert spawn("decompress", "-").communicate(archive)[0] == content
-    assert spawn("test", "-").communicate(archive)[0] == b"-: OK\n"
+    assert spawn("test", "-").communicate(archive)[0].strip() == b"-: OK"
 
 
 @pytest.mark.parametrize("flags", [[], ["--live"]])
@@ -39,7 +40,7 @@ def test_archive_from_a_pipe_knows_its_length_and_format(cli, recording):
 
 def test_stdout_gets_the_same_archive_as_a_file(cli, spawn, recording):
     cli("compress", "rec.edf")
-    for flags in (["-c"], ["-o", "-"], ["-o", "/dev/stdout"]):
+    for flags in (["-c"], ["-o", "-"], ["-o", "/dev/stdout"])[: 2 if IS_WINDOWS else 3]:
         piped, _ = spawn("compress", "rec.edf", *flags).communicate()
         assert piped == Path("rec.EEGzip").read_bytes()
 
@@ -54,8 +55,9 @@ def test_stream_is_handled_before_it_ends(spawn):
     assert unpacker.stdout.read(len(content)) == content
 
 
+@not_on_windows("pseudo-terminals")
 def test_binary_output_to_a_terminal_is_refused(spawn, recording):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     with open(screen, "rb"), open(terminal, "wb"):
         process = spawn("compress", "-c", "rec.edf", stdout=terminal)
         assert b"not written to a terminal" in process.communicate()[1]
@@ -75,5 +77,5 @@ def test_closed_pipe_ends_quietly(command, cli, spawn):
 
 def test_rm_needs_files(cli, recording):
     cli("compress", "rec.edf", "-c", "--rm", code=2)
-    cli("compress", "rec.edf", "-o", "/dev/null", "--rm", code=2)
+    cli("compress", "rec.edf", "-o", os.devnull, "--rm", code=2)
     assert recording.exists()

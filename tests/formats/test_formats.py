@@ -234,10 +234,10 @@ def test_one_line_in_latin_1_does_not_spoil_the_others(tmp_path):
 @pytest.mark.parametrize(
     ("files", "data"), [(make.wfdb(X), "rec.dat"), (make.brainvision(X), "rec.eeg")]
 )
-def test_header_cannot_pull_in_a_file_from_outside(name, files, data, cli, here):
+def test_header_cannot_pull_in_a_file_from_outside(name, files, data, cli, here, link):
     Path("secret").write_bytes(files[data])
     main = make.write(edited(files, data.encode(), name.encode()), here / "in")
-    Path("in/link").symlink_to("../secret")
+    link("in/link", "../secret")
     assert "of its folder" in cli("compress", main, "--rm", code=3).stderr.replace("outside", "of")
     assert Path("secret").exists()
 

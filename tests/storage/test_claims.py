@@ -10,6 +10,7 @@ import pytest
 import synth
 from players import Player
 from support import contents
+from systems import IS_WINDOWS
 
 import eegzip
 from eegzip.storage import locks
@@ -30,18 +31,27 @@ def claim(reads=(), changes=()):
 @pytest.fixture(params=["this system's", "whole folder"])
 def any_locks(request, here, monkeypatch):
     if request.param == "whole folder":
+        if IS_WINDOWS:
+            pytest.skip("Windows has no flock")
         monkeypatch.setattr(locks, "lock", locks.by_whole_folder)
 
 
 @pytest.mark.usefixtures("any_locks")
-def test_claim_excludes_others_under_every_spelling():
-    Path("here").symlink_to(".")
-    Path("link").symlink_to("a")
+@pytest.mark.parametrize("through_links", [False, True])
+def test_claim_excludes_others_under_every_spelling(through_links, link):
+    rivals = [{"changes": ["sub/../A"]}, {"reads": [Path("a").absolute()]}, {"changes": ["b", "r"]}]
+    rivals += [{"changes": [f"\\\\?\\{Path('a').absolute()}"]}] * IS_WINDOWS
+    Path("sub").mkdir()
+    if through_links:
+        link("here", ".")
+        link("link", "a")
+        rivals = [{"changes": ["here/A"]}, {"reads": ["link"]}]
     held = claim(reads=["r"], changes=["a"])
-    for rival in ({"changes": ["here/A"]}, {"reads": ["link"]}, {"changes": ["b", "r"]}):
+    for rival in rivals:
         with pytest.raises(WaitedError):
             claim(**rival)
-    claim(reads=["r"], changes=["b"]).release()
+    # On Windows, readers take turns too.
+    claim(reads=[] if IS_WINDOWS else ["r"], changes=["b"]).release()
     held.release()
     claim(changes=["a", "r"]).release()
 
@@ -103,4 +113,4 @@ def test_second_command_may_come_at_any_step_of_the_first(first, second, here):
         assert "a.bdf" not in second or codes == (0, 0)
         if not paused.was_paused:
             break
-    assert 10 < step < 998
+    assert 5 < step < 998

@@ -3,19 +3,19 @@
 import ctypes
 import errno
 import os
-import resource
 import shutil
 import signal
 import stat
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 import archives
 import pytest
 import synth
+from systems import IS_WINDOWS, SEES_WRITERS, TERMINATE, not_on_windows, only_on
 
 import eegzip
 from eegzip.archive import compress, rerun, restore
@@ -82,36 +82,31 @@ def test_sigkill_before_each_file_operation_leaves_a_whole_copy(command, recordi
         assert left
         assert left.items() <= whole.items()
         states.add(tuple(sorted(left)))
-        if done.returncode != -signal.SIGKILL:
+        if abs(done.returncode) != 9:
             break
     assert done.returncode == 0
     assert len(states) == 3
 
 
 @pytest.mark.parametrize("recursive", [False, True])
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [None, signal.SIGINT, TERMINATE])
 def test_signal_while_writing_leaves_the_source(number, recursive, spawn, source):
-    def heed_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)  # background jobs ignore it
-
     paths = ["-r", "data"] if recursive else [source]
-    process = spawn("compress", *paths, "--rm", *SLOW, preexec_fn=heed_ctrl_c)
+    process = spawn("compress", *paths, "--rm", *SLOW, signals=True)
     wait_until_writing(process, source.parent)
-    process.send_signal(number)
+    process.send_signal(number) if number else process.kill()
     said = process.communicate()[1]
     if number == signal.SIGINT:
-        assert (process.returncode, said) == (130, b"eegzip: interrupted\n")
+        assert (process.returncode, said.strip()) == (130, b"eegzip: interrupted")
     assert [path for path in source.parent.iterdir() if not new_file.is_partial(path.name)] == [
         source
     ]
     assert source.read_bytes() == CONTENT
 
 
+@not_on_windows("limit on the size of a file")
 def test_file_size_limit_leaves_the_source(spawn, source):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
-
-    process = spawn("compress", source, "--rm", preexec_fn=limit)
+    process = spawn("compress", source, "--rm", limits={"FSIZE": 100_000})
     assert process.communicate()[1] == b"eegzip: data/rec.EEGzip: File too large\n"
     assert process.returncode == 1
     assert_only_the_source_is_there(source)
@@ -140,6 +135,7 @@ def test_full_disk_leaves_the_source(source):
 
 
 @pytest.mark.parametrize("elsewhere", [False, True])
+@not_on_windows("read-only folders")
 def test_read_only_folder_leaves_the_source(elsewhere, spawn, source):
     def obey_permissions():
         if os.geteuid() == 0:
@@ -180,6 +176,7 @@ def events(monkeypatch):
     def name(descriptor):
         status = os.fstat(descriptor)
         known = [p for p in Path().rglob("*") if os.path.samestat(p.stat(), status)]
+        known = [path for path in known if not new_file.is_partial(path.name)]
         return known[0].name if known else "new" if stat.S_ISREG(status.st_mode) else "above"
 
     def watch(owner, function, describe):
@@ -192,7 +189,8 @@ def events(monkeypatch):
         monkeypatch.setattr(owner, function, watched)
 
     watch(os, "fsync", lambda descriptor: f"sync {name(descriptor)}")
-    watch(os, "posix_fadvise", lambda descriptor, *how: f"forget {name(descriptor)} {how}")
+    if hasattr(os, "posix_fadvise"):
+        watch(os, "posix_fadvise", lambda descriptor, *how: f"forget {name(descriptor)} {how}")
     watch(os, "replace", lambda _, path: f"replace {path.name}")
     watch(compress, "verify", lambda *_: "decode")
     watch(rerun, "verify", lambda *_: "decode")
@@ -202,7 +200,10 @@ def events(monkeypatch):
 
 
 def assert_in_order(events, *expected):
-    rest = iter(events)
+    """Only Linux can drop its cache, and Windows syncs no folder."""
+    lacking = () if hasattr(os, "posix_fadvise") else ("forget",)
+    lacking += ("sync data", "sync above") * IS_WINDOWS
+    rest, expected = iter(events), [event for event in expected if not event.startswith(lacking)]
     assert all(event in rest for event in expected), events
 
 
@@ -244,9 +245,12 @@ def spoil_on_the_disk(monkeypatch):
 
     def spoil(file):
         before = os.fstat(file.fileno())
-        with open(f"/proc/self/fd/{file.fileno()}", "r+b") as again:
-            os.pwrite(again.fileno(), b"xx", 9999)
-        os.utime(file.fileno(), ns=(before.st_atime_ns, before.st_mtime_ns))
+        path = next((p for p in Path().rglob("*") if os.path.samestat(p.stat(), before)), None)
+        path = path or f"/proc/self/fd/{file.fileno()}"
+        with open(path, "r+b") as again:
+            again.seek(9999)
+            again.write(b"xx")
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
     monkeypatch.setattr(durable, "drop_cache", spoil)
 
@@ -311,18 +315,20 @@ def test_file_that_another_program_writes_meanwhile_is_kept(was_there, cli, sour
     assert target.read_text() == "mine"
 
 
-@pytest.mark.parametrize("has_leases", [True, False])
+@pytest.mark.parametrize("has_leases", [True, pytest.param(False, marks=only_on("linux"))])
+@SEES_WRITERS
 def test_file_that_a_recorder_has_open_is_kept(has_leases, cli, source, monkeypatch):
     if not has_leases:
         monkeypatch.setattr(in_use, "_ask_for_lease", lambda path: None)
     with source.open("ab"):
         assert "open for writing" in cli("compress", source, "--rm", code=1).stderr
         assert_only_the_source_is_there(source)
-    with source.open("rb"):
+    with nullcontext() if IS_WINDOWS else source.open("rb"):
         cli("compress", source, "--rm")
     assert not source.exists()
 
 
+@SEES_WRITERS
 def test_recorder_that_opens_the_file_at_the_last_moment_keeps_it(cli, source, monkeypatch):
     with ExitStack() as stack:
         just_before_deleting(monkeypatch, lambda: stack.enter_context(source.open("ab")))
@@ -330,6 +336,7 @@ def test_recorder_that_opens_the_file_at_the_last_moment_keeps_it(cli, source, m
     assert source.read_bytes() == CONTENT
 
 
+@only_on("linux")
 def test_on_a_network_share_a_file_must_have_been_quiet(cli, source, monkeypatch):
     monkeypatch.setattr(in_use, "_file_system", lambda status: "nfs4 server:/lab rw")
     assert "less than a minute ago" in cli("compress", source, "--rm", code=1).stderr

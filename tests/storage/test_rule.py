@@ -9,6 +9,7 @@ import pytest
 import synth
 import synth_formats
 from support import contents
+from systems import SEES_WRITERS, not_on_windows
 
 import eegzip
 
@@ -186,6 +187,7 @@ def test_file_that_a_header_outside_the_job_names_is_not_removed(paths, other, c
     assert files.items() < contents(".").items()
 
 
+@SEES_WRITERS
 def test_file_that_a_recorder_has_open_is_not_replaced(cli, recording):
     cli("compress", "rec.edf")
     with recording.open("ab"):
@@ -205,6 +207,7 @@ def test_interrupted_restore_resumes_where_the_members_are_identical(command, cl
     assert contents(".", "*.[ve]*") == files
 
 
+@not_on_windows("permission bits")
 def test_each_member_keeps_its_permissions_and_time(cli):
     write(synth_formats.brainvision, 1)
     expected = {"rec.vhdr": (0o644, 10**18), "rec.vmrk": (0o664, 5), "rec.eeg": (0o600, 10**17 + 1)}
@@ -228,6 +231,7 @@ def test_each_member_keeps_its_permissions_and_time(cli):
     assert found("restored") == found("piped") == found("salvaged") == expected
 
 
+@not_on_windows("permission bits")
 def test_archive_that_was_made_private_restores_private_members(cli):
     for name in write(synth_formats.wfdb, 1):
         os.chmod(name, 0o644)
@@ -248,11 +252,12 @@ OUTPUTS = [
 
 @pytest.mark.parametrize("command", OUTPUTS)
 @pytest.mark.parametrize("is_linked", [False, True])
-def test_every_output_writes_into_a_fifo(command, is_linked, cli, recording):
+@not_on_windows("FIFOs")
+def test_every_output_writes_into_a_fifo(command, is_linked, cli, recording, link):
     cli("compress", "rec.edf")
     os.mkfifo("fifo" if is_linked else "out.csv")
     if is_linked:
-        Path("out.csv").symlink_to("fifo")
+        link("out.csv", "fifo")
     received = []
     reader = threading.Thread(target=lambda: received.append(Path("out.csv").read_bytes()))
     reader.daemon = True
@@ -264,17 +269,20 @@ def test_every_output_writes_into_a_fifo(command, is_linked, cli, recording):
 
 
 @pytest.mark.parametrize("command", OUTPUTS)
-def test_every_output_needs_force_for_a_link_and_keeps_what_it_points_at(command, cli, recording):
+def test_every_output_needs_force_for_a_link_and_keeps_what_it_points_at(
+    command, cli, recording, link
+):
     cli("compress", "rec.edf")
     Path("mine").write_text("mine")
-    Path("out.csv").symlink_to("mine")
+    link("out.csv", "mine")
     cli(*command.split(), code=1)
     cli(*command.split(), "-f")
     assert (Path("mine").read_text(), Path("out.csv").is_symlink()) == ("mine", False)
 
 
-def test_link_to_standard_output_is_written_to_even_if_that_is_a_file(spawn, recording):
-    Path("stdout").symlink_to("/dev/fd/1")
+@not_on_windows("/dev/fd")
+def test_link_to_standard_output_is_written_to_even_if_that_is_a_file(spawn, recording, link):
+    link("stdout", "/dev/fd/1")
     with open("caught", "wb") as caught:
         assert spawn("compress", "rec.edf", "-fo", "stdout", stdout=caught).wait() == 0
     assert Path("stdout").is_symlink()

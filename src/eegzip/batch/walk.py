@@ -112,7 +112,7 @@ class _Walk:
         return inner
 
     def _why_passed(self, path: Path) -> Passed | None:
-        is_link = path.is_symlink()
+        is_link = links.is_link(path)
         if path.name == ".git":  # which in a submodule is a file or a link
             return Passed.REPOSITORY
         if is_link and not self._scope.follows_links:

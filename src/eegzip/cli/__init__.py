@@ -106,10 +106,18 @@ def run() -> None:
     sys.setswitchinterval(0.0002)
     share_one_heap()
     try:
-        main(prog_name="eegzip")
+        main(_arguments(), prog_name="eegzip")
     finally:
         _drop_unwritten_output()
         gc.freeze()  # or the interpreter would search all that is loaded for garbage, and then exit
+
+
+def _arguments() -> list[str]:
+    if os.name != "nt":
+        return sys.argv[1:]
+    from eegzip.cli import wildcards
+
+    return wildcards.expand(sys.argv[1:])
 
 
 def _drop_unwritten_output() -> None:

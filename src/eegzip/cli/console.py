@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,9 +33,18 @@ def binary_input() -> BinaryIO:
 
 
 def binary_output() -> BinaryIO:
-    if sys.stdout.isatty():
+    # Windows takes NUL for a terminal too, which unlike a real one has no size.
+    if sys.stdout.isatty() and _has_size(sys.stdout.fileno()):
         raise SettingsError("binary output is not written to a terminal; redirect it or give -o")
     return sys.stdout.buffer
+
+
+def _has_size(descriptor: int) -> bool:
+    try:
+        os.get_terminal_size(descriptor)
+    except OSError:
+        return False
+    return True
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Has SIGTERM and SIGHUP unwind the command as Ctrl-C does, so that its report is written."""
+"""Has other signals unwind the command as Ctrl-C does, so that its report is written."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from eegzip.errors import TerminatedError
 @contextmanager
 def ending_in_order() -> Iterator[None]:
     """The process still dies of the signal afterwards, as whoever sent it expects."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    names = "SIGTERM", "SIGHUP", "SIGBREAK"
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     is_main = threading.current_thread() is threading.main_thread()
     heeded = [n for n in numbers if is_main and signal.getsignal(n) == signal.SIG_DFL]
     received = None

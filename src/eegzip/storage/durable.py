@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.errors import naming
+from eegzip.storage import windows
 
 
 def sync_descriptor(descriptor: int) -> None:
@@ -22,8 +23,7 @@ def sync_descriptor(descriptor: int) -> None:
 
 
 def sync_file(path: Path) -> None:
-    # Windows syncs only through a handle that could write, which a read-only file refuses.
-    if os.name == "posix" or os.access(path, os.W_OK):
+    with windows.writable(path):  # it syncs only through a handle that could write
         _sync(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
 
 

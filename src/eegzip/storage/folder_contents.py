@@ -26,7 +26,7 @@ def _below(folder: Path, lead: str, follows_links: bool, above: tuple[str, ...])
         raise OSError(errno.ELOOP, "is a link that leads round in a loop", str(folder))
     for path in sorted(folder.iterdir()):
         name = f"{lead}/{path.name}"
-        if path.is_symlink() and not follows_links:
+        if links.is_link(path) and not follows_links:
             raise InputError(f"{name} is a link; --follow-links reads through it")
         links.check_is_downloaded(path)
         if not (path.is_dir() or path.is_file()):

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from eegzip.storage import status
+from eegzip.storage import links, status
 from eegzip.storage.status import Status
 
 
@@ -23,7 +23,7 @@ def mirrored(folders: Mapping[Path, Status], top: Path | None) -> Iterator[None]
         for path, like in folders.items():
             is_own = path != top or not os.path.isdir(path) or not os.listdir(path)
             path.mkdir(like.mode | stat.S_IRWXU, parents=True, exist_ok=True)
-            if is_own and not path.is_symlink():
+            if is_own and not links.is_link(path):
                 ending.callback(status.apply, like, path)
             if not os.access(path, os.W_OK):  # as an earlier run may have left it
                 before = Status.of(path.stat())

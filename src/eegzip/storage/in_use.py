@@ -1,6 +1,6 @@
 """Tells whether another program is still writing a file.
 
-Only Linux can be asked. Windows refuses to delete an open file by itself.
+Linux and Windows can be asked.
 """
 
 from __future__ import annotations
@@ -13,6 +13,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from eegzip.storage import windows
+
+_HAS_WRITER = "another program has it open for writing"
 # These refuse a lease for reasons of their own, and their writers may be on other machines.
 _NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb")
 _QUIET_SECONDS = 60
@@ -20,13 +23,15 @@ _QUIET_SECONDS = 60
 
 def why_in_use(path: Path) -> str | None:
     """The reason to think that `path` will be written to again, if there is one."""
-    if sys.platform != "linux" or path.is_symlink() or path.is_dir():
+    if path.is_symlink() or path.is_dir():
         return None
+    if sys.platform != "linux":
+        return _HAS_WRITER if windows.has_writer(path) else None
     status = path.stat()
     is_shared = _file_system(status).startswith(_NETWORK_FILE_SYSTEMS)
     has_writer = None if is_shared else _ask_for_lease(path)
     if has_writer or (has_writer is None and _has_visible_writer(status)):
-        return "another program has it open for writing"
+        return _HAS_WRITER
     # /proc shows neither other users' programs nor other machines.
     could_hide = is_shared or os.geteuid() not in (0, status.st_uid)
     if has_writer is None and could_hide and abs(time.time() - status.st_mtime) < _QUIET_SECONDS:

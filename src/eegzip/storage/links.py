@@ -6,9 +6,15 @@ import errno
 import os
 from pathlib import Path
 
+from eegzip.storage import windows
+
 _ANNEX = "annex/objects/"
 _POINTER, _LONGEST_POINTER = b"/annex/objects/", 1024
 _NOT_DOWNLOADED = "its content was never downloaded; `datalad get` or `git annex get` fetches it"
+
+
+def is_link(path: Path) -> bool:
+    return path.is_symlink() or windows.is_junction(path)
 
 
 def check_has_content(path: Path) -> None:

@@ -116,6 +116,9 @@ if sys.platform != "win32":
 
 else:
 
+    def _without_long_prefix(path: str) -> str:
+        return path.replace("\\\\?\\UNC\\", "\\\\", 1).removeprefix("\\\\?\\")
+
     @contextmanager
     def _by_named_objects(folder: str, names: Names) -> Iterator[None]:
         """Whoever creates the mutex of a path has the path. Here, readers take turns too."""
@@ -127,7 +130,7 @@ else:
         create.restype, create.argtypes = HANDLE, [LPVOID, BOOL, LPCWSTR]
         with ExitStack() as stack:
             for name in names:
-                path = os.path.normcase(os.path.join(folder, name))
+                path = os.path.normcase(os.path.join(_without_long_prefix(folder), name))
                 ctypes.set_last_error(0)
                 handle = create(None, False, f"Global\\eegzip-{_number(path):x}")
                 error = ctypes.get_last_error()

@@ -18,7 +18,8 @@ _MOST_DOTS = 2
 
 # Windows takes these for drives, streams, separators or devices.
 _UNSAFE_ON_WINDOWS = re.compile(
-    r'.*[\\:*?"<>|\x00-\x1f].*|.*[. ]|(con|prn|aux|nul|com\d|lpt\d)(\..*)?', re.I | re.S
+    r'.*[\\:*?"<>|\x00-\x1f].*|.*[. ]|(con(in\$|out\$)?|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\..*)?',
+    re.I | re.S,
 )
 
 
@@ -109,7 +110,8 @@ def folders_among(paths: Sequence[Path], layout: Layout) -> list[Path]:
 
 def checked_name(name: str) -> str:
     """A stored name may come from a stranger: it must be a plain name within one folder."""
-    unsafe = name in ("", ".", "..") or "/" in name or "\0" in name
-    if unsafe or (os.name == "nt" and _UNSAFE_ON_WINDOWS.fullmatch(name)):
+    if name in ("", ".", "..") or "/" in name or "\0" in name:
         raise DamagedArchiveError(f"it stores {name!r}, which is no plain file name")
+    if os.name == "nt" and _UNSAFE_ON_WINDOWS.fullmatch(name):
+        raise InputError(f"it stores {name!r}, and Windows allows no file of that name")
     return name

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.errors import naming
-from eegzip.storage import durable, status
+from eegzip.storage import durable, status, windows
 
 _PARTIAL_NAME = re.compile(r"\.eegzip-[0-9a-f]{16}\.part")
 _OPEN_FILES = "/proc/self/fd"
@@ -82,7 +82,8 @@ class NewFile:
         if self._nameless:
             self._link_nameless(self._partial)
         try:
-            os.replace(self._partial, self.path)
+            with windows.writable(self.path):
+                os.replace(self._partial, self.path)
         except OSError as error:
             error.filename = str(self.path)
             raise
@@ -92,7 +93,7 @@ class NewFile:
         # After a failed write, closing tries the same write again; the first error is the news.
         with suppress(OSError):
             self.file.close()
-        with suppress(OSError):
+        with suppress(OSError), windows.writable(self._partial):
             self._partial.unlink()
 
     def _link_nameless(self, path: Path) -> None:
@@ -109,7 +110,8 @@ class NewFile:
 
     def _rename_without_replacing(self) -> None:
         try:
-            os.link(self._partial, self.path)
+            # On Windows, renaming never replaces.
+            (os.link if os.name == "posix" else os.rename)(self._partial, self.path)
         except OSError:
             # Either the name is taken, or this file system has no hard links.
             if os.path.lexists(self.path):

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.errors import EegzipError, SettingsError, naming
-from eegzip.storage import durable, in_use, kinds, replacing, status, streams
+from eegzip.storage import durable, in_use, kinds, links, replacing, status, streams, windows
 from eegzip.storage.claims import Claim
 from eegzip.storage.new_file import NewFile, appeared
 from eegzip.storage.sources import sha256_of
@@ -74,7 +74,7 @@ class Operation:
             path.mkdir(_PRIVATE_FOLDER)
             self._unfinished.add(path)
             self._stack.callback(self._remove_if_unfinished, path)
-        elif path.is_symlink() or not path.is_dir():
+        elif links.is_link(path) or not path.is_dir():
             raise replacing.in_the_way(path, "is no plain folder", "move it away")
 
     def finish_folder(self, path: Path, like: Status | None) -> None:
@@ -133,7 +133,7 @@ class Operation:
                 raise _kept(path, f"{folder} cannot be locked against another eegzip")
             if kinds.is_in_version_control(path.parent):
                 raise _kept(path, "it lies in a version control folder")
-            if path.is_symlink() and path.is_dir():
+            if links.is_link(path) and path.is_dir():
                 raise _kept(path, "it is a link to a folder")
             if cause := in_use.why_in_use(path):
                 raise _kept(path, cause)
@@ -164,7 +164,8 @@ class Operation:
         folders = [path for path, before in doomed.items() if stat.S_ISDIR(before.st_mode)]
         for path in [*(path for path in doomed if path not in folders), *reversed(folders)]:
             try:
-                path.rmdir() if path in folders else path.unlink()
+                with windows.writable(path):
+                    path.rmdir() if path in folders else path.unlink()
             except OSError as error:
                 cause = f"the output is complete, but {path.name} cannot be removed"
                 raise EegzipError(f"{cause}: {error.strerror}") from None

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from eegzip.container.attributes import PERMISSION_BITS, Attributes
 
 _GROUP, _OTHERS = 0o070, 0o007
-_READ_BY_NON_OWNERS = 0o044
+_READ_BY_NON_OWNERS, _WRITTEN_BY_NON_OWNERS = 0o044, 0o022
 
 
 class Status(NamedTuple):
@@ -26,6 +26,10 @@ class Status(NamedTuple):
     @classmethod
     def of(cls, found: os.stat_result) -> Status:
         mode = found.st_mode & PERMISSION_BITS  # never set-user-ID, whatever the source had
+        if (
+            os.name == "nt"
+        ):  # which says that all may write, and means only that it is not read-only
+            mode &= ~_WRITTEN_BY_NON_OWNERS
         return cls(mode, found.st_atime_ns, found.st_mtime_ns, found.st_uid, found.st_gid)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -47,8 +48,13 @@ def stream_writer(target: Path | BinaryIO) -> Iterator[Write]:
 
     def write(data: bytes | memoryview) -> None:
         with naming(target if isinstance(target, Path) else "stdout"):
-            stream.write(data)
-            stream.flush()
+            try:
+                stream.write(data)
+                stream.flush()
+            except OSError as error:
+                if os.name == "nt" and error.errno == errno.EINVAL:  # its word for a closed pipe
+                    raise BrokenPipeError(errno.EPIPE, "Broken pipe") from None
+                raise
 
     try:
         yield write

@@ -1,0 +1,57 @@
+"""What Windows does differently with files. On other systems, all of it does nothing."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+_GENERIC_READ, _SHARE_READ_AND_DELETE, _OPEN_EXISTING = 0x80000000, 5, 3
+_ERROR_SHARING_VIOLATION = 32
+_JUNCTION = 0xA0000003  # its tag
+
+
+def has_writer(path: Path) -> bool:
+    """While there is one, nobody can open the file on condition that there be none."""
+    if sys.platform == "win32":
+        import ctypes
+        from ctypes.wintypes import DWORD, HANDLE, LPCWSTR, LPVOID
+
+        kernel = ctypes.WinDLL("kernel32", use_last_error=True)
+        create = kernel.CreateFileW
+        create.restype = HANDLE
+        create.argtypes = [LPCWSTR, DWORD, DWORD, LPVOID, DWORD, DWORD, HANDLE]
+        how = _GENERIC_READ, _SHARE_READ_AND_DELETE, None, _OPEN_EXISTING
+        handle = create(str(path), *how, 0, None)
+        if handle == HANDLE(-1).value:
+            return ctypes.get_last_error() == _ERROR_SHARING_VIOLATION
+        kernel.CloseHandle(HANDLE(handle))
+    return False
+
+
+def is_junction(path: Path) -> bool:
+    """It is a link to a folder, which Python does not count among the links."""
+    with suppress(OSError):
+        return sys.platform == "win32" and getattr(path.lstat(), "st_reparse_tag", 0) == _JUNCTION
+    return False
+
+
+@contextmanager
+def writable(path: Path) -> Iterator[None]:
+    """Windows neither deletes, replaces nor syncs a read-only file. One that stays is so again."""
+    with ExitStack() as stack:
+        if sys.platform == "win32" and os.path.lexists(path) and not path.is_symlink():
+            before = path.stat()
+            if not before.st_mode & stat.S_IWRITE:
+                path.chmod(stat.S_IWRITE)
+                stack.callback(_protect_again, path, before)
+        yield
+
+
+def _protect_again(path: Path, before: os.stat_result) -> None:
+    with suppress(FileNotFoundError):
+        if os.path.samestat(path.stat(), before):
+            path.chmod(stat.S_IREAD)
