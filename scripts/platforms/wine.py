@@ -13,8 +13,8 @@ from packaging.requirements import Requirement
 ROOT = Path(__file__).parents[2]
 ON_WINDOWS = {"sys_platform": "win32", "platform_machine": "AMD64", "python_version": "3.11"}
 # pip picks dependencies for this machine, and so misses these. Wine 8 lacks functions that
-# later versions of NumPy and SciPy call.
-BESIDES = ["colorama", "tzdata", "pip", "numpy<2", "scipy<1.14"]
+# later versions of the last three call.
+BESIDES = ["colorama", "tzdata", "pip", "numpy<2", "scipy<1.14", "h5py<3.12"]
 
 
 def install(folder, *requirements):

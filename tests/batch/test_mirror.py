@@ -11,6 +11,7 @@ import synth
 import synth_formats as make
 from datasets import snapshot
 from support import contents
+from systems import not_on_windows
 
 from eegzip.archive import copying
 
@@ -97,8 +98,8 @@ def test_file_that_only_a_named_header_names_is_not_passed_over(cli, here):
 def test_mirror_inside_its_source_leaves_itself_out(cli, dataset):
     before = contents("data")
     for _ in range(2):
-        cli(*PACK[:-1], "data/packed")
-    cli(*UNPACK[:2], "data/packed", *UNPACK[3:])
+        assert "which is the output" in cli(*PACK[:-1], "data/void").stderr
+    cli(*UNPACK[:2], "data/void", *UNPACK[3:])
     assert contents("restored") == before
 
 
@@ -184,3 +185,44 @@ def test_git_annex_repository(cli, here):
     for name in ("_eeg.edf", "_eeg.eeg"):
         assert f"{name}: its content was never downloaded" in said
     assert contents("partial", "*.EEGzip") == contents("partial", "*.edf") == {}
+
+
+def test_mirror_never_writes_over_its_source(cli, here):
+    make.write({"video": b"outer", "data": None, "data/video": b"inner"}, here / "data")
+    cli(*PACK[:-1], ".", "-f", code=2)
+    assert contents("data") == {"video": b"outer", "data/video": b"inner"}
+
+
+def test_copy_never_replaces_what_a_link_has_yet_to_read(cli, here, link):
+    make.write({"a": b"new"}, here / "data")
+    make.write({"a": b"only here"}, here / "packed")
+    link("data/z", "../packed/a")
+    cli(*PACK, "-f", "--follow-links", "-T1", code=1)
+    assert contents("packed") == dict.fromkeys("az", b"only here")
+
+
+def test_rerun_tells_of_leftovers_and_renews_times(cli, here):
+    make.write({"a.edf": EDF[:300], "b.edf": EDF, "old.txt": b"x"}, here / "data")
+    cli(*PACK, "--report", "packed/r.csv", code=3)
+    Path("data/a.edf").write_bytes(EDF)
+    Path("data/old.txt").unlink()
+    os.utime("data/b.edf", (10**9, 10**9))
+    first, second = cli(*PACK, "--report", "packed/r.csv", code=1).stderr.splitlines()
+    assert "a.edf: already exists and would be restored in the place of" in first
+    assert "old.txt: warning: nothing in the dataset accounts for it" in second
+    assert os.stat("packed/b.EEGzip").st_mtime == 10**9
+
+
+def test_rm_never_deletes_through_a_link_that_is_named(cli, here, link):
+    make.write({"a.edf": EDF}, here / "real")
+    link("data", "real")
+    cli(*PACK, "--follow-links", "--rm")
+    assert contents("real") == {"a.edf": EDF}
+
+
+@not_on_windows("such names")
+def test_odd_names_come_back(cli, here):
+    make.write(dict.fromkeys(["a", "a.", "a.edf", "..edf", "b.v2\\night"], EDF), here / "data")
+    cli(*PACK)
+    cli(*UNPACK)
+    assert contents("restored") == contents("data")

@@ -18,7 +18,9 @@ from reference.container import decode_archive
 from support import assert_reads_as_mne, through_archive
 
 import eegzip
+from eegzip.container.frames import Digest
 from eegzip.layout import shelf
+from eegzip.layout.model import Layout, Member
 
 X = synth.eeg(3, 2500)
 AS_MATLAB = {"chunks": (1000, 2), "compression": 3}
@@ -201,3 +203,58 @@ def test_lossy_archive_keeps_its_bound(name, here):
     with eegzip.open(main.name) as rec:
         error = np.abs(rec.read(physical=False) - X).max()
     assert 0 < error <= 2 or (error == 0 and result.warnings and "MATLAB" in name)
+
+
+def fieldtrip(version, trials, **others):
+    fields = {"time": [np.arange(t.shape[1]) / 250 for t in trials], "trial": trials} | others
+    fields["label"] = [f"C{n}" for n in range(len(trials[0]))]
+    if version == 7.3:
+        return tiled.mat_7_3({"data": fields}, chunks=True, compression=3)
+    for key in ("time", "trial", "label"):
+        cell = np.empty(len(fields[key]), object)
+        for place, item in enumerate(fields[key]):
+            cell[place] = item
+        fields[key] = cell
+    return make.mat({"data": fields})
+
+
+@pytest.mark.parametrize("version", [5, 7.3])
+@pytest.mark.parametrize(("channels", "ends"), [(3, [400, 1000, 1500]), (1, [900]), (64, [50, 99])])
+def test_fieldtrip_trials_read_end_to_end(version, channels, ends, tmp_path):
+    values = synth.eeg(channels, ends[-1]).astype("f4")
+    files = fieldtrip(version, np.split(values, ends[:-1], axis=1), fsample=250.0)
+    with eegzip.open(through_archive(files, tmp_path)) as rec:
+        assert np.array_equal(rec.read(), values)
+        assert (rec.signals[0].label, rec.signals[0].rate) == ("C0", 250)
+
+
+def test_fieldtrip_says_what_it_cannot_know_or_read(tmp_path):
+    files = fieldtrip(7.3, [X * 1.0, X[:, :9] * 1.0], hdr={"Fs": 1000.0})
+    result = through_archive(files, tmp_path / "a")
+    assert "the first 1 are read" in result.warnings[0]
+    with eegzip.open(result) as rec:
+        assert rec.signals[0].rate == 0
+    files = tiled.mat_7_3({"data": {"trial": EPOCHS, "label": ["a", "b", "c"]}})
+    assert "no signals" in through_archive(files, tmp_path / "b").warnings[0]
+
+
+@pytest.mark.parametrize(("time", "has_pause"), [(4, False), (604, True)])
+def test_persyst_pause_gets_a_warning(time, has_pause, tmp_path):
+    times = b"[SampleTimes]\n0=86399\n1250=%d\n[Comments]" % time
+    files = make.edited(tiled.persyst(X), b"[Comments]", times)
+    assert bool(through_archive(files, tmp_path).warnings) == has_pause
+
+
+def test_read_raw_preloads_into_a_file(tmp_path):
+    archive = through_archive(RECORDINGS["fif >i2"], tmp_path)
+    raw = eegzip.read_raw(archive, preload=tmp_path / "map", verbose="error")
+    assert np.array_equal(np.fromfile(tmp_path / "map").reshape(X.shape), raw.get_data())
+
+
+def test_first_releases_archive_of_a_set_that_it_could_not_read_gets_a_warning(cli):
+    digest = Digest.of([b"MATLAB 7.3"])
+    layout = Layout("MAT 7.3", (Member("a.set", 10, b"MATLAB 7.3"),))
+    data = archives.forge(layout, digests=[digest])
+    Path("a.EEGzip").write_bytes(data[:8] + b"\1" + data[9:])
+    for command in ("test", "decompress"):
+        assert "left out its data file" in cli(command, "a.EEGzip").stderr

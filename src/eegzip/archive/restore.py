@@ -46,7 +46,14 @@ def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -
 def check(source: Path | BinaryIO, job: Job) -> Result:
     """Decode every frame and compare the SHA-256, writing nothing."""
     with naming(source if isinstance(source, Path) else "stdin"), _open_archive(source) as reader:
-        return result_of(_decode(reader, discard, job), None)
+        return result_of(_decode(reader, discard, job), None, _doubts(reader))
+
+
+def _doubts(reader: ArchiveReader) -> tuple[str, ...]:
+    layout = reader.layout
+    is_set = layout.members[0].name.lower().endswith(".set") and layout.format.startswith("MAT")
+    doubt = "eegzip 0.1 could not read this set, and may have left out its data file; see `info`"
+    return (doubt,) if reader.version == 1 and is_set else ()
 
 
 def _decode(reader: ArchiveReader, sink: Sink, job: Job) -> Totals:
@@ -107,7 +114,7 @@ def _between_files(
             new.clear(_judge(reader, archive, target, job, identical=present))
             totals = _decode(reader, new.write, job)
             new.publish(status.for_members(status.Status.of(before), reader.attributes, len(paths)))
-            result, digests = result_of(totals, paths[0]), totals.digests
+            result, digests = result_of(totals, paths[0], _doubts(reader)), totals.digests
     if job.deletes:
         for path, digest, member in zip(paths, digests, reader.layout.members, strict=True):
             if not member.is_folder:

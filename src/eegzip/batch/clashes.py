@@ -22,6 +22,10 @@ def mark_clashes(tasks: list[Task]) -> list[Task]:
     for files in outputs.values():
         for place, content in files.items():
             contents[place].add(content)
+    # Through a link, a file that is yet to be read may lie among the outputs.
+    for task in tasks:
+        if task.mirrors and (place := names.key(Path(os.path.realpath(task.source)))) in contents:
+            contents[place].add(task.source)
     disputed = {
         place for place, own in contents.items() if len(own) > 1 and len({*map(_sum, own)}) > 1
     }

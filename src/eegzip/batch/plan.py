@@ -15,13 +15,12 @@ from eegzip.batch.clashes import mark_clashes
 from eegzip.batch.tasks import Action, Outcome, Task
 from eegzip.batch.walk import Listing, Passed, Scope, list_files
 from eegzip.storage import kinds, names
-from eegzip.storage.status import Status
 
 
 class Plan(NamedTuple):
     tasks: list[Task]
     settled: list[Outcome]  # of the files that need no task
-    folders: dict[Path, Status]  # of a mirror, each with the status of its original
+    folders: dict[Path, Path]  # of a mirror, each with its original
 
 
 def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
@@ -42,20 +41,15 @@ def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
             tasks.append(replace(task, action="wrap", target=wrapper))
         else:
             tasks.append(replace(task, action="copy"))
-    files = {task.source: [task.source] for task in tasks}
     if action == "compress":
-        files = _recordings(tasks, scope.follows_links)
-        tasks = [
-            replace(t, size=sum(map(_size, files[t.source]))) for t in tasks if t.source in files
-        ]
-        tasks = _name_archives(tasks, settled)
+        tasks = _name_archives(_join_companions(tasks, scope.follows_links), settled)
     if action == "decompress" or scope.mirrors:
         tasks = mark_clashes(tasks)
     if remove_source:
         why_kept = partial(_why_kept, kinds.Headers(), _LinkedPaths(listing))
-        tasks = [replace(task, keep_reason=why_kept(task, files[task.source])) for task in tasks]
+        tasks = [replace(task, keep_reason=why_kept(task)) for task in tasks]
     top = scope.output_dir if scope.mirrors else None
-    folders = {top / label_of(f): Status.of(f.stat()) for f in listing.folders} if top else {}
+    folders = {top / label_of(f): f for f in listing.folders} if top else {}
     return Plan(tasks, settled, folders)
 
 
@@ -81,20 +75,20 @@ def _labeller(scope: Scope, listing: Listing) -> Callable[[Path], Path]:
     return label_of
 
 
-def _recordings(tasks: list[Task], follows_links: bool) -> dict[Path, list[Path]]:
-    """The files of each task that is needed. Each file is among those of at least one."""
-    files = {task.source: [task.source] for task in tasks}
+def _join_companions(tasks: list[Task], follows_links: bool) -> list[Task]:
+    """One task for each recording. Each file is among those of at least one."""
+    places = {}
     for task in tasks:
-        if task.action == "compress":
-            files[task.source] += kinds.companions(task.source, follows_links)
-    # A folder that two links lead to is in a tree of outputs twice.
-    places = {t.source: [(t.target.folder, _place(f)) for f in files[t.source]] for t in tasks}
+        others = kinds.companions(task.source, follows_links) if task.action == "compress" else []
+        whole = replace(task, companions=tuple(others), size=task.size + sum(map(_size, others)))
+        # A folder that two links lead to is in a tree of outputs twice.
+        places[whole] = [(task.target.folder, _place(path)) for path in whole.files]
     named = {place for own in places.values() for place in own[1:]}
-    needed, covered = {}, set()
-    for source in sorted(files, key=lambda source: places[source][0] in named):
-        if places[source][0] not in covered:
-            needed[source] = files[source]
-            covered.update(places[source])
+    needed, covered = [], set()
+    for task in sorted(places, key=lambda task: places[task][0] in named):
+        if places[task][0] not in covered:
+            needed.append(task)
+            covered.update(places[task])
     return needed
 
 
@@ -131,11 +125,11 @@ class _LinkedPaths:
         return not self._targets.isdisjoint((real, *real.parents))
 
 
-def _why_kept(headers: kinds.Headers, linked: _LinkedPaths, task: Task, files: list[Path]) -> str:
-    if any(path in linked for path in files):
+def _why_kept(headers: kinds.Headers, linked: _LinkedPaths, task: Task) -> str:
+    if any(path in linked for path in task.files):
         return LINKED
     if task.action == "compress":
-        return SHARED if headers.others_naming(files, task.source) else ""
+        return SHARED if headers.others_naming(task.files, task.source) else ""
     return "another archive holds other files of the same name" if task.has_rival else ""
 
 

@@ -16,7 +16,7 @@ from eegzip.archive.result import Result, Skipped
 from eegzip.batch.walk import Passed
 from eegzip.errors import EegzipError, InputError, NotARecordingError, exit_code, explain
 from eegzip.settings.config import Settings
-from eegzip.storage import kinds
+from eegzip.storage import status
 
 Action = Literal["compress", "decompress", "test"]
 Status = Literal["done", "copied", "skipped", "ignored", "failed"]
@@ -39,6 +39,11 @@ class Task:
     mirrors: bool = False  # what cannot be compressed is copied
     keep_reason: str = ""  # as for a `Job`
     has_rival: bool = False
+    companions: tuple[Path, ...] = ()
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.source, *self.companions
 
 
 @dataclass(frozen=True)
@@ -72,8 +77,8 @@ def run_task(task: Task, job: Job) -> Outcome:
         return Outcome.failure(task.source, EegzipError(cause))
 
 
-def _outcome(task: Task, result: Result, status: Status = "done") -> Outcome:
-    return Outcome(task.source, "skipped" if isinstance(result, Skipped) else status, result)
+def _outcome(task: Task, result: Result, word: Status = "done") -> Outcome:
+    return Outcome(task.source, "skipped" if isinstance(result, Skipped) else word, result)
 
 
 def _test(task: Task, job: Job) -> Outcome:
@@ -96,7 +101,11 @@ def _wrap(task: Task, job: Job) -> Outcome:
 
 def _compress(task: Task, job: Job) -> Outcome:
     try:
-        return _outcome(task, compress(task.source, task.target, job))
+        result = compress(task.source, task.target, job)
+        if task.mirrors and isinstance(result, Skipped) and not job.deletes:
+            statuses = [status.Status.of(path.stat()) for path in task.files]
+            status.apply(status.for_archive(statuses), Path(result))
+        return _outcome(task, result)
     except FileNotFoundError:
         # A second job may have come first, or a worker that died just after it had finished.
         archive = task.target.folder / (task.target.name or "")
@@ -113,7 +122,7 @@ def _compress(task: Task, job: Job) -> Outcome:
     except InputError as error:
         if not task.mirrors or task.source.is_dir():
             raise
-        for path in (*kinds.companions(task.source, job.follows_links), task.source):
+        for path in reversed(task.files):
             _copy(replace(task, source=path), job)
         failure = Outcome.failure(task.source, error)
         return replace(failure, message=f"{failure.message}; the mirror has it as it is")

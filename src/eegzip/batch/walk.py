@@ -19,6 +19,8 @@ class Passed(Enum):
     LINK = "symbolic link, not followed", "symbolic links, which only --follow-links follows"
     LOOP = "symbolic link to a folder above it", "symbolic links that lead round in a loop"
     REPOSITORY = "version control folder, not entered", "version control folders"
+    OUTPUT = "folder, which is the output", "output folders"
+    LEFTOVER = "not from the dataset as it is now", "leftovers in the output, which stay"
     SPECIAL = "pipe, socket or device", "pipes, sockets or devices"
 
 
@@ -48,6 +50,8 @@ def list_files(scope: Scope, enters_packages: bool = False) -> Listing:
     """A folder that is a recording counts as a file."""
     walk = _Walk(scope, enters_packages)
     for path in scope.paths:
+        if scope.follows_links and links.is_link(path):
+            walk.listing.followed.append(path)
         if not walk.is_folder(path):
             walk.add(path, is_named=True)
         elif not scope.recursive:
@@ -87,7 +91,9 @@ class _Walk:
             real = os.path.realpath(folder)
             if real in above:
                 self.listing.passed[folder] = Passed.LOOP
-            elif real != self._own:
+            elif real == self._own:
+                self.listing.passed[folder] = Passed.OUTPUT
+            else:
                 waiting += [(inner, (*above, real)) for inner in reversed(self._list(folder))]
 
     def _list(self, folder: Path) -> list[Path]:

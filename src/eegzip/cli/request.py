@@ -13,7 +13,7 @@ from eegzip.archive import restore
 from eegzip.archive.compress import compress
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result
-from eegzip.batch.tasks import Action, Outcome
+from eegzip.batch.tasks import Action, Outcome, Task
 from eegzip.batch.walk import Scope
 from eegzip.cli.console import binary_input, binary_output, complain, progress_bar, say
 from eegzip.errors import EegzipError, SettingsError
@@ -57,7 +57,7 @@ class Request:
 
         try:
             if self._is_batch:
-                self._many(record)
+                self._many(record, outcomes)
             else:
                 self._one(record)
         finally:
@@ -129,16 +129,17 @@ class Request:
         if self.settings.raw:
             raise SettingsError("--raw would take every file of a mirror for samples")
         folders = [path if path.is_dir() else path.parent for path in self.paths]
-        if os.path.realpath(self.output_dir) in map(os.path.realpath, folders):
-            raise SettingsError("a mirror needs another folder than its source")
+        output = os.path.realpath(self.output_dir)
+        if any(Path(os.path.realpath(folder)).is_relative_to(output) for folder in folders):
+            raise SettingsError("a mirror needs a folder that does not hold its source")
 
     def _job(self, progress: Progress) -> Job:
         notify = ignore if self.quiet else complain
         job = Job(self.settings, self.force, self.remove, progress, notify)
         return replace(job, is_recursive=self.recursive, follows_links=self.follow_links)
 
-    def _many(self, record: Callable[[Outcome], None]) -> None:
-        from eegzip.batch.local import run_locally
+    def _many(self, record: Callable[[Outcome], None], outcomes: list[Outcome]) -> None:
+        from eegzip.batch.leftovers import find_leftovers
         from eegzip.batch.plan import plan
         from eegzip.storage.folders import mirrored
 
@@ -146,8 +147,18 @@ class Request:
         tasks, settled, folders = plan(self.action, scope, self.remove)
         for outcome in settled:
             record(outcome)
-        size = sum(task.size for task in tasks)
-        with mirrored(folders, self.output_dir), progress_bar(size, self.quiet) as progress:
+        with mirrored(folders, self.output_dir):
+            self._run_tasks(tasks, record)
+        # With --rm, the archives of an earlier run have no source any more.
+        if self.action == "compress" and not self.remove:
+            for outcome in find_leftovers(folders, tasks, list(outcomes)):
+                if not self.report or key(outcome.source) != key(self.report):
+                    record(outcome)
+
+    def _run_tasks(self, tasks: list[Task], record: Callable[[Outcome], None]) -> None:
+        from eegzip.batch.local import run_locally
+
+        with progress_bar(sum(task.size for task in tasks), self.quiet) as progress:
             if self.scheduler:
                 from eegzip.integrations.dask import run_on_cluster
 

@@ -1,4 +1,4 @@
-"""MAT files, and EEGLAB's .set files among them. Every large matrix is modelled."""
+"""MAT files, EEGLAB's and FieldTrip's among them. Every large matrix is modelled."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from eegzip.errors import InputError
-from eegzip.formats import eeglab, mat_elements, mat_matrices, parts, tiled
+from eegzip.formats import eeglab, fieldtrip, mat_elements, mat_matrices, parts, tiled
 from eegzip.formats.description import Description, Files, Signal, Timeline
 from eegzip.formats.inflated import DamagedVariableError, InflatedFiles
 from eegzip.formats.mat_array import Array
@@ -74,14 +74,17 @@ def _open(files: Files) -> _File:
 
 def _describe(files: Files, file: _File, variables: list[Array]) -> Description:
     datasets = eeglab.find_datasets(variables)
-    wanted = datasets[0]["data"] if datasets else None
+    trials = None if datasets else fieldtrip.find_dataset(variables)
+    wanted = datasets[0]["data"] if datasets else trials["trial"] if trials else None
     large = list(large_matrices(variables))
     chosen = mat_matrices.choose(large, wanted)
     whole = Member(files.main, file.view.size(files.main), b"", deflated=file.view.spans)
     member, regions = tiled.lay_out(whole, [matrix for matrix, _ in chosen])
     found = Description(Layout(file.version, (member,)), view=file.view)
-    # Among equals, the first in the file is the recording.
     own = [(r, array) for r, (_, array) in zip(regions, chosen, strict=True) if array is not None]
+    if trials:
+        return fieldtrip.describe(trials, {array.place: region for region, array in own}, found)
+    # Among equals, the first in the file is the recording.
     own.sort(key=lambda pair: (pair[1] != wanted, -pair[1].size, pair[0].offset))
     if own and (own[0][1] == wanted or own[0][1].size == max(array.size for array in large)):
         found = _with_signals(found, *own[0], variables)
@@ -110,7 +113,7 @@ def _with_signals(
 ) -> Description:
     """One matrix is the recording."""
     rate, (field,) = _find_rate(variables, matrix), region.fields
-    first = tiled.first_number(region, found.layout.members[0])
+    first = tiled.first_numbers(found.layout.members[0])[region.offset]
     samples = (region.size or 0) // field.size * field.length
     records, record_seconds = parts.matrix_records(samples, rate, field.length == 1)
     return replace(

@@ -27,6 +27,10 @@ class Array(Protocol):
     def sample_type(self) -> SampleType | None:
         """None unless it holds real numbers."""
 
+    @property
+    def place(self) -> object:
+        """What tells it from the file's other arrays."""
+
     def value(self) -> str | float | None:
         """Text, or a single finite number."""
 

@@ -59,6 +59,10 @@ class _Array:
         fits = width * math.prod(self.shape) == self.size
         return sample_type(f"{self.order}{kind}{width}") if fits else None
 
+    @property
+    def place(self) -> object:
+        return self.offset
+
     def value(self) -> str | float | None:
         width = struct.calcsize(self.code)
         if not self.code or self.size > _LONGEST_FIELD or not (self.is_text or self.size == width):

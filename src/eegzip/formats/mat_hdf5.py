@@ -113,6 +113,10 @@ class _Node:
         is_numeric = self._has_values and self._kind != "char" and self.content.ndim
         return sample_type(self.content.dtype.str) if is_numeric else None
 
+    @property
+    def place(self) -> object:
+        return self.path
+
     def value(self) -> str | float | None:
         if not self._has_values or self.content.dtype.kind not in "iuf":
             return None

@@ -28,7 +28,10 @@ def large_matrices(arrays: Iterable[Array], depth: int = _DEEPEST) -> Iterator[A
 
 
 def choose(arrays: Iterable[Array], eeg: Array | None) -> list[tuple[Matrix, Array | None]]:
-    """The largest first, as far as an archive has room. Those without an array are joined ones."""
+    """The largest first, as far as an archive has room. Those without an array are joined ones.
+
+    All that `eeg` holds is known to be channels x samples.
+    """
     chosen: list[tuple[Matrix, Array | None]] = []
     starts, left_over, signal_room, tile_room = set(), [], MAX_SIGNALS // 2, MAX_TILES
     for array in sorted(arrays, key=lambda array: -array.size):
@@ -37,7 +40,7 @@ def choose(arrays: Iterable[Array], eeg: Array | None) -> list[tuple[Matrix, Arr
         if columns == 1 and array.shape[0] == 1:
             rows, columns = columns, rows
         # MATLAB stores column after column. The shorter side is taken for the channels.
-        multiplexed = rows <= columns or array == eeg
+        multiplexed = rows <= columns or bool(eeg and eeg.holds(array))
         signals, samples = (rows, columns) if multiplexed else (columns, rows)
         is_small = signals <= MAX_SIGNALS // 2
         matrix = array.as_matrix(signals, samples, multiplexed) if is_small else None

@@ -84,7 +84,7 @@ def _describe(files: Files, size: int) -> Description:
         warnings += ("its channels or its rate change; all is kept, and the first stretch is read",)
     if lacking := [suffix for suffix in _SUFFIXES if not _beside(files, suffix)]:
         warnings += (f"it has no {' or '.join(lacking)} file beside it",)
-    first, labels = tiled.first_number(regions[0], main), _labels(files)
+    first, labels = tiled.first_numbers(main)[regions[0].offset], _labels(files)
     joints = [end / rate for end in accumulate(block.samples for block in groups[0][:-1])]
     return Description(
         Layout(_NAME, (main, *others)),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from datetime import datetime
+from itertools import pairwise
 
 from eegzip.errors import InputError
 from eegzip.formats import ini, parts
@@ -14,6 +15,7 @@ from eegzip.text import decode_document
 
 _FIRST_SECTION = re.compile(r"(\s*;.*\n)*\s*\[\w+\]")
 _LOOKED_AT_BYTES = 1 << 20
+_DAY = 86_400
 _TYPES = {"0": INT16, "7": INT32}
 _DATES = ("%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%d-%m-%y", "%Y.%m.%d", "%Y/%m/%d", "%Y-%m-%d")
 
@@ -64,9 +66,18 @@ def _describe(files: Files, data: str) -> Description:
         ),
         *parts.matrix_records(samples, rate, multiplexed=True),
         start=_start(ini.as_keys(sections["patient"])),
-        warnings=parts.shortfall(data, 0, samples, rest),
+        warnings=parts.shortfall(data, 0, samples, rest) + _pauses(sections["sampletimes"], rate),
         read_timeline=lambda _: Timeline(comments),
     )
+
+
+def _pauses(lines: list[str], rate: float) -> tuple[str, ...]:
+    """Each line gives a sample's time of day, in seconds."""
+    pairs = ini.as_keys(lines).items() if rate else ()
+    starts = [parts.number(time) - parts.number(sample) / rate for sample, time in pairs]
+    if any(1 < (later - earlier) % _DAY < _DAY - 1 for earlier, later in pairwise(starts)):
+        return ("it has pauses, which its times leave out: the samples read end to end",)
+    return ()
 
 
 def _comment(line: str) -> Annotation | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from eegzip.container import tilings
 from eegzip.container.limits import MAX_SIGNALS
@@ -59,9 +59,10 @@ def _together(matrix: Matrix) -> Matrix:
     return from_runs(kind, signals, [(matrix.offset, samples)], False) if signals > 1 else matrix
 
 
-def first_number(region: Region, member: Member) -> int:
-    """The layout's number for the first signal of a region in its first member."""
-    return sum(other.signals for other in member.regions if other.offset < region.offset)
+def first_numbers(member: Member) -> dict[int, int]:
+    """For each region of the first member, by its offset, the number of its first signal."""
+    firsts = accumulate((region.signals for region in member.regions), initial=0)
+    return dict(zip((region.offset for region in member.regions), firsts, strict=False))
 
 
 def one_matrix(file: Member, regions: Sequence[Region]) -> tuple[Member, bool]:

@@ -48,7 +48,8 @@ def run_on_cluster(
 def _placed(task: Task) -> Task:
     """Workers have another working folder."""
     target = task.target._replace(folder=task.target.folder.absolute())
-    return replace(task, source=task.source.absolute(), target=target)
+    others = tuple(path.absolute() for path in task.companions)
+    return replace(task, source=task.source.absolute(), target=target, companions=others)
 
 
 def _outcome(future: Any, task: Task) -> Outcome:

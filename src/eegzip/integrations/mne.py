@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from datetime import timezone
 from functools import cache, partial
@@ -22,7 +23,7 @@ _SI_FACTORS = _VOLTS | {"uS": 1e-6, "µS": 1e-6}
 _EOG_LABELS = ("HEOGL", "HEOGR", "VEOGb")  # as MNE reads BrainVision
 
 
-def read_raw(path: Source, preload: bool = False, **options: Any) -> Any:
+def read_raw(path: Source, preload: bool | str | os.PathLike[str] = False, **options: Any) -> Any:
     """An `mne.io.Raw` that decodes only what is asked of it, unless `preload` is set.
 
     MNE's own reader for the format parses the headers, and takes the `options`.
@@ -40,7 +41,10 @@ def read_raw(path: Source, preload: bool = False, **options: Any) -> Any:
         raw = _as_we_read(stored, verbose)
     if stored.loss:
         raw.info["description"] = stored.loss  # which `raw.save` passes on
-    return raw.load_data(verbose=verbose) if preload else raw
+    if preload:
+        with extras.require("mne", "mne").use_log_level(verbose):
+            raw._preload_data(preload)  # which takes a path for a memory map too
+    return raw
 
 
 def _by_mne_if_it_can(stored: Stored, options: dict[str, Any]) -> Any:

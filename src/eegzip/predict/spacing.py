@@ -92,7 +92,8 @@ def _sharpen(distances: Float64s, step: float, reach: float) -> float | None:
 
 def _place(values: Float64s, step: float) -> Spacing | None:
     origin = values[len(values) // 2]
-    phase = np.exp(2j * np.pi * (values - origin) / step).mean()
+    angles = 2 * np.pi * (values - origin) / step
+    phase = complex(np.cos(angles).mean(), np.sin(angles).mean())
     if not abs(phase) > _LEAST_COHERENCE:
         return None
     origin += step * np.angle(phase) / (2 * np.pi)

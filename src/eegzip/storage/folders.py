@@ -14,13 +14,14 @@ from eegzip.storage.status import Status
 
 
 @contextmanager
-def mirrored(folders: Mapping[Path, Status], top: Path | None) -> Iterator[None]:
-    """Makes the folders in order, and gives each its status once its content is there.
+def mirrored(folders: Mapping[Path, Path], top: Path | None) -> Iterator[None]:
+    """Makes the folders in order, and gives each the status of its original in the end.
 
     If `top` holds something already, it is the user's own, and keeps its status.
     """
     with ExitStack() as ending:
-        for path, like in folders.items():
+        for path, original in folders.items():
+            like = Status.of(original.stat())
             is_own = path != top or not os.path.isdir(path) or not os.listdir(path)
             path.mkdir(like.mode | stat.S_IRWXU, parents=True, exist_ok=True)
             if is_own and not links.is_link(path):

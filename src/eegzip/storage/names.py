@@ -48,6 +48,7 @@ def archive_path(source: Path, folder: Path, taken: Container[tuple[str, str]] =
     owners = {path: _restores_to(path) for path in paths}
     own = [path for path in paths if owners[path] == source.name]
     free = [path for path in paths if owners[path] is None and key(path) not in taken]
+    free = [path for path in free if _restored_name(source.name, path, "") == source.name]
     if not own and not free:
         raise FileExistsError(errno.EEXIST, "every name for its archive is taken", str(source))
     return (own or free)[0]
@@ -68,15 +69,20 @@ def restored_paths(layout: Layout, archive: Path, folder: Path) -> list[Path]:
     if len(layout.members) > 1 or layout.members[0].is_folder:
         # The files of one recording refer to each other by name.
         return paths_beside(layout, folder / checked_name(original))
-    if original and archive.stem.rstrip(".") == original:
-        return [folder / checked_name(original)]
+    return [folder / checked_name(_restored_name(original, archive, layout.format))]
+
+
+def _restored_name(original: str, archive: Path, format_name: str) -> str:
+    """Of a single file, which follows its archive's name."""
+    if original and archive.stem.rstrip(".") == original.rstrip("."):
+        return original
     stem, extension = os.path.splitext(original.replace("\\", "/").rpartition("/")[2])
     if not original:
         # It came through a pipe, so only its format suggests an extension.
-        extension = "." + re.split(r"[^a-z]", layout.format.lower())[0]
+        extension = "." + re.split(r"[^a-z]", format_name.lower())[0]
     if archive.stem != stem and archive.stem.endswith(extension):
         extension = ""
-    return [folder / checked_name(archive.stem + extension)]
+    return archive.stem + extension
 
 
 def is_named_after(archive: Path, main: Path, layout: Layout) -> bool:
