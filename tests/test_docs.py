@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from systems import not_on_windows
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,6 +38,7 @@ def test_links_and_named_tests_exist(page):
     assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
 
 
+@not_on_windows("wait4, by which the benchmarks measure")
 def test_benchmark_measures_and_checks_a_folder(recording):
     command = [sys.executable, ROOT / "scripts/benchmark.py", ".", "--size-only"]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
@@ -44,6 +46,7 @@ def test_benchmark_measures_and_checks_a_folder(recording):
     assert best <= default <= fast < classic
 
 
+@not_on_windows("wait4, by which the benchmarks measure")
 def test_speed_benchmark_measures_its_own_workloads(here):
     if not shutil.which("flac"):
         pytest.skip("needs flac")

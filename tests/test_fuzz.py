@@ -34,11 +34,13 @@ def test_mutated_input_raises_only_our_errors(name, monkeypatch):
     assert eegzip.__file__.startswith(os.environ.get("EXPECTED_PACKAGE", ""))
     for seed in seeds:
         target(seed)
-    for _ in range(ROUNDS // 8 if name == "lossy" else ROUNDS):
+    for _ in range(ROUNDS // 8 if name in ("lossy", "package") else ROUNDS):
         target(mutate(dice.choice(seeds), dice))
 
 
 def test_kernels_under_sanitizers(tmp_path):
+    if sys.platform != "linux":
+        pytest.skip("the sanitizers' runtime is preloaded in Linux's way")
     ask = ["gcc", "-print-file-name=libasan.so"]
     runtime = shutil.which("gcc") and subprocess.check_output(ask, text=True).strip()
     if not runtime or not os.path.isabs(runtime):

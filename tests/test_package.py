@@ -9,8 +9,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from systems import IS_WINE
 
 ROOT = Path(__file__).parent.parent
+pytestmark = pytest.mark.skipif(IS_WINE, reason="Zig's compiler does not run under Wine")
 
 
 def run(*command, **options):

@@ -8,6 +8,7 @@ import archives
 import numpy as np
 import pytest
 import synth
+from systems import IS_WINDOWS
 
 from eegzip.coding import general
 from eegzip.coding.wire import varint
@@ -41,7 +42,7 @@ def test_stored_name_cannot_leave_the_target_folder(name, others, spawn, here):
 
 def test_stored_name_is_escaped_on_the_terminal(cli):
     Path("a.EEGzip").write_bytes(holding("a.\x1b]0;x\x07"))
-    assert "\x1b" not in cli("decompress", "a.EEGzip").output
+    assert "\x1b" not in cli("decompress", "a.EEGzip", code=3 * IS_WINDOWS).output
 
 
 def recording(size, *fields, count=1):

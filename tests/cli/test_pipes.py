@@ -2,6 +2,7 @@
 
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -50,9 +51,11 @@ def test_stream_is_handled_before_it_ends(spawn):
     content = synth.edf(synth.eeg(2, 4000), 40, record_count=-1)
     packer = spawn("compress", "-", "-T1", "--block-samples", 100, "--method", "classic")
     unpacker = spawn("decompress", "-", "-T1", stdin=packer.stdout)
-    packer.stdin.write(content + content[768:] * 3)
-    packer.stdin.flush()
-    assert unpacker.stdout.read(len(content)) == content
+    with ThreadPoolExecutor(1) as reader:  # a pipe may hold less than is written
+        restored = reader.submit(unpacker.stdout.read, len(content))
+        packer.stdin.write(content + content[768:2768])
+        packer.stdin.flush()
+        assert restored.result() == content
 
 
 @not_on_windows("pseudo-terminals")

@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+import defusedxml.ElementTree  # noqa: F401 (MNE 1.12 forgets to)
 import mne
 import numpy as np
 import synth_formats

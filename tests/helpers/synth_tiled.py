@@ -164,6 +164,7 @@ def nihon_kohden(samples, blocks=1):
         eeg += b"".join(struct.pack("<B9x", code) for code in range(len(piece)))
         eeg += np.vstack([piece + 32768, 0 * piece[:1]]).astype("<u2").tobytes("F")
     patient[0x40:0x4E], log[0x412] = b"20210302040506", 1
+    log[0x401:0x411] = log[:16]
     log += b"Eyes closed".ljust(20, b"\0") + b"000001".ljust(25, b"\0")
     names = "[ELECTRODE]\r\n0000=Fp1\r\n0001=Müller\r\n".encode()
     return {

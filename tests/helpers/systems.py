@@ -1,5 +1,6 @@
 """What the tests must do differently on Windows."""
 
+import ctypes
 import os
 import signal
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 IS_WINDOWS = sys.platform == "win32"
+IS_WINE = IS_WINDOWS and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 # Windows has no SIGTERM that a program could catch. Ctrl-Break is the nearest.
 TERMINATE = signal.SIGBREAK if IS_WINDOWS else signal.SIGTERM
 SEES_WRITERS = pytest.mark.skipif(sys.platform == "darwin", reason="macOS shows no writers")

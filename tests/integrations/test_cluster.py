@@ -12,8 +12,10 @@ import datasets
 import pytest
 import synth
 from support import contents, wait_for
+from systems import IS_WINE
 
 pytest.importorskip("distributed")
+pytestmark = pytest.mark.skipif(IS_WINE, reason="Dask's processes cannot connect under Wine")
 
 
 @pytest.fixture

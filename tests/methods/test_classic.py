@@ -58,7 +58,7 @@ def test_contexts_are_about_equally_full():
 
 
 def test_rice_parameter_is_the_least_that_covers_the_mean_size():
-    _, steps = rice.encode(X, np.array([0, 0]))
+    _, steps = rice.encode(X, np.zeros(2, np.int64))
     count, total = np.arange(1, len(X)), np.cumsum(np.abs(X))[:-1]
     k = steps.k[1:]
     assert np.all(2.0**k * count >= total)
@@ -67,9 +67,9 @@ def test_rice_parameter_is_the_least_that_covers_the_mean_size():
 
 def test_rice_escape_limits_the_length():
     errors = np.array([0, 0, 0, -(2**31), 2**31 - 1, 0], np.int32)
-    code, steps = rice.encode(errors, np.array([0, 0]))
+    code, steps = rice.encode(errors, np.zeros(2, np.int64))
     assert steps.lengths.max() == 56
-    assert np.array_equal(rice.decode(code, 6, np.array([0, 0]))[0], errors)
+    assert np.array_equal(rice.decode(code, 6, np.zeros(2, np.int64))[0], errors)
 
 
 def test_huffman_code_is_complete_and_within_a_bit_of_the_entropy():

@@ -15,6 +15,7 @@ from support import prd
 
 import eegzip
 from eegzip.methods.lossy import stepped
+from eegzip.methods.lossy.mmp import baseline
 from eegzip.methods.lossy.subband import bank
 
 X = synth.eeg(3, 6000, scale=40) + np.arange(6000) // 10
@@ -265,3 +266,7 @@ def test_sizes_with_a_largest_error_and_with_22_bits(shared, tmp_path):
         exact, near = (bits("eegmmidb/S001R03.edf", method=method, max_error=d) for d in (0, 1))
         assert exact - near >= 1.3
     assert bits("eeglab/eeglab_data.set", quantize_bits=22) <= 0.6 * 32
+
+
+def test_baseline_of_wide_samples_does_not_overflow_where_integers_have_32_bits():
+    assert set(baseline.interpolate(np.full(3, 1 << 30, np.int32), 9)) == {1 << 30}

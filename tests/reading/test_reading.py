@@ -176,6 +176,7 @@ def test_every_odd_file_reads_as_expected(shared, opened):
             assert np.allclose(np.array([s.digital_min, s.digital_max]) * s.gain + s.offset, limits)
         if "annotations" in expected:
             assert [list(a) for a in rec.annotations] == expected["annotations"], name
+        rec.close()
 
 
 def test_original_is_a_seekable_file(archive, recording):

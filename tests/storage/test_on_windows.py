@@ -11,7 +11,7 @@ import pytest
 import synth
 import synth_formats as make
 from support import contents
-from systems import IS_WINDOWS, only_on
+from systems import IS_WINDOWS, IS_WINE, only_on
 
 import eegzip
 from eegzip.cli import wildcards
@@ -93,7 +93,9 @@ def test_name_that_windows_cannot_have_is_refused_with_the_cause(name, cli):
     assert os.listdir() == ["a.EEGzip"]
 
 
-def test_paths_of_over_260_letters(cli, here):
+def test_paths_of_over_260_letters(cli, here, monkeypatch):
+    if IS_WINE:  # which cannot tell the real name of so long a path
+        monkeypatch.setattr(os.path, "realpath", lambda path, **_: os.path.abspath(path))
     top = Path(("\\\\?\\" if IS_WINDOWS else "") + str(here))
     deep = Path("data", *["a long name for a folder"] * 12)
     make.write(files := make.brainvision(X), top / deep)

@@ -204,7 +204,7 @@ def test_interrupted_restore_resumes_where_the_members_are_identical(command, cl
     assert not Path("rec.vhdr").exists()
     Path("rec.vmrk").unlink()
     cli(*command.split(), stdin=archive)
-    assert contents(".", "*.[ve]*") == files
+    assert contents(".") == files | {"rec.EEGzip": archive}
 
 
 @not_on_windows("permission bits")

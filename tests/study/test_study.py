@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import synth
 from scipy.signal import lfilter
+from systems import IS_WINDOWS
 
 import eegzip
 from eegzip.methods import classic
@@ -24,10 +25,13 @@ def write(name, poles, seed):
     Path("data", name).write_bytes(synth.edf(signals, 10, label=["C3..", "<b>", "Flat"]))
 
 
+STEM = "i" if IS_WINDOWS else "<i>"  # markup, where a name can hold it
+
+
 @pytest.fixture
 def data(here):
     for seed in range(3):
-        write(f"<i>{seed}.edf", [1, -1.5, 0.7], seed)
+        write(f"{STEM}{seed}.edf", [1, -1.5, 0.7], seed)
     Path("data/cut.edf").write_bytes(synth.edf(synth.eeg(), 20)[:300])
     Path("grid.toml").write_text("order = [1, 2]\nstep = [1e-4]\ncontexts = [1, 4]")
 
@@ -44,7 +48,7 @@ def test_trained_configuration_needs_no_first_pass(combination, cli, data, round
     trained = load_settings("trained.toml")
     assert trained.coefficients == pytest.approx((1.5, -0.7), abs=0.03)
     assert trained.eta == pytest.approx(1e-4 / 885, rel=0.15)
-    content = Path("data/<i>0.edf").read_bytes()
+    content = Path(f"data/{STEM}0.edf").read_bytes()
     fitted = round_trip(content, method="classic", order=2).archive_bytes
     monkeypatch.delattr(classic, "levinson_durbin")
     monkeypatch.delattr(classic.contexts, "equal_population_thresholds")
@@ -63,7 +67,7 @@ def test_nothing_to_train_on_is_an_error(cli, here):
 
 def test_study_measures_real_archives(cli, data):
     cli("study", "data", "-o", "out", "--config", "grid.toml")
-    paths = sorted(Path("data").glob("<i>*"))
+    paths = sorted(Path("data").glob(f"{STEM}*"))
     for row in table("methods")[1:]:
         sizes = [eegzip.compress_file(p, "a", method=row["method"], force=True) for p in paths]
         assert float(row["bits"]) == pytest.approx(
@@ -93,7 +97,7 @@ def test_trained_combinations_are_scored_on_other_recordings(cli, here):
 
 
 def test_one_recording_has_no_trained_rows(cli, data):
-    cli("study", "data/<i>0.edf", "-o", "out", "--config", "grid.toml", "--channels", "0,1")
+    cli("study", f"data/{STEM}0.edf", "-o", "out", "--config", "grid.toml", "--channels", "0,1")
     assert [row["combination"][0] for row in table("combinations")] == ["1", "2", "4"]
 
 

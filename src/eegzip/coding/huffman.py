@@ -82,7 +82,11 @@ def _classify(errors: Int32s, thresholds: Int64s) -> tuple[CodeSteps, Int64s, In
     folded = (wide << 1) ^ (wide >> 63)
     k = np.where(folded < _PLAIN, 0, np.frexp(folded)[1] - 1).astype(np.int32)
     symbols = np.where(k, _PLAIN + k - _PLAIN_BITS, folded)
-    return CodeSteps(activity, classes, k, np.empty_like(k)), symbols, folded % (np.int64(1) << k)
+    return (
+        CodeSteps(activity, classes, k, np.empty_like(k)),
+        symbols,
+        folded % (1 << k.astype(np.int64)),
+    )
 
 
 def _canonical_codes(widths: Int32s) -> Int64s:

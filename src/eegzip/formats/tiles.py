@@ -22,7 +22,7 @@ class Grid:
     def __init__(self, tiling: Tiling) -> None:
         self.tiling, self.slice_bytes = tiling, tiling.bytes_of(tiling.shape[1:])
         self._dtype = np.dtype(f"u{tiling.record.type.width}")
-        self._firsts = np.array([tile.corner[0] for tile in tiling.tiles])
+        self._firsts = np.array([tile.corner[0] for tile in tiling.tiles], np.int64)
         self._ends = self._firsts + [tile.shape[0] for tile in tiling.tiles]
 
     def touching(self, first: int, end: int) -> list[int]:

@@ -69,6 +69,8 @@ def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
     reader = getattr(extras.require("mne.io", "mne"), PATH_READERS[found.layout.format])
     if found.layout.format == "CNT":  # whose width MNE can only guess
         options = {"data_format": f"int{stored.place_of(0).field.type.bits}", **options}
+    if found.layout.format == "MFF":  # MNE 1.12 uses it, and forgets to import it
+        extras.require("defusedxml.ElementTree", "mne")
     with tempfile.TemporaryDirectory(prefix="eegzip-") as folder:
         main = Path(folder, checked_name(found.layout.members[0].name))
         members = found.layout.members

@@ -30,6 +30,8 @@ class Samples:
                 f"it finds {len(model.ch_names)} channels among {len(signals)} signals"
             )
         self.length = self._pieces(0, None)[1]
+        # Before version 1.13, an MFF's gains are among MNE's calibrations.
+        self._applies_gains = "mff_path" in extra
         self._scales = None
         if self._format == "Nihon Kohden":
             self._scales = np.hstack([extra[key] for key in ("cal", "offsets", "gains")])
@@ -59,6 +61,6 @@ class Samples:
         if self._format == "MFF":
             for row, number in enumerate(numbers if found.weaves else ()):
                 values[row, max(found.weaves[number].held - start, 0) :] = 0
-            gains = np.array([[signal.gain] for signal in signals], np.float32)
+            gains = np.array([[s.gain if self._applies_gains else 1] for s in signals], np.float32)
             return (values * gains).astype(np.float32).astype(np.float64)
         return values - [[round(-s.offset / s.gain) if s.gain else 0] for s in signals]

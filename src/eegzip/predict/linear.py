@@ -90,7 +90,7 @@ class Filters:
         cross = _on_samples(self.cross, self.coarse[:, None, None], self.ahead + 1)
         centre = self.centre.astype(np.int64)
         levels = self.own[:, 0] * centre + (self.cross[..., 0] * centre[self.references]).sum(1)
-        constant = ((np.int64(1) << self.shift) >> 1) - levels
+        constant = ((1 << self.shift.astype(np.int64)) >> 1) - levels
         columns = np.empty((len(own), 3), np.int64)
         columns.T[:] = self.shift, self.wide, constant
         references = np.ascontiguousarray(np.maximum(self.references, 0))

@@ -21,7 +21,7 @@ def find_levels(values: Int64s) -> Int32s:
 
 
 def interpolate(levels: Int32s, length: int) -> Int64s:
-    before, within = np.divmod(np.arange(length), SPACING)
+    before, within = np.divmod(np.arange(length, dtype=np.int64), SPACING)
     return (
         levels[before] * (SPACING - within) + levels[before + 1] * within + SPACING // 2
     ) // SPACING
