@@ -37,6 +37,7 @@ def assert_installs_and_runs(source, **changes):
     run(sys.executable, ROOT / "scripts/make_example.py", "synthetic.edf")
     (command,) = Path("site").glob("[bS]*/eegzip*")
     assert "bits per sample" in run(command, "compress", "synthetic.edf", env=environment)
+    assert run(command, "--version", env=environment) == run(sys.executable, "-m", "eegzip", "-V")
     run(command, "test", "-r", ROOT / "tests/golden", env=environment)
 
 

@@ -112,7 +112,7 @@ def test_every_command_has_help(cli):
 def test_version_names_the_kernels_in_use(cli, monkeypatch):
     monkeypatch.delenv("EEGZIP_SIMD", raising=False)
     fastest = cli("--version").stdout.split()[-1]
-    assert fastest in ("avx2", "128", "portable")
+    assert fastest in ("avx2", "128")  # which every processor of the last 15 years has
     for asked, used in (("off", "portable"), ("128", fastest.replace("avx2", "128"))):
         monkeypatch.setenv("EEGZIP_SIMD", asked)
         assert cli("-V").stdout == f"eegzip, version {eegzip.__version__}\nkernels: {used}\n"
