@@ -29,7 +29,7 @@ def main(folder, copy):
         parent = Path(facts["path"]).parent.relative_to(copy)
         found |= {parent / f["name"]: f["sha256"] for f in facts["files"] if "sha256" in f}
     for name in published.keys() - found.keys():
-        if (copy / name).is_file():
+        if (copy / name).is_file() and not name.is_absolute() and ".." not in name.parts:
             found[name] = hashlib.sha256((copy / name).read_bytes()).hexdigest()
 
     wrong = [name for name, digest in published.items() if found.get(name) != digest]

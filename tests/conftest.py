@@ -7,7 +7,7 @@ import pytest
 import synth
 from click.testing import CliRunner
 from hypothesis import settings
-from systems import Command
+from systems import IS_WINDOWS, Command
 from threadpoolctl import threadpool_limits
 
 import eegzip
@@ -102,7 +102,7 @@ def link():
     """Makes a symbolic link, where this user can."""
 
     def make(path, target):
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError) if IS_WINDOWS else contextlib.nullcontext():
             os.symlink(target, path, (Path(path).parent / target).is_dir())
         if not os.path.islink(path):
             pytest.skip("symbolic links cannot be made here")

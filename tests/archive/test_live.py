@@ -17,7 +17,7 @@ import pytest
 import synth
 from reference.container import decode_archive
 from support import wait_for
-from systems import SEES_WRITERS, TERMINATE, not_on_windows
+from systems import IS_WINDOWS, SEES_WRITERS, TERMINATE, not_on_windows
 
 import eegzip
 from eegzip import formats
@@ -133,7 +133,7 @@ def test_second_ctrl_c_or_sigterm_ends_a_recorder_that_goes_on(numbers, recorder
         recorder.send_signal(number)
 
     def has_ended():
-        with suppress(OSError):
+        with suppress(OSError if IS_WINDOWS else BrokenPipeError):
             os.write(recorder.stdin.fileno(), b"ab")
         return recorder.poll() is not None
 

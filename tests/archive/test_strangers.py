@@ -8,7 +8,7 @@ import archives
 import numpy as np
 import pytest
 import synth
-from systems import IS_WINDOWS
+from systems import IS_WINDOWS, NEWLINE
 
 from eegzip.coding import general
 from eegzip.coding.wire import varint
@@ -94,7 +94,7 @@ def through_pipes(spawn, path, *flags):
     """Compress and test under the cap on memory."""
     packer = spawn("compress", path, "-cq", "-T2", "--no-verify", *flags, limits=MEMORY)
     checker = spawn("test", "-", "-T2", stdin=packer.stdout, limits=MEMORY)
-    return checker.communicate()[0].strip() + packer.stderr.read()
+    return checker.communicate()[0] + packer.stderr.read()
 
 
 def test_9999_signals(cli):
@@ -117,10 +117,10 @@ def sparse_recording(signals, samples, records):
 
 def test_single_record_of_300_mb(spawn):
     sparse_recording(3, 50_000_001, 1)
-    assert through_pipes(spawn, "big.edf") == b"-: OK"
+    assert through_pipes(spawn, "big.edf") == b"-: OK" + NEWLINE
 
 
 def test_file_past_4_gib(spawn):
     sparse_recording(64, 1000, 33_600)
     assert Path("big.edf").stat().st_size > 1 << 32
-    assert through_pipes(spawn, "big.edf", "--level", "fast") == b"-: OK"
+    assert through_pipes(spawn, "big.edf", "--level", "fast") == b"-: OK" + NEWLINE

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import synth
-from systems import IS_WINDOWS, not_on_windows
+from systems import IS_WINDOWS, NEWLINE, not_on_windows
 
 
 @pytest.mark.parametrize("cut", [0, 1, 777])
@@ -18,7 +18,7 @@ def test_recording_of_unknown_length_goes_through_two_pipes(cut, flags, spawn):
     archive, said = spawn("compress", "-", *flags).communicate(content)
     assert b"bits per sample" in said
     assert spawn("decompress", "-").communicate(archive)[0] == content
-    assert spawn("test", "-").communicate(archive)[0].strip() == b"-: OK"
+    assert spawn("test", "-").communicate(archive)[0] == b"-: OK" + NEWLINE
 
 
 @pytest.mark.parametrize("flags", [[], ["--live"]])

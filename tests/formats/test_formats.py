@@ -237,7 +237,8 @@ def test_one_line_in_latin_1_does_not_spoil_the_others(tmp_path):
 def test_header_cannot_pull_in_a_file_from_outside(name, files, data, cli, here, link):
     Path("secret").write_bytes(files[data])
     main = make.write(edited(files, data.encode(), name.encode()), here / "in")
-    link("in/link", "../secret")
+    if name == "link":
+        link("in/link", "../secret")
     assert "of its folder" in cli("compress", main, "--rm", code=3).stderr.replace("outside", "of")
     assert Path("secret").exists()
 

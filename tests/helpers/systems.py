@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 IS_WINDOWS = sys.platform == "win32"
+NEWLINE = os.linesep.encode()
 IS_WINE = IS_WINDOWS and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 # Windows has no SIGTERM that a program could catch. Ctrl-Break is the nearest.
 TERMINATE = signal.SIGBREAK if IS_WINDOWS else signal.SIGTERM

@@ -113,4 +113,4 @@ def test_second_command_may_come_at_any_step_of_the_first(first, second, here):
         assert "a.bdf" not in second or codes == (0, 0)
         if not paused.was_paused:
             break
-    assert 5 < step < 998
+    assert 10 < step < 998

@@ -15,7 +15,7 @@ from pathlib import Path
 import archives
 import pytest
 import synth
-from systems import IS_WINDOWS, SEES_WRITERS, TERMINATE, not_on_windows, only_on
+from systems import IS_WINDOWS, NEWLINE, SEES_WRITERS, TERMINATE, not_on_windows, only_on
 
 import eegzip
 from eegzip.archive import compress, rerun, restore
@@ -82,7 +82,7 @@ def test_sigkill_before_each_file_operation_leaves_a_whole_copy(command, recordi
         assert left
         assert left.items() <= whole.items()
         states.add(tuple(sorted(left)))
-        if abs(done.returncode) != 9:
+        if done.returncode != (9 if IS_WINDOWS else -signal.SIGKILL):
             break
     assert done.returncode == 0
     assert len(states) == 3
@@ -97,7 +97,7 @@ def test_signal_while_writing_leaves_the_source(number, recursive, spawn, source
     process.send_signal(number) if number else process.kill()
     said = process.communicate()[1]
     if number == signal.SIGINT:
-        assert (process.returncode, said.strip()) == (130, b"eegzip: interrupted")
+        assert (process.returncode, said) == (130, b"eegzip: interrupted" + NEWLINE)
     assert [path for path in source.parent.iterdir() if not new_file.is_partial(path.name)] == [
         source
     ]

@@ -84,7 +84,9 @@ def test_output_is_not_its_input_in_other_letters(cli, recording):
 
 
 @on_windows
-@pytest.mark.parametrize("name", ["CON", "aux.dat", "nul .x", "COM¹", "a:b", "a\\b", "a.", "A.HEA"])
+@pytest.mark.parametrize(
+    "name", ["CON", "aux.dat", "nul .x", "COM¹", "lpt0", "a:b", "a\\b", "a.", "A.HEA"]
+)
 def test_name_that_windows_cannot_have_is_refused_with_the_cause(name, cli):
     members = Member("a.hea", 1, b"x"), Member(name, 1, b"x")
     Path("a.EEGzip").write_bytes(archives.forge(Layout("WFDB", members)))

@@ -18,7 +18,7 @@ _MOST_DOTS = 2
 
 # Windows takes these for drives, streams, separators or devices.
 _UNSAFE_ON_WINDOWS = re.compile(
-    r'.*[\\:*?"<>|\x00-\x1f].*|.*[. ]|(con(in\$|out\$)?|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\..*)?',
+    r'.*[\\:*?"<>|\x00-\x1f].*|.*[. ]|(con(in\$|out\$)?|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?',
     re.I | re.S,
 )
 
