@@ -54,6 +54,11 @@ def csv_cell(text: str) -> str:
     return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
+def file_name(path: str) -> str:
+    """The last part of a path that any system may have written."""
+    return path.replace("\\", "/").rpartition("/")[2]
+
+
 def name_part(text: str) -> str:
     """Reduce a label to what is safe inside a file name on every system."""
     return re.sub(r"[^A-Za-z0-9-]+", "_", text).strip("_")[:_LONGEST_NAME_PART]

@@ -53,5 +53,5 @@ def _outputs(task: Task) -> dict[tuple[str, str], _Content]:
         return {}
     twin = task.source.with_name(task.source.name.swapcase())
     heeds_case = task.target.folder == task.source.parent and not os.path.exists(twin)
-    places = [(os.path.realpath(p.parent), p.name) if heeds_case else names.key(p) for p in paths]
+    places = map(names.place if heeds_case else names.key, paths)
     return {place: digest.sha256 for place, digest in zip(places, contents.digests, strict=True)}

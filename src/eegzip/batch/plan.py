@@ -82,7 +82,7 @@ def _join_companions(tasks: list[Task], follows_links: bool) -> list[Task]:
         others = kinds.companions(task.source, follows_links) if task.action == "compress" else []
         whole = replace(task, companions=tuple(others), size=task.size + sum(map(_size, others)))
         # A folder that two links lead to is in a tree of outputs twice.
-        places[whole] = [(task.target.folder, _place(path)) for path in whole.files]
+        places[whole] = [(task.target.folder, names.place(path)) for path in whole.files]
     named = {place for own in places.values() for place in own[1:]}
     needed, covered = [], set()
     for task in sorted(places, key=lambda task: places[task][0] in named):
@@ -131,10 +131,6 @@ def _why_kept(headers: kinds.Headers, linked: _LinkedPaths, task: Task) -> str:
     if task.action == "compress":
         return SHARED if headers.others_naming(task.files, task.source) else ""
     return "another archive holds other files of the same name" if task.has_rival else ""
-
-
-def _place(path: Path) -> tuple[str, str]:
-    return os.path.realpath(path.parent), path.name
 
 
 def _size(path: Path) -> int:

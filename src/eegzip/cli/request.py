@@ -90,8 +90,9 @@ class Request:
     def _is_folder(self) -> bool:
         """One that is a recording does not count, where it is to be compressed."""
         path = self.paths[0]
-        is_recording = self.action == "compress" and path != _STREAM and kinds.is_package(path)
-        return path != _STREAM and os.path.isdir(path) and not is_recording
+        if path == _STREAM or not os.path.isdir(path):
+            return False
+        return self.action != "compress" or not kinds.is_package(path)
 
     @property
     def _to_stdout(self) -> bool:

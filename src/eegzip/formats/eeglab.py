@@ -8,6 +8,7 @@ from eegzip.formats import parts, tiled
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
 from eegzip.formats.mat_array import Array
 from eegzip.layout.model import FLOAT32, Layout, Member
+from eegzip.text import file_name
 
 Fields = dict[str, Array]
 
@@ -48,7 +49,7 @@ def _named_file(fields: Fields) -> str | None:
     if not isinstance(name, str) or not name.lower().endswith((".fdt", ".dat")):
         return None
     # EEGLAB itself looks beside the .set file, wherever the data was when it was saved.
-    return name.replace("\\", "/").rpartition("/")[2]
+    return file_name(name)
 
 
 def describe(files: Files, datasets: list[Fields], found: Description) -> Description:

@@ -25,7 +25,7 @@ from eegzip.formats.description import (
 )
 from eegzip.formats.fif_tags import MARK, Tag, TagFile
 from eegzip.layout.model import Layout, Member, sample_type
-from eegzip.text import decode_field
+from eegzip.text import decode_field, file_name
 
 _RAW_BLOCKS = (102, 112, 119)  # plain, continuous and actively shielded
 _FIRST_SAMPLE, _BUFFER, _SKIP = 208, 300, 301
@@ -78,7 +78,7 @@ def _splits(files: Files) -> list[_Split]:
     splits = [_Split(files, files.main)]
     while splits[-1].next_name and len(splits) < MAX_MEMBERS:
         # Neuromag's software names it by its whole path on the recorder.
-        name = files.find(splits[-1].next_name.replace("\\", "/").rpartition("/")[2])
+        name = files.find(file_name(splits[-1].next_name))
         if name is None or name in (split.name for split in splits):
             break
         splits.append(_Split(files, name))

@@ -47,10 +47,10 @@ def choose(arrays: Iterable[Array], eeg: Array | None) -> list[tuple[Matrix, Arr
         if matrix is None:
             continue
         tiles = matrix.tiles if isinstance(matrix, Tiling) else ()
-        start = (matrix.tiles[0] if isinstance(matrix, Tiling) else matrix).offset
-        if start in starts or len(tiles) > tile_room:  # several names can refer to one array
+        # Several names can refer to one array.
+        if matrix.offset in starts or len(tiles) > tile_room:
             continue
-        starts.add(start)
+        starts.add(matrix.offset)
         tile_room -= len(tiles)
         if signals <= signal_room and len(chosen) < MAX_REGIONS - _MOST_JOINED - 1:
             signal_room -= signals

@@ -11,7 +11,7 @@ from eegzip.errors import InputError
 from eegzip.formats import ini, parts
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
 from eegzip.layout.model import INT16, INT32, Layout, Member
-from eegzip.text import decode_document
+from eegzip.text import decode_document, file_name
 
 _FIRST_SECTION = re.compile(r"(\s*;.*\n)*\s*\[\w+\]")
 _LOOKED_AT_BYTES = 1 << 20
@@ -33,7 +33,7 @@ def companions(files: Files) -> list[str]:
     if not named:
         raise InputError("the Persyst header names no File")
     # It often has the path at which the recorder wrote it.
-    return [parts.need_companion(files, named.replace("\\", "/").rpartition("/")[2], renamed=True)]
+    return [parts.need_companion(files, file_name(named), renamed=True)]
 
 
 def describe(files: Files) -> Description:

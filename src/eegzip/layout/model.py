@@ -140,6 +140,11 @@ class Tiling:
     checksums: tuple[int, ...] = field(default=(), compare=False)  # the CRC-32 of each stream
 
     @property
+    def offset(self) -> int:
+        """Where it starts in the file."""
+        return self.tiles[0].offset
+
+    @property
     def is_packed(self) -> bool:
         """Whether a tile can be read and written only whole."""
         return self.is_transposed or self.is_shuffled or bool(self.level)

@@ -100,14 +100,13 @@ def _with_recipes(member: Member, files: Files) -> Member:
     file, matrices = take_apart(member)
     kept: list[Matrix] = []
     for matrix in matrices:
-        start = (matrix.tiles[0] if isinstance(matrix, Tiling) else matrix).offset
-        if any(0 <= start - span.offset < span.size for span in failed):
+        if any(0 <= matrix.offset - span.offset < span.size for span in failed):
             continue
         if isinstance(matrix, Tiling):
             tiles = tuple(tile._replace(offset=moved(tile.offset)) for tile in matrix.tiles)
             kept.append(replace(matrix, tiles=tiles))
         else:
-            kept.append(replace(matrix, offset=moved(start)))
+            kept.append(replace(matrix, offset=moved(matrix.offset)))
     spans = tuple(recipe._replace(offset=moved(recipe.offset)) for recipe in recipes if recipe)
     return arrange(replace(file, size=moved(file.size or 0), deflated=spans), kept)[0]
 

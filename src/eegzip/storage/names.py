@@ -13,6 +13,7 @@ from pathlib import Path
 from eegzip.errors import DamagedArchiveError, InputError
 from eegzip.layout.model import Layout
 from eegzip.storage.kinds import SUFFIX, stored_layout
+from eegzip.text import file_name
 
 _MOST_DOTS = 2
 
@@ -23,9 +24,15 @@ _UNSAFE_ON_WINDOWS = re.compile(
 )
 
 
+def place(path: Path) -> tuple[str, str]:
+    """Equal for all ways to one name, through whatever links to its folder."""
+    return os.path.realpath(path.parent), path.name
+
+
 def key(path: Path) -> tuple[str, str]:
     """Equal for all spellings that some file system takes for one name."""
-    return os.path.realpath(path.parent), unicodedata.normalize("NFC", path.name).casefold()
+    folder, name = place(path)
+    return folder, unicodedata.normalize("NFC", name).casefold()
 
 
 def is_regular(path: Path) -> bool:
@@ -76,7 +83,7 @@ def _restored_name(original: str, archive: Path, format_name: str) -> str:
     """Of a single file, which follows its archive's name."""
     if original and archive.stem.rstrip(".") == original.rstrip("."):
         return original
-    stem, extension = os.path.splitext(original.replace("\\", "/").rpartition("/")[2])
+    stem, extension = os.path.splitext(file_name(original))
     if not original:
         # It came through a pipe, so only its format suggests an extension.
         extension = "." + re.split(r"[^a-z]", format_name.lower())[0]

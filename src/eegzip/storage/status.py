@@ -26,9 +26,8 @@ class Status(NamedTuple):
     @classmethod
     def of(cls, found: os.stat_result) -> Status:
         mode = found.st_mode & PERMISSION_BITS  # never set-user-ID, whatever the source had
-        if (
-            os.name == "nt"
-        ):  # which says that all may write, and means only that it is not read-only
+        if os.name == "nt":
+            # Windows says that all may write, and means only that the file is not read-only.
             mode &= ~_WRITTEN_BY_NON_OWNERS
         return cls(mode, found.st_atime_ns, found.st_mtime_ns, found.st_uid, found.st_gid)
 
