@@ -113,4 +113,5 @@ def test_second_command_may_come_at_any_step_of_the_first(first, second, here):
         assert "a.bdf" not in second or codes == (0, 0)
         if not paused.was_paused:
             break
-    assert 10 < step < 998
+    # Windows takes fewer steps: it has no fcntl, and syncs no folder.
+    assert (5 if IS_WINDOWS else 10) < step < 998
