@@ -337,11 +337,20 @@ def test_recorder_that_opens_the_file_at_the_last_moment_keeps_it(cli, source, m
 
 
 @only_on("linux")
-def test_on_a_network_share_a_file_must_have_been_quiet(cli, source, monkeypatch):
-    monkeypatch.setattr(in_use, "_file_system", lambda status: "nfs4 server:/lab rw")
-    assert "less than a minute ago" in cli("compress", source, "--rm", code=1).stderr
+@pytest.mark.parametrize("kind", ["nfs4", "fuse.sshfs", "lustre", "9p", "yet_to_be_invented", ""])
+def test_on_a_shared_file_system_a_file_must_have_been_quiet(kind, cli, recording, monkeypatch):
+    source = recording
+    monkeypatch.setattr(in_use, "_file_system", lambda path: kind)
+    for clock_lead in (0, 3600):
+        os.utime(source, (time.time() + clock_lead,) * 2)
+        assert "less than a minute ago" in cli("compress", source, "--rm", code=1).stderr
     os.utime(source, (0, 0))
     cli("compress", source, "--rm")
+
+
+@only_on("linux")
+def test_file_system_is_that_of_the_mount():
+    assert in_use._file_system(Path("/proc/version")) == "proc"
 
 
 def test_source_is_kept_where_there_are_no_locks(cli, source, monkeypatch):

@@ -16,9 +16,15 @@ from pathlib import Path
 from eegzip.storage import windows
 
 _HAS_WRITER = "another program has it open for writing"
-# These refuse a lease for reasons of their own, and their writers may be on other machines.
-_NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb")
+# On these, every writer goes through this kernel, so a lease tells the truth. On any other, such as
+# NFS, sshfs, Lustre or a virtual machine's shared folder, a writer may be on another machine.
+_LOCAL_FILE_SYSTEMS = frozenset(
+    {"ext2", "ext3", "ext4", "xfs", "btrfs", "zfs", "f2fs", "bcachefs", "jfs", "reiserfs", "nilfs2"}
+    | {"vfat", "msdos", "exfat", "ntfs", "ntfs3", "fuseblk", "hfsplus", "udf"}
+    | {"tmpfs", "ramfs", "rootfs", "overlay"}
+)
 _QUIET_SECONDS = 60
+_MOST_CLOCK_LEAD = 86_400  # seconds by which a file server's clock may be ahead of ours
 
 
 def why_in_use(path: Path) -> str | None:
@@ -27,14 +33,16 @@ def why_in_use(path: Path) -> str | None:
         return None
     if sys.platform != "linux":
         return _HAS_WRITER if windows.has_writer(path) else None
+    is_local = _file_system(path) in _LOCAL_FILE_SYSTEMS
+    has_writer = _ask_for_lease(path) if is_local else None
+    if has_writer is not None:
+        return _HAS_WRITER if has_writer else None
     status = path.stat()
-    is_shared = _file_system(status).startswith(_NETWORK_FILE_SYSTEMS)
-    has_writer = None if is_shared else _ask_for_lease(path)
-    if has_writer or (has_writer is None and _has_visible_writer(status)):
+    if _has_visible_writer(status):
         return _HAS_WRITER
     # /proc shows neither other users' programs nor other machines.
-    could_hide = is_shared or os.geteuid() not in (0, status.st_uid)
-    if has_writer is None and could_hide and abs(time.time() - status.st_mtime) < _QUIET_SECONDS:
+    could_hide = not is_local or os.geteuid() not in (0, status.st_uid)
+    if could_hide and -_MOST_CLOCK_LEAD < time.time() - status.st_mtime < _QUIET_SECONDS:
         return "it was written less than a minute ago, perhaps by a program that eegzip cannot see"
     return None
 
@@ -68,10 +76,12 @@ if sys.platform == "linux":
         except OSError:
             return False
 
-    def _file_system(status: os.stat_result) -> str:
-        device = f"{os.major(status.st_dev)}:{os.minor(status.st_dev)}"
-        with suppress(OSError):
+    def _file_system(path: Path) -> str:
+        """Its type, by mount ID: on Btrfs and overlays, a file's device is not its mount's."""
+        with suppress(OSError), path.open("rb", buffering=0) as file:
+            facts = Path(f"/proc/self/fdinfo/{file.fileno()}").read_text()
+            mount_id = facts.partition("mnt_id:")[2].split()[:1]
             for mount in Path("/proc/self/mountinfo").read_text(errors="replace").splitlines():
-                if mount.split()[2] == device:
-                    return mount.partition(" - ")[2]
+                if mount.split()[:1] == mount_id:
+                    return mount.partition(" - ")[2].split()[0]
         return ""
