@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eegzip.archive.compress import compress
-from eegzip.archive.job import Into, Job
+from eegzip.archive.job import Into, Job, target_of
 from eegzip.archive.restore import restore
 from eegzip.archive.result import Result
 from eegzip.settings.config import load_settings
@@ -24,11 +24,12 @@ def compress_file(
 ) -> Result:
     """Compress the recording `src` to `dst`, by default its name with `.EEGzip`.
 
+    A `dst` that ends in a slash, or is `.`, is the folder to write into.
     `settings` are the keys of a configuration file, and override those in the file `config`.
     An existing `dst` raises `FileExistsError` unless `force` is set.
     """
     source = Path(src)
-    target = Into(source.parent) if dst is None else Path(dst)
+    target = Into(source.parent) if dst is None else target_of(dst)
     with one_blas_thread():
         return compress(source, target, Job(load_settings(config, **settings), force))
 
@@ -43,8 +44,9 @@ def decompress_file(
 ) -> Result:
     """Restore the archive `src` to `dst`, by default its stem with the original's extension.
 
+    A `dst` that ends in a slash, or is `.`, is the folder to write into.
     Of the `settings`, only `threads`, `debug_dir` and `debug_channels` matter here.
     """
     source = Path(src)
-    target = Into(source.parent) if dst is None else Path(dst)
+    target = Into(source.parent) if dst is None else target_of(dst)
     return restore(source, target, Job(load_settings(config, **settings), force))

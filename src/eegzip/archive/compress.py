@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 from eegzip import formats
 from eegzip.archive import rerun
@@ -28,6 +28,8 @@ from eegzip.storage.sources import DiskFiles, MemoryFile, is_on_disk, open_sourc
 Source = Path | BinaryIO | MemoryFile
 Target = Path | Into | BinaryIO
 
+_NEEDS_NAME = "a pipe has no name for its archive; give -o FILE or -c"
+
 
 def compress(source: Source, target: Target, job: Job) -> Result:
     """A `Path` as the target is one that the user has named."""
@@ -38,7 +40,9 @@ def compress(source: Source, target: Target, job: Job) -> Result:
             raise SettingsError("live: eegzip.Writer takes samples as they arrive")
         if isinstance(target, Into) and isinstance(source, Path):
             return compress_live(source, names.archive_path(source, target.folder), False, job)
-        return compress_live(source, cast(Path | BinaryIO, target), True, job)
+        if isinstance(target, Into):
+            raise SettingsError(_NEEDS_NAME)
+        return compress_live(source, target, True, job)
     if isinstance(source, Path) and source.name in ("", ".."):
         source = source.resolve()  # a folder's archive needs the folder's name
     with naming(source if isinstance(source, Path) else _name_of(source)):
@@ -77,7 +81,7 @@ def _possible_outputs(source: Source, target: Target) -> list[Path]:
     if target.name:
         return [target.folder / target.name]
     if not isinstance(source, Path):
-        raise SettingsError("a pipe has no name for its archive; give -o or -c")
+        raise SettingsError(_NEEDS_NAME)
     return names.archive_paths(source, target.folder)
 
 

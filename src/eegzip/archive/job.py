@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
+from eegzip.storage.names import is_spelled_as_folder
 from eegzip.storage.operation import Operation
 from eegzip.storage.replacing import Intent
 
@@ -25,6 +27,14 @@ class Into(NamedTuple):
 
     folder: Path
     name: str | None = None  # of an archive, where a plan has chosen it
+
+
+def target_of(output: str | os.PathLike[str]) -> Path | Into:
+    """Return the file that the user has named, or the folder to write into, which it makes."""
+    if not is_spelled_as_folder(output):
+        return Path(output)
+    Path(output).mkdir(parents=True, exist_ok=True)
+    return Into(Path(output))
 
 
 @dataclass(frozen=True)

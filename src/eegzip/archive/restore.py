@@ -76,7 +76,7 @@ def _paths(layout: Layout, source: Path | BinaryIO, target: Path | Into | Binary
     if not isinstance(target, Into):
         return []
     if not isinstance(source, Path):
-        raise SettingsError("a pipe has no name to restore to; give -o or -c")
+        raise SettingsError("a pipe has no name to restore to; give -o FILE or -c")
     return names.restored_paths(layout, source, target.folder)
 
 

@@ -32,11 +32,14 @@ def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
         label = label_of(path)
         folder = scope.output_dir / label.parent if scope.output_dir else path.parent
         task = Task(action, path, Into(folder), _size(path), named, label, scope.mirrors)
-        if (named and not scope.mirrors) or kinds.may_be_archive(path) != (action == "compress"):
+        is_archive = kinds.may_be_archive(path)
+        may_be_recording = not is_archive and not kinds.is_apple_double(path)
+        is_input = may_be_recording if action == "compress" else is_archive
+        if is_input or (named and not scope.mirrors and not kinds.is_apple_double(path)):
             tasks.append(task)
         elif not scope.mirrors:
             settled.append(Outcome(path, "ignored"))
-        elif action == "compress":
+        elif action == "compress" and is_archive:
             wrapper = Into(folder, path.name + kinds.SUFFIX)
             tasks.append(replace(task, action="wrap", target=wrapper))
         else:
@@ -94,14 +97,16 @@ def _join_companions(tasks: list[Task], follows_links: bool) -> list[Task]:
 
 def _name_archives(tasks: list[Task], settled: list[Outcome]) -> list[Task]:
     """`a.edf` and `a.bdf` both keep their extensions; `a.txt` beside `a.edf` is no rival."""
-    named = [task for task in tasks if task.target.name]
-    tasks = [task for task in tasks if not task.target.name]
+    named = [task for task in tasks if task.action != "compress"]
+    tasks = [task for task in tasks if task.action == "compress"]
     wishes = {t: names.key(names.archive_paths(t.source, t.target.folder)[0]) for t in tasks}
     counts = Counter(wishes.values())
     idle = {t for t in tasks if counts[wishes[t]] > 1 and not kinds.is_recording(t.source)}
     rivals = Counter(wishes[task] for task in tasks if task not in idle)
     taken = {wish for wish, count in rivals.items() if count > 1}
-    taken |= {names.key(task.target.folder / str(task.target.name)) for task in named}
+    taken |= {
+        names.key(task.target.folder / (task.target.name or task.source.name)) for task in named
+    }
     for task in sorted(tasks, key=lambda task: task in idle):
         try:
             path = names.archive_path(task.source, task.target.folder, taken)

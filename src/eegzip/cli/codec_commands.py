@@ -13,6 +13,7 @@ from eegzip.cli.help_pages import GroupedCommand
 from eegzip.cli.options import (
     FOLLOW_LINKS,
     FORCE,
+    OUTPUT_FILE,
     PATH,
     QUIET,
     RECURSIVE,
@@ -49,15 +50,26 @@ def _job_options(function: Function) -> Function:
     report = "Write a row for each file; .csv or .json."
     scheduler = "Run on the Dask cluster with this scheduler."
     function = click.option("--scheduler", metavar="ADDRESS", help=scheduler)(function)
-    function = click.option("--report", type=PATH, metavar="FILE", help=report)(function)
+    function = click.option("--report", type=OUTPUT_FILE, metavar="FILE", help=report)(function)
     return SOURCES(RECURSIVE(FOLLOW_LINKS(QUIET(function))))
 
 
 def _output_options(function: Function) -> Function:
     options = [
-        click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here."),
+        click.option(
+            "-o",
+            "--output",
+            type=click.Path(readable=False),  # as text, which keeps a final slash
+            metavar="FILE",
+            help="Write to this file, or into DIR/.",
+        ),
         click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
-        click.option("--output-dir", type=PATH, metavar="DIR", help="Write a like tree here."),
+        click.option(
+            "--output-dir",
+            type=PATH,
+            metavar="DIR",
+            help="Write here, in the same folder structure.",
+        ),
         click.option("--mirror", is_flag=True, help="Also copy all other files and folders there."),
         FORCE,
         click.option(

@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 
 from eegzip.cli.console import say
-from eegzip.cli.options import CHANNELS, FORCE, PATH
+from eegzip.cli.options import CHANNELS, FORCE, OUTPUT_FILE, PATH
 from eegzip.container import loss_words
 from eegzip.formats.description import Annotation
 from eegzip.reading.recording import select
@@ -44,7 +44,9 @@ from eegzip.text import csv_cell, printable
     metavar="START STOP TEXT",
     help="One more annotation, in seconds.",
 )
-@click.option("--plot", type=PATH, metavar="FILE", help="Draw original, reconstruction and error.")
+@click.option(
+    "--plot", type=OUTPUT_FILE, metavar="FILE", help="Draw original, reconstruction and error."
+)
 @click.option("--start", type=float, default=0.0, help="Of the plot, in seconds.")
 @click.option("--stop", type=float, help="Of the plot.  [default: 10 s later]")
 @FORCE

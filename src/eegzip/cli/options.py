@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from eegzip.errors import SettingsError
 from eegzip.settings.config import DEFAULTS, RULES
+from eegzip.storage.names import is_spelled_as_folder
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -18,6 +20,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Paths are checked where they are used, so that a missing file has exit code 1 and not 2.
 PATH = click.Path(path_type=Path, readable=False)
 
+
+class _OutputFile(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if is_spelled_as_folder(value):
+            raise SettingsError(f"{value} is a folder, but this command needs the name of a file")
+        return super().convert(value, param, ctx)
+
+
+OUTPUT_FILE = _OutputFile(path_type=Path, readable=False)
+
 SOURCES = click.argument("paths", type=PATH, nargs=-1, required=True)
 RECURSIVE = click.option("-r", "--recursive", is_flag=True, help="Go through folders.")
 FOLLOW_LINKS = click.option(
@@ -25,7 +37,7 @@ FOLLOW_LINKS = click.option(
 )
 FORCE = click.option("-f", "--force", is_flag=True, help="Replace existing outputs.")
 OUTPUT = click.option(
-    "-o", "--output", "target", type=PATH, metavar="FILE", required=True, help="Write here."
+    "-o", "--output", "target", type=OUTPUT_FILE, metavar="FILE", required=True, help="Write here."
 )
 CHANNELS = click.option(
     "--channels",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from eegzip.archive import restore
 from eegzip.archive.compress import compress
-from eegzip.archive.job import Into, Job
+from eegzip.archive.job import Into, Job, target_of
 from eegzip.archive.result import Result
 from eegzip.batch.tasks import Action, Outcome, Task
 from eegzip.batch.walk import Scope
@@ -37,7 +37,7 @@ class Request:
     quiet: bool = False
     report: Path | None = None
     scheduler: str | None = None
-    output: Path | None = None
+    output: str | None = None
     stdout: bool = False
     output_dir: Path | None = None
     mirror: bool = False
@@ -77,7 +77,9 @@ class Request:
 
         if self.output_dir and self.report.parent == self.output_dir:
             self.output_dir.mkdir(parents=True, exist_ok=True)
-        named = [path for path in (*self.paths, self.output) if path and path != _STREAM]
+        named = [
+            Path(path) for path in (*self.paths, self.output) if path and Path(path) != _STREAM
+        ]
         return Report(self.report, self.force, named)
 
     @property
@@ -97,11 +99,13 @@ class Request:
     @property
     def _to_stdout(self) -> bool:
         piped = self.paths[0] == _STREAM and not self.output and self.action != "test"
-        return self.stdout or self.output == _STREAM or piped
+        return self.stdout or self.output == "-" or piped
 
     def _check(self) -> None:
         if sum(map(bool, (self.output, self.stdout, self.output_dir))) > 1:
             raise SettingsError("give only one of -o, -c and --output-dir")
+        if self.output == "":
+            raise SettingsError("the name after -o is empty")
         if self.mirror:
             self._check_mirror()
         if self._is_batch and _STREAM in self.paths:
@@ -115,7 +119,7 @@ class Request:
             and not self.allow_lossy_rm
         ):
             raise SettingsError("--rm would leave only a lossy copy; --allow-lossy-rm accepts that")
-        if self.report and self.output and key(self.report) == key(self.output):
+        if self.report and self.output and key(self.report) == key(Path(self.output)):
             raise SettingsError("the report and the output need different names")
         if self._is_batch and self.settings.live:
             raise SettingsError("--live takes one recording, usually from a pipe")
@@ -183,9 +187,12 @@ class Request:
     def _act(self, source: Path | BinaryIO, job: Job) -> Result:
         if self.action == "test":
             return restore.check(source, job)
-        path, target = self.paths[0], binary_output() if self._to_stdout else self.output
         act = compress if self.action == "compress" else restore.restore
-        return act(source, target or Into(path.parent), job)
+        if self._to_stdout:
+            return act(source, binary_output(), job)
+        return act(
+            source, target_of(self.output) if self.output else Into(self.paths[0].parent), job
+        )
 
     def _tell(self, outcome: Outcome) -> None:
         if outcome.status == "failed" or (outcome.message and not self.quiet):

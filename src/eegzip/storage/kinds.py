@@ -23,6 +23,7 @@ _BARE_REPOSITORY = ("HEAD", "objects", "refs")
 # Opening every file of a large folder takes long. A header has one of these names, or is small.
 _HEADER_SUFFIXES = (".hea", ".vhdr", ".ahdr", ".set", ".lay", ".fif", ".eeg")
 _SMALL_BYTES = 1 << 17
+_APPLE_DOUBLE_MAGIC = b"\x00\x05\x16\x07"  # RFC 1740
 
 
 def is_version_control(folder: Path) -> bool:
@@ -41,8 +42,18 @@ def is_archive(path: Path) -> bool:
         return file.read(len(MAGIC)) == MAGIC
 
 
+def is_apple_double(path: Path) -> bool:
+    """Whether it is the `._NAME` in which macOS keeps the metadata of `NAME` on a foreign disk."""
+    if path.name.startswith("._") and os.path.isfile(path):
+        with suppress(OSError), path.open("rb") as file:
+            return file.read(len(_APPLE_DOUBLE_MAGIC)) == _APPLE_DOUBLE_MAGIC
+    return False
+
+
 def may_be_archive(path: Path) -> bool:
     """The name counts too: an archive whose start is damaged must not be passed over."""
+    if is_apple_double(path):
+        return False
     try:
         return (path.suffix.lower() == SUFFIX.lower() and not path.is_dir()) or is_archive(path)
     except OSError:
@@ -67,6 +78,8 @@ def is_recording(path: Path) -> bool:
         return is_package(path)
     if not os.path.isfile(path):
         return True  # a pipe can be read only once
+    if is_apple_double(path):
+        return False
     try:
         with closing(DiskFiles(path)) as files:
             formats.describe(files)

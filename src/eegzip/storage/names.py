@@ -35,6 +35,15 @@ def key(path: Path) -> tuple[str, str]:
     return folder, unicodedata.normalize("NFC", name).casefold()
 
 
+def is_spelled_as_folder(name: str | os.PathLike[str]) -> bool:
+    """Whether an output's name means a folder to write into, as `new/` and `.` do.
+
+    `Path` drops the final slash. `a.mff/` is not such a name: that folder is the recording itself.
+    """
+    is_folder = os.path.basename(name) in ("", ".", "..")
+    return is_folder and Path(name).suffix.lower() != ".mff"
+
+
 def is_regular(path: Path) -> bool:
     """As `Path.is_file`, but a missing file raises."""
     return stat.S_ISREG(path.stat().st_mode)

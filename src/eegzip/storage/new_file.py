@@ -35,7 +35,7 @@ class NewFile:
 
     def __init__(self, path: Path, mode: int) -> None:
         self.path = path
-        self._partial = path.with_name(f".eegzip-{os.urandom(8).hex()}.part")
+        self._partial = path.parent / f".eegzip-{os.urandom(8).hex()}.part"
         descriptor = _open_nameless(path.parent, mode)
         self._nameless = descriptor is not None
         if descriptor is None:
