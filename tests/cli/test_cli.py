@@ -156,6 +156,17 @@ def test_info_does_not_load_numpy(recording):
     assert "numpy" not in imports
 
 
+@pytest.mark.parametrize("command", ["decompress -o back.edf", "test"])
+def test_command_on_one_archive_loads_nothing_that_only_others_need(command, recording):
+    eegzip.compress_file(recording)
+    start = [sys.executable, "-X", "importtime", "-m", "eegzip"]
+    done = subprocess.run([*start, *command.split(), "rec.EEGzip"], capture_output=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.decode().splitlines()}
+    assert "eegzip.archive.restore" in loaded
+    ours = "archive.compress", "batch.tasks", "batch.walk", "storage.sources"
+    assert not loaded & {*(f"eegzip.{name}" for name in ours), "tqdm", "threadpoolctl", "tomllib"}
+
+
 @pytest.mark.parametrize("target", [["-o", "out"], ["-c"]])
 def test_verification_catches_a_faulty_encoder(target, cli, recording, monkeypatch):
     real = coder.encode_block

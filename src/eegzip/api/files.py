@@ -6,12 +6,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from eegzip.archive.compress import compress
 from eegzip.archive.job import Into, Job, target_of
 from eegzip.archive.restore import restore
 from eegzip.archive.result import Result
 from eegzip.settings.config import load_settings
-from eegzip.threads.pool import one_blas_thread
 
 
 def compress_file(
@@ -28,6 +26,9 @@ def compress_file(
     `settings` are the keys of a configuration file, and override those in the file `config`.
     An existing `dst` raises `FileExistsError` unless `force` is set.
     """
+    from eegzip.archive.compress import compress  # which a program that only restores never needs
+    from eegzip.threads.pool import one_blas_thread
+
     source = Path(src)
     target = Into(source.parent) if dst is None else target_of(dst)
     with one_blas_thread():

@@ -133,7 +133,7 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
         disk = files if isinstance(files, DiskFiles) else None
         sources = [disk.folder / member.name for member in found.layout.members] if disk else []
         if job.deletes:
-            job = replace(job, keep_reason=_why_kept(sources, job))
+            job = job._replace(keep_reason=_why_kept(sources, job))
         if job.deletes:
             operation.check_deletable(sources)
         result: Result

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,13 +12,14 @@ from eegzip.container.frames import Digest
 from eegzip.errors import EegzipError, naming
 from eegzip.formats.description import chunks
 from eegzip.storage import replacing, status
+from eegzip.storage.checksums import has_content, sha256_of
 from eegzip.storage.operation import PRIVATE, Operation
-from eegzip.storage.sources import DiskFiles, has_content, sha256_of
+from eegzip.storage.sources import DiskFiles
 
 
 def copy(source: Path, target: Path, job: Job) -> Result:
     """The source always stays."""
-    job = replace(job, keep_reason="it is only copied")
+    job = job._replace(keep_reason="it is only copied")
     with naming(source), job.claim([source], [target]) as operation:
         with closing(DiskFiles(source)) as files:
             size, like = files.size(source.name), status.Status.of(files.status(source.name))

@@ -6,7 +6,6 @@ import math
 import os
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,9 +36,8 @@ def target_of(output: str | os.PathLike[str]) -> Path | Into:
     return Into(Path(output))
 
 
-@dataclass(frozen=True)
-class Job:
-    settings: Settings = field(default_factory=Settings)
+class Job(NamedTuple):
+    settings: Settings = Settings()
     force: bool = False  # replace an existing output, where the rule allows that
     remove_source: bool = False
     progress: Progress = ignore

@@ -15,8 +15,8 @@ from eegzip.errors import InputError
 from eegzip.layout.blocks import block_shape
 from eegzip.pipeline.decoder import verify
 from eegzip.storage import replacing
+from eegzip.storage.checksums import sha256_of
 from eegzip.storage.operation import Operation
-from eegzip.storage.sources import sha256_of
 
 
 def adopt(

@@ -22,9 +22,9 @@ from eegzip.layout.model import Layout
 from eegzip.pipeline.decoder import Sink, discard, read_archive
 from eegzip.pipeline.totals import Totals
 from eegzip.storage import kinds, names, replacing, status, streams
+from eegzip.storage.checksums import has_content, sha256_of
 from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.publishing import NewRecording
-from eegzip.storage.sources import has_content, sha256_of
 
 _NEEDS_FILES = "--rm needs files on both sides, because it reads them again"
 

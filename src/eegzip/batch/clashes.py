@@ -11,7 +11,7 @@ from eegzip.batch.tasks import Task
 from eegzip.container.index import read_contents
 from eegzip.errors import InputError
 from eegzip.storage import names
-from eegzip.storage.sources import sha256_of
+from eegzip.storage.checksums import sha256_of
 
 _Content = bytes | Path  # a SHA-256, or the file that would be copied
 

@@ -7,7 +7,8 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from eegzip.batch.tasks import Outcome, Task
+from eegzip.batch.outcome import Outcome
+from eegzip.batch.tasks import Task
 from eegzip.batch.walk import Passed
 from eegzip.storage import replacing
 from eegzip.storage.new_file import is_partial

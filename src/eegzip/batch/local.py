@@ -8,7 +8,8 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 from eegzip.archive.job import Job
-from eegzip.batch.tasks import Outcome, Task, run_task
+from eegzip.batch.outcome import Outcome
+from eegzip.batch.tasks import Task, run_task
 from eegzip.layout.blocks import BLOCK_BYTES
 
 # A file with this many blocks for each thread keeps them all busy by itself.
@@ -45,7 +46,7 @@ def _run_side_by_side(
             with lock:
                 job.progress(size)
 
-        outcome = run_task(task, replace(job, settings=settings, progress=progress))
+        outcome = run_task(task, job._replace(settings=settings, progress=progress))
         with lock:
             record(outcome)
             job.progress(task.size - done)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from eegzip.archive.job import LINKED, SHARED, Into
 from eegzip.batch.clashes import mark_clashes
-from eegzip.batch.tasks import Action, Outcome, Task
+from eegzip.batch.outcome import Action, Outcome
+from eegzip.batch.tasks import Task
 from eegzip.batch.walk import Listing, Passed, Scope, list_files
 from eegzip.storage import kinds, names
 

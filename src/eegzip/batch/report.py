@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegzip.batch.tasks import Action, Outcome
+from eegzip.batch.outcome import Action, Outcome
 from eegzip.batch.walk import Passed
 from eegzip.errors import SettingsError
 from eegzip.storage import kinds, outputs, replacing

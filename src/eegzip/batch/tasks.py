@@ -13,13 +13,10 @@ from eegzip.archive.compress import compress
 from eegzip.archive.copying import copy
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, Skipped
-from eegzip.batch.walk import Passed
-from eegzip.errors import EegzipError, InputError, NotARecordingError, exit_code, explain
+from eegzip.batch.outcome import Action, Outcome, Status
+from eegzip.errors import EegzipError, InputError, NotARecordingError
 from eegzip.settings.config import Settings
 from eegzip.storage import status
-
-Action = Literal["compress", "decompress", "test"]
-Status = Literal["done", "copied", "skipped", "ignored", "failed"]
 
 # Such a name on a file that is no recording suggests a failed download, which deserves a word.
 _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".gdf", ".cnt", ".vhdr", ".hea", ".set", ".lay")
@@ -46,26 +43,12 @@ class Task:
         return self.source, *self.companions
 
 
-@dataclass(frozen=True)
-class Outcome:
-    source: Path
-    status: Status
-    result: Result | None = None
-    message: str = ""
-    exit_code: int = 0
-    passed: Passed | None = None
-
-    @classmethod
-    def failure(cls, source: Path, error: EegzipError | OSError) -> Outcome:
-        return cls(source, "failed", message=explain(error), exit_code=exit_code(error))
-
-
 def run_task(task: Task, job: Job) -> Outcome:
     """Errors become outcomes: one bad file never stops the rest."""
-    job = replace(job, is_batch=True, keep_reason=task.keep_reason, has_rival=task.has_rival)
+    job = job._replace(is_batch=True, keep_reason=task.keep_reason, has_rival=task.has_rival)
     if job.settings.debug_dir:
         folder = Path(job.settings.debug_dir, task.label)
-        job = replace(job, settings=replace(job.settings, debug_dir=str(folder)))
+        job = job._replace(settings=replace(job.settings, debug_dir=str(folder)))
     try:
         return _ACTIONS[task.action](task, job)
     except (EegzipError, OSError) as error:
@@ -95,7 +78,7 @@ def _copy(task: Task, job: Job) -> Outcome:
 
 def _wrap(task: Task, job: Job) -> Outcome:
     exact = Settings(threads=job.settings.threads, verify=job.settings.verify)
-    job = replace(job, settings=exact, wraps=True, keep_reason="it is an archive already")
+    job = job._replace(settings=exact, wraps=True, keep_reason="it is an archive already")
     return _outcome(task, replace(compress(task.source, task.target, job), warnings=()), "copied")
 
 
@@ -118,14 +101,14 @@ def _compress(task: Task, job: Job) -> Outcome:
             raise
         outcome = _copy(task, job) if task.mirrors else Outcome(task.source, "ignored")
         is_suspect = task.source.suffix.lower() in _RECORDING_SUFFIXES
-        return replace(outcome, message=str(error) if is_suspect else "")
+        return outcome._replace(message=str(error) if is_suspect else "")
     except InputError as error:
         if not task.mirrors or task.source.is_dir():
             raise
         for path in reversed(task.files):
             _copy(replace(task, source=path), job)
         failure = Outcome.failure(task.source, error)
-        return replace(failure, message=f"{failure.message}; the mirror has it as it is")
+        return failure._replace(message=f"{failure.message}; the mirror has it as it is")
 
 
 _ACTIONS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from eegzip.batch.tasks import Action
+from eegzip.batch.outcome import Action
 from eegzip.cli.console import complain
 from eegzip.cli.help_pages import GroupedCommand
 from eegzip.cli.options import (

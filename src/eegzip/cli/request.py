@@ -5,16 +5,13 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from eegzip.archive import restore
-from eegzip.archive.compress import compress
 from eegzip.archive.job import Into, Job, target_of
 from eegzip.archive.result import Result
-from eegzip.batch.tasks import Action, Outcome, Task
-from eegzip.batch.walk import Scope
+from eegzip.batch.outcome import Action, Outcome
 from eegzip.cli.console import binary_input, binary_output, complain, progress_bar, say
 from eegzip.errors import EegzipError, SettingsError
 from eegzip.pipeline.totals import Progress, ignore
@@ -24,12 +21,12 @@ from eegzip.storage.names import key
 
 if TYPE_CHECKING:
     from eegzip.batch.report import Report
+    from eegzip.batch.tasks import Task
 
 _STREAM = Path("-")
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     action: Action
     paths: Sequence[Path]
     settings: Settings
@@ -141,11 +138,12 @@ class Request:
     def _job(self, progress: Progress) -> Job:
         notify = ignore if self.quiet else complain
         job = Job(self.settings, self.force, self.remove, progress, notify)
-        return replace(job, is_recursive=self.recursive, follows_links=self.follow_links)
+        return job._replace(is_recursive=self.recursive, follows_links=self.follow_links)
 
     def _many(self, record: Callable[[Outcome], None], outcomes: list[Outcome]) -> None:
         from eegzip.batch.leftovers import find_leftovers
         from eegzip.batch.plan import plan
+        from eegzip.batch.walk import Scope
         from eegzip.storage.folders import mirrored
 
         scope = Scope(self.paths, self.recursive, self.follow_links, self.output_dir, self.mirror)
@@ -187,12 +185,17 @@ class Request:
     def _act(self, source: Path | BinaryIO, job: Job) -> Result:
         if self.action == "test":
             return restore.check(source, job)
-        act = compress if self.action == "compress" else restore.restore
+        target = self._target()
+        if self.action == "decompress":
+            return restore.restore(source, target, job)
+        from eegzip.archive.compress import compress
+
+        return compress(source, target, job)
+
+    def _target(self) -> Path | Into | BinaryIO:
         if self._to_stdout:
-            return act(source, binary_output(), job)
-        return act(
-            source, target_of(self.output) if self.output else Into(self.paths[0].parent), job
-        )
+            return binary_output()
+        return target_of(self.output) if self.output else Into(self.paths[0].parent)
 
     def _tell(self, outcome: Outcome) -> None:
         if outcome.status == "failed" or (outcome.message and not self.quiet):

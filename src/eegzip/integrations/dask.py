@@ -9,7 +9,8 @@ from typing import Any
 
 from eegzip import extras
 from eegzip.archive.job import Job
-from eegzip.batch.tasks import Outcome, Task, run_task
+from eegzip.batch.outcome import Outcome
+from eegzip.batch.tasks import Task, run_task
 from eegzip.errors import EegzipError
 from eegzip.pipeline.totals import ignore
 from eegzip.threads.pool import one_blas_thread
@@ -30,7 +31,7 @@ def run_on_cluster(
     settings = replace(job.settings, threads=job.settings.threads or 1)
     if settings.debug_dir:
         settings = replace(settings, debug_dir=os.path.abspath(settings.debug_dir))
-    remote = replace(job, settings=settings, progress=ignore, notify=ignore)
+    remote = job._replace(settings=settings, progress=ignore, notify=ignore)
     with client:
         futures = client.map(_run, list(map(_placed, tasks)), job=remote, pure=False)
         unrecorded = dict(zip(futures, tasks, strict=True))
@@ -54,7 +55,7 @@ def _placed(task: Task) -> Task:
 
 def _outcome(future: Any, task: Task) -> Outcome:
     try:
-        return replace(future.result(), source=task.source)
+        return future.result()._replace(source=task.source)
     except Exception as error:  # whatever the cluster reports, the other files go on
         cause = f"{task.source}: the cluster could not finish it: {error!r}"
         return Outcome.failure(task.source, EegzipError(cause))

@@ -12,8 +12,8 @@ from eegzip.container.frames import Digest
 from eegzip.errors import InputError, explain
 from eegzip.mounting.nodes import Held, LossyError, Node, Stamp, look_into
 from eegzip.storage import kinds
+from eegzip.storage.checksums import has_content
 from eegzip.storage.new_file import is_partial
-from eegzip.storage.sources import has_content
 
 Notify = Callable[[str], object]
 

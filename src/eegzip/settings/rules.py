@@ -6,14 +6,12 @@ import math
 import numbers
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from eegzip.errors import SettingsError
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """What one setting means and which values it takes."""
 
     help: str

@@ -1,4 +1,7 @@
-"""What a path on the disk is: an archive, a recording, a part of one, or none of our business."""
+"""What a path on the disk is: an archive, a recording, a part of one, or none of our business.
+
+`formats` is imported where it is used, because restoring an archive rarely needs it.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +10,16 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from eegzip import formats
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.index import full_reader
 from eegzip.container.sections import MAGIC
 from eegzip.errors import InputError, NotARecordingError
 from eegzip.layout.model import Layout
-from eegzip.storage.sources import DiskFiles
+
+if TYPE_CHECKING:
+    from eegzip.storage.sources import DiskFiles
 
 SUFFIX = ".EEGzip"
 
@@ -67,13 +72,17 @@ def stored_layout(archive: Path) -> Layout:
 
 def is_package(path: Path) -> bool:
     """Whether it is a folder that is one recording."""
-    with suppress(OSError), closing(DiskFiles(path)) as files:
+    from eegzip import formats
+
+    with suppress(OSError), _opened(path) as files:
         return path.is_dir() and formats.is_package(files)
     return False
 
 
 def is_recording(path: Path) -> bool:
     """One with a faulty header counts."""
+    from eegzip import formats
+
     if os.path.isdir(path):
         return is_package(path)
     if not os.path.isfile(path):
@@ -81,7 +90,7 @@ def is_recording(path: Path) -> bool:
     if is_apple_double(path):
         return False
     try:
-        with closing(DiskFiles(path)) as files:
+        with _opened(path) as files:
             formats.describe(files)
     except (InputError, OSError) as error:
         return not isinstance(error, NotARecordingError)
@@ -90,10 +99,12 @@ def is_recording(path: Path) -> bool:
 
 def companions(path: Path, follows_links: bool = False) -> list[Path]:
     """The other files of the recording `path`. A fault is left for whoever reads it to report."""
+    from eegzip import formats
+
     if not (os.path.isfile(path) or os.path.isdir(path)):
         return []
     try:
-        with closing(DiskFiles(path, follows_links)) as files:
+        with _opened(path, follows_links) as files:
             found = dict.fromkeys(formats.companions(files))
             return [path.parent / name for name in found if name != path.name]
     except (InputError, OSError):
@@ -122,6 +133,12 @@ def holds_samples(path: Path) -> bool:
     return is_archive(path) or is_recording(path) or bool(Headers().others_naming([path], path))
 
 
+def _opened(path: Path, follows_links: bool = False) -> closing[DiskFiles]:
+    from eegzip.storage.sources import DiskFiles
+
+    return closing(DiskFiles(path, follows_links))
+
+
 def _survey(folder: Path) -> dict[str, set[str]]:
     named_by = defaultdict(set)
     with suppress(FileNotFoundError, PermissionError), os.scandir(folder) as entries:
@@ -135,7 +152,9 @@ def _survey(folder: Path) -> dict[str, set[str]]:
 
 def _names_in(entry: os.DirEntry[str]) -> set[str]:
     """A header that lacks one of its files still needs those that it has."""
-    with closing(DiskFiles(Path(entry.path))) as files, suppress(InputError, OSError):
+    from eegzip import formats
+
+    with _opened(Path(entry.path)) as files, suppress(InputError, OSError):
         is_likely = entry.name.lower().endswith(_HEADER_SUFFIXES)
         if entry.is_file() and (is_likely or entry.stat().st_size < _SMALL_BYTES):
             try:

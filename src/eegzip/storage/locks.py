@@ -12,7 +12,7 @@ import struct
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from eegzip.threads.fork_lock import ForkSafeLock
 
@@ -76,10 +76,9 @@ if sys.platform == "linux":
 
 if sys.platform != "win32":
 
-    @dataclass
-    class _Folder:
+    class _Folder(NamedTuple):
         descriptor: int
-        users: list[Names] = field(default_factory=list)
+        users: list[Names]
 
     _folders: dict[tuple[int, str], _Folder] = {}  # by process and path
     _folders_lock = ForkSafeLock()
@@ -90,7 +89,7 @@ if sys.platform != "win32":
         key = os.getpid(), folder
         with _folders_lock:
             if key not in _folders:
-                _folders[key] = _Folder(_flocked(folder))
+                _folders[key] = _Folder(_flocked(folder), [])
             held = _folders[key]
             for other in held.users:
                 if any(names[name] or other[name] for name in names if name in other):

@@ -18,9 +18,8 @@ from eegzip.text import file_name
 _MOST_DOTS = 2
 
 # Windows takes these for drives, streams, separators or devices.
-_UNSAFE_ON_WINDOWS = re.compile(
-    r'.*[\\:*?"<>|\x00-\x1f].*|.*[. ]|(con(in\$|out\$)?|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?',
-    re.I | re.S,
+_UNSAFE_ON_WINDOWS = (
+    r'.*[\\:*?"<>|\x00-\x1f].*|.*[. ]|(con(in\$|out\$)?|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?'
 )
 
 
@@ -134,6 +133,6 @@ def checked_name(name: str) -> str:
     """A stored name may come from a stranger: it must be a plain name within one folder."""
     if name in ("", ".", "..") or "/" in name or "\0" in name:
         raise DamagedArchiveError(f"it stores {name!r}, which is no plain file name")
-    if os.name == "nt" and _UNSAFE_ON_WINDOWS.fullmatch(name):
+    if os.name == "nt" and re.fullmatch(_UNSAFE_ON_WINDOWS, name, re.I | re.S):
         raise InputError(f"it stores {name!r}, and Windows allows no file of that name")
     return name

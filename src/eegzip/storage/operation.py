@@ -18,9 +18,9 @@ from typing import BinaryIO
 
 from eegzip.errors import EegzipError, SettingsError, naming
 from eegzip.storage import durable, in_use, kinds, links, replacing, status, streams, windows
+from eegzip.storage.checksums import sha256_of
 from eegzip.storage.claims import Claim
 from eegzip.storage.new_file import NewFile, appeared
-from eegzip.storage.sources import sha256_of
 from eegzip.storage.status import Status, identity
 
 PRIVATE = 0o600  # for a file that gets its permissions only when it is published

@@ -8,9 +8,9 @@ from pathlib import Path
 from eegzip.container.frames import Digest
 from eegzip.layout.model import Layout
 from eegzip.storage import names, replacing
+from eegzip.storage.checksums import has_content, sha256_of
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
-from eegzip.storage.sources import has_content, sha256_of
 from eegzip.storage.status import Status
 
 

@@ -18,10 +18,9 @@ from typing import NamedTuple
 from eegzip.container import loss_words
 from eegzip.container.index import Contents, read_contents
 from eegzip.errors import InputError, UnsupportedArchiveError
-from eegzip.formats import heads
 from eegzip.layout.model import Layout
 from eegzip.storage import in_use, kinds, names
-from eegzip.storage.sources import sha256_of
+from eegzip.storage.checksums import sha256_of
 
 Judge = Callable[[Path], None]
 
@@ -129,6 +128,8 @@ def holds(contents: Contents, sources: Sequence[Path]) -> bool:
 
 
 def different_recording(path: Path, layout: Layout) -> FileExistsError:
+    from eegzip.formats import heads
+
     start = heads.describe_heads(layout).start
     origin = (layout.members[0].name or "a pipe") + (f", of {start:%Y-%m-%d}" if start else "")
     cause = f"holds a different recording (from {origin}), perhaps its only copy"

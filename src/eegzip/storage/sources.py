@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from eegzip.container.frames import Digest
 from eegzip.container.index import full_reader
 from eegzip.errors import EegzipError, InputError
 from eegzip.formats.description import Files, match_name
@@ -18,8 +17,6 @@ from eegzip.storage.folder_contents import list_inside
 from eegzip.storage.shared_file import SharedFile
 from eegzip.storage.status import identity
 from eegzip.threads.fork_lock import ForkSafeLock
-
-_CHUNK_BYTES = 1 << 20
 
 
 class DiskFiles(Files):
@@ -156,19 +153,6 @@ def is_on_disk(path: Path) -> bool:
     """Whether it is a file or a folder, and no pipe. One that is missing raises."""
     links.check_has_content(path)
     return stat.S_IFMT(path.stat().st_mode) in (stat.S_IFREG, stat.S_IFDIR)
-
-
-def sha256_of(source: Path | BinaryIO) -> bytes:
-    """Of a whole file, or of the rest of an open one. A folder has no bytes."""
-    if isinstance(source, Path) and source.is_dir():
-        return Digest.of([]).sha256
-    with source.open("rb") if isinstance(source, Path) else nullcontext(source) as file:
-        return Digest.of(iter(lambda: file.read(_CHUNK_BYTES), b"")).sha256
-
-
-def has_content(path: Path, digest: Digest) -> bool:
-    is_likely = path.is_file() and path.stat().st_size == digest.size
-    return is_likely and sha256_of(path) == digest.sha256
 
 
 @contextmanager

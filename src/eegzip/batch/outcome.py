@@ -1,0 +1,28 @@
+"""What became of one file of a command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from eegzip.archive.result import Result
+from eegzip.errors import EegzipError, exit_code, explain
+
+if TYPE_CHECKING:
+    from eegzip.batch.walk import Passed
+
+Action = Literal["compress", "decompress", "test"]
+Status = Literal["done", "copied", "skipped", "ignored", "failed"]
+
+
+class Outcome(NamedTuple):
+    source: Path
+    status: Status
+    result: Result | None = None
+    message: str = ""
+    exit_code: int = 0
+    passed: Passed | None = None
+
+    @classmethod
+    def failure(cls, source: Path, error: EegzipError | OSError) -> Outcome:
+        return cls(source, "failed", message=explain(error), exit_code=exit_code(error))
