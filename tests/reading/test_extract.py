@@ -7,6 +7,7 @@ import matplotlib.image
 import numpy as np
 import pyedflib
 import pytest
+import scipy.io
 import synth
 import synth_formats
 
@@ -59,6 +60,16 @@ def test_csv_and_npy_hold_physical_values(extract):
     assert np.allclose(np.load("out.npy"), PHYSICAL)
 
 
+def test_mat_holds_physical_values_and_what_they_mean(extract):
+    assert extract(*PIECE, "-o", "out.mat").output == ""
+    piece = scipy.io.loadmat("out.mat", simplify_cells=True)
+    assert np.allclose(piece["data"], PHYSICAL)
+    assert (list(piece["labels"]), list(piece["units"])) == (["S2", "S0"], ["uV", "uV"])
+    assert (list(piece["rates"]), piece["start"], piece["duration"]) == ([100, 100], 1.5, 20)
+    assert piece["events"] == {"onset": 1.25, "duration": 2, "text": "Eyes closed"}
+    assert piece["clock_time"] == "2021-03-02T04:05:06"
+
+
 @pytest.mark.parametrize("dtype", ["<i2", "<f4"])
 def test_csv_has_no_noise_in_its_last_digits(dtype, cli, here):
     files = synth_formats.brainvision(np.array([[-199, 1, 0, 32767]]), dtype)
@@ -90,7 +101,7 @@ def test_gap_shows_in_csv_and_stops_edf(cli):
     assert "gap" in cli("extract", "a.edf", "-o", "b.edf", code=2).stderr
 
 
-@pytest.mark.parametrize("suffix", [".edf", ".csv", ".npy", ".png"])
+@pytest.mark.parametrize("suffix", [".edf", ".csv", ".npy", ".mat", ".png"])
 def test_window_without_a_sample_is_refused(suffix, extract):
     said = extract("--start", 1.001, "--stop", 1.002, "-o", f"a{suffix}", code=2).stderr
     assert "no samples" in said
@@ -105,6 +116,7 @@ def test_gap_of_a_year_takes_no_memory(cli):
     assert (rows.shape, rows[1000, 0]) == ((2000, 5), 365 * 86400)
     for name in ("b.npy", "b.edf"):
         assert "gap" in cli("extract", "a.edf", "-o", name, code=2).stderr
+    assert "2 GB" in cli("extract", "a.edf", "-o", "b.mat", code=2).stderr
     assert "gap" in cli("extract", "a.edf", "--start", 5, "--stop", 6, "-o", "c.png", code=2).stderr
 
 

@@ -1,9 +1,10 @@
-"""Writes a piece of a recording as EDF+, BDF+, CSV, NPY or a picture."""
+"""Writes a piece of a recording as EDF+, BDF+, CSV, NPY, MAT or a picture."""
 
 from __future__ import annotations
 
 import csv
 import io
+import os
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -13,9 +14,9 @@ import numpy as np
 
 from eegzip import extras
 from eegzip.errors import SettingsError, naming
-from eegzip.reading import timing
 from eegzip.reading.decimals import shortened
 from eegzip.reading.extract_edf import write_edf
+from eegzip.reading.extract_mat import write_mat
 from eegzip.reading.recording import Channels, Recording
 from eegzip.reading.stored import Stored
 from eegzip.reading.window import Window
@@ -24,22 +25,32 @@ from eegzip.text import csv_cell, printable
 
 _CSV_ROWS = 4096
 _MOST_TRACES = 128
+_MOST_MARKS = 100
 _PIXELS = 1600
 _MOST_GAP_BYTES = 1 << 30
 
 
 def extract(
-    source: Path, target: Path, channels: Channels, start: float, stop: float | None, force: bool
+    source: str, target: Path, channels: Channels, start: float, stop: float | None, force: bool
 ) -> list[str]:
-    """The suffix of `target` chooses the format. Returns the warnings."""
+    """The suffix of `target` chooses the format. Returns the warnings.
+
+    `source` is whatever `eegzip.open` takes, so it need not be on a disk.
+    """
     if target.suffix.lower() not in _WRITERS:
         raise SettingsError(f"the output's name must end in one of {', '.join(_WRITERS)}")
-    inputs = [source, *kinds.companions(source)]
-    with naming(source), closing(Stored(source)) as stored:
+    inputs = [Path(source), *kinds.companions(Path(source))] if os.path.exists(source) else []
+    with closing(Stored(source)) as stored, naming(stored.name):
         window = Window.of(Recording(stored), channels, start, stop)
         with outputs.whole_file(target, replacing.for_named(force), inputs) as file:
             warnings = _WRITERS[target.suffix.lower()](window, file) or []
-    return [*filter(None, [stored.loss]), *stored.end_warnings, *warnings]
+        return [*source_warnings(stored), *window.warnings(), *warnings]
+
+
+def source_warnings(stored: Stored) -> list[str]:
+    """What anyone who uses the values should know about the recording."""
+    said = [stored.loss, *stored.description.warnings, *stored.end_warnings]
+    return list(dict.fromkeys(filter(None, said)))
 
 
 def _write_npy(window: Window, file: BinaryIO) -> None:
@@ -64,14 +75,14 @@ def _write_csv(window: Window, file: BinaryIO) -> None:
     for part in window.stretches():
         rows = zip(part.read(part.numbers), part.rows(physical=False), part.signals, strict=True)
         values = np.array([shortened(*row) for row in rows])
-        times = (timing.sample_at(part.start, rate) + np.arange(values.shape[1])) / (rate or 1)
+        times = part.times(rate, values.shape[1])
         for first in range(0, len(times), _CSV_ROWS):
             some = slice(first, first + _CSV_ROWS)
             moments = np.vstack([times[some], values[:, some]]).T.tolist()
             file.write("".join(",".join(map(repr, row)) + "\n" for row in moments).encode())
 
 
-def _write_png(window: Window, file: BinaryIO) -> None:
+def _write_png(window: Window, file: BinaryIO) -> list[str]:
     count = len(window.numbers)
     if count > _MOST_TRACES:
         raise SettingsError(f"a picture shows {_MOST_TRACES} traces at most; choose --channels")
@@ -79,15 +90,15 @@ def _write_png(window: Window, file: BinaryIO) -> None:
         (_PIXELS / 100, 1.5 + 0.45 * count), layout="constrained"
     )
     axes, labels = figure.subplots(), []
-    stretches = [(part.start, part.rows()) for part in window.stretches()]
+    stretches = [(part, part.rows()) for part in window.stretches()]
     if not stretches:
         raise SettingsError("there are no samples in that piece, which lies in a gap")
     for row, signal in enumerate(window.signals):
         every = np.concatenate([rows[row] for _, rows in stretches])
         finite = every[np.isfinite(every)]
         low, high = np.quantile(finite, [0.002, 0.998]) if len(finite) else (0, 0)
-        for start, rows in stretches:
-            times = start + np.arange(len(rows[row])) / (signal.rate or 1)
+        for part, rows in stretches:
+            times = part.times(signal.rate, len(rows[row]))
             scaled = (rows[row] - (low + high) / 2) / (high - low or 1)
             axes.plot(*_thinned(times, 0.9 * scaled - row), linewidth=0.6, color="#17456e")
         labels.append(
@@ -96,12 +107,16 @@ def _write_png(window: Window, file: BinaryIO) -> None:
     axes.set_yticks(-np.arange(count), labels, size=8)
     axes.set(xlabel="seconds" if window.signals[0].rate else "samples", ylim=(-count + 0.2, 0.8))
     axes.margins(x=0)
-    for onset, _, text in window.annotations()[:100]:
+    notes = window.annotations()
+    for note in notes[:_MOST_MARKS]:
+        onset, text = max(note.onset, window.start), note.text
         axes.axvline(onset, color="#c2571a", linewidth=0.6)
         axes.text(
             onset, 0.8, printable(text)[:30], size=7, color="#c2571a", va="bottom", parse_math=False
         )
     figure.savefig(file, format="png", dpi=100)
+    crowded = f"only the first {_MOST_MARKS} of {len(notes):,} annotations are drawn"
+    return [crowded] if len(notes) > _MOST_MARKS else []
 
 
 def _thinned(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,5 +133,6 @@ _WRITERS: dict[str, Callable[[Window, BinaryIO], list[str] | None]] = {
     ".bdf": lambda window, file: write_edf(window, file, 24),
     ".csv": _write_csv,
     ".npy": _write_npy,
+    ".mat": write_mat,
     ".png": _write_png,
 }

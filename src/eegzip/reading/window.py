@@ -6,11 +6,13 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from eegzip.errors import SettingsError
 from eegzip.formats.description import Annotation, Signal
 from eegzip.reading.recording import Channels, Recording, select
+from eegzip.reading.span import check_span
 from eegzip.reading.timing import sample_at
 
 
@@ -34,16 +36,29 @@ class Window:
                 raise SettingsError(f"there are no samples of {signal.label!r} in that piece")
         return window
 
+    @property
+    def end(self) -> float:
+        """`stop`, or the recording's end if that comes first."""
+        return min(self.recording.duration, math.inf if self.stop is None else self.stop)
+
     def length(self, number: int) -> int:
         """The samples of one signal, with those that gaps lack."""
         signal = self.recording.signals[number]
         if not signal.rate or not signal.samples:
             return signal.samples
-        self.recording.read(number, self.start, self.start)  # refuses a start outside
-        end = min(self.recording.duration, math.inf if self.stop is None else self.stop)
-        if not self.start <= end + 1e-6:
-            raise SettingsError(f"start = {self.start}, stop = {self.stop}: they must rise")
-        return max(sample_at(end, signal.rate) - sample_at(self.start, signal.rate), 0)
+        check_span(self.start, self.stop, self.recording.duration)
+        return max(sample_at(self.end, signal.rate) - sample_at(self.start, signal.rate), 0)
+
+    def warnings(self) -> list[str]:
+        """Tells if there is less than was asked for."""
+        rate = max(signal.rate for signal in self.signals)
+        if self.stop is None or math.isinf(self.stop) or (self.stop - self.end) * rate < 1:
+            return []
+        return [f"the recording ends at {self.end:.15g} s, before the stop at {self.stop:.15g} s"]
+
+    def times(self, rate: float, count: int) -> NDArray[np.float64]:
+        """Of the first `count` samples: in seconds, or in samples where there is no rate."""
+        return (sample_at(self.start, rate) + np.arange(count)) / (rate or 1)
 
     def stretches(self) -> list[Window]:
         """The parts that have no gap."""
@@ -75,10 +90,10 @@ class Window:
         return [found[number] for number in self.numbers]
 
     def annotations(self) -> list[Annotation]:
-        """Those that reach into the window, cut to start within it."""
+        """Those that reach into the window. From 0, that includes any before the first sample."""
+        start, stop = self.start or -math.inf, math.inf if self.stop is None else self.stop
         return [
-            Annotation(max(onset, self.start), min(duration, onset + duration - self.start), text)
-            for onset, duration, text in self.recording.annotations
-            if (onset >= self.start or onset + duration > self.start)
-            and (self.stop is None or onset < self.stop)
+            note
+            for note in self.recording.annotations
+            if (note.onset >= start or note.onset + note.duration > start) and note.onset < stop
         ]
