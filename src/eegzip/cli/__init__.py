@@ -20,6 +20,7 @@ _GROUPS = {
     "Pack and unpack": dict.fromkeys(("compress", "decompress"), "codec_commands"),
     "Check and recover": {"test": "codec_commands", "salvage": "salvage_command"},
     "Look inside": {name: f"{name}_command" for name in ("mount", "info", "extract", "compare")},
+    "MATLAB and Octave": dict.fromkeys(("matlab-path", "matlab-request"), "matlab_commands"),
     "Study the classic method": dict.fromkeys(("train", "study", "plot"), "study_commands"),
 }
 _COMMANDS = {name: module for group in _GROUPS.values() for name, module in group.items()}
@@ -34,7 +35,7 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = getattr(
-            import_module(f"eegzip.cli.{_COMMANDS[cmd_name]}"), cmd_name
+            import_module(f"eegzip.cli.{_COMMANDS[cmd_name]}"), cmd_name.replace("-", "_")
         )
         return command
 

@@ -27,7 +27,6 @@ _CSV_ROWS = 4096
 _MOST_TRACES = 128
 _MOST_MARKS = 100
 _PIXELS = 1600
-_MOST_GAP_BYTES = 1 << 30
 
 
 def extract(
@@ -54,14 +53,7 @@ def source_warnings(stored: Stored) -> list[str]:
 
 
 def _write_npy(window: Window, file: BinaryIO) -> None:
-    first = window.numbers[0]
-    lacking = window.length(first) - sum(part.length(first) for part in window.stretches())
-    gap_bytes = lacking * len(window.numbers) * np.dtype(float).itemsize
-    if gap_bytes > _MOST_GAP_BYTES:
-        raise SettingsError(
-            f"the gaps in that piece would take {gap_bytes / 1e9:,.1f} GB of NaN; "
-            "choose one segment with --start and --stop, or write .csv"
-        )
+    window.check_gaps("choose one segment with --start and --stop, or write .csv")
     np.save(file, window.read(window.numbers))
 
 

@@ -15,6 +15,8 @@ from eegzip.reading.recording import Channels, Recording, select
 from eegzip.reading.span import check_span
 from eegzip.reading.timing import sample_at
 
+_MOST_GAP_BYTES = 1 << 30
+
 
 @dataclass(frozen=True)
 class Window:
@@ -47,7 +49,22 @@ class Window:
         if not signal.rate or not signal.samples:
             return signal.samples
         check_span(self.start, self.stop, self.recording.duration)
-        return max(sample_at(self.end, signal.rate) - sample_at(self.start, signal.rate), 0)
+        segments = self.recording.segments
+        low, high = max(segments)
+        end = round(low * signal.rate) + round((high - low) * signal.rate)
+        end = end if len(segments) > 1 else signal.samples
+        stop = end if self.stop is None else min(sample_at(self.stop, signal.rate), end)
+        return max(stop - sample_at(self.start, signal.rate), 0)
+
+    def check_gaps(self, advice: str) -> None:
+        """Refuse to fill long gaps with NaN."""
+        first = self.numbers[0]
+        lacking = self.length(first) - sum(part.length(first) for part in self.stretches())
+        size = lacking * len(self.numbers) * np.dtype(float).itemsize
+        if size > _MOST_GAP_BYTES:
+            raise SettingsError(
+                f"the gaps in that piece would take {size / 1e9:,.1f} GB of NaN; {advice}"
+            )
 
     def warnings(self) -> list[str]:
         """Tells if there is less than was asked for."""
