@@ -1,6 +1,7 @@
 """An extract says what the recording says, or else warns."""
 
 import io
+import warnings
 from datetime import date, datetime, time
 from pathlib import Path
 
@@ -162,6 +163,16 @@ def test_calibration_in_volts_is_kept_or_told_of(reaches_limits, cli):
 def test_warnings_about_the_source_are_passed_on(cli, recording):
     recording.write_bytes(recording.read_bytes()[:-10])
     assert "cut-off" in cli("extract", recording, "-o", "a.npy").stderr
+
+
+def test_warning_while_reading_is_printed_as_the_commands_own(cli, recording, monkeypatch):
+    def annotations(self):
+        warnings.warn("an event is left out", stacklevel=1)
+        return []
+
+    monkeypatch.setattr(eegzip.Recording, "annotations", property(annotations))
+    said = cli("extract", recording, "-o", "a.mat").stderr
+    assert said == "eegzip: a.mat: warning: an event is left out\n"
 
 
 def test_source_is_handed_on_as_it_was_typed(cli, recording, monkeypatch):

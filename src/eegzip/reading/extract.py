@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import os
+import warnings
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -39,11 +40,17 @@ def extract(
     if target.suffix.lower() not in _WRITERS:
         raise SettingsError(f"the output's name must end in one of {', '.join(_WRITERS)}")
     inputs = [Path(source), *kinds.companions(Path(source))] if os.path.exists(source) else []
-    with closing(Stored(source)) as stored, naming(stored.name):
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        closing(Stored(source)) as stored,
+        naming(stored.name),
+    ):
+        warnings.simplefilter("always", UserWarning)
         window = Window.of(Recording(stored), channels, start, stop)
         with outputs.whole_file(target, replacing.for_named(force), inputs) as file:
-            warnings = _WRITERS[target.suffix.lower()](window, file) or []
-        return [*source_warnings(stored), *window.warnings(), *warnings]
+            changes = _WRITERS[target.suffix.lower()](window, file) or []
+        said = [*source_warnings(stored), *(str(warning.message) for warning in caught)]
+        return list(dict.fromkeys([*said, *window.warnings(), *changes]))
 
 
 def source_warnings(stored: Stored) -> list[str]:
