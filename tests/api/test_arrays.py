@@ -84,10 +84,27 @@ def test_plain_decoder_agrees_on_every_coding_of_floats():
         assert decode_archive(eegzip.encode(values))["array.npy"].endswith(values.tobytes("F"))
 
 
-@pytest.mark.parametrize("values", [X.astype("i8"), X > 0, X.astype("f2"), [["a"]]])
+@pytest.mark.parametrize("values", [X > 0, X.astype("f2"), [["a"]]])
 def test_other_types_are_refused_by_name(values):
     with pytest.raises(eegzip.SettingsError, match="int8 to int32"):
         eegzip.encode(values)
+
+
+@pytest.mark.parametrize(("dtype", "extreme"), [("i8", -(2**31)), (">i8", 2**32 - 1), ("u8", 7)])
+def test_64_bit_integers_that_fit_32_bits_come_back_as_they_were(dtype, extreme, here):
+    values = abs(X).astype(dtype)
+    values[1, 5] = extreme
+    assert size_after_round_trip(values) < 1.6 * values.size
+    eegzip.save("a.EEGzip", values, rate=250)
+    assert eegzip.load("a.EEGzip").dtype == dtype
+    with eegzip.open("a.EEGzip") as rec:
+        assert np.array_equal(rec.read(stop=1), values[:, :250])
+
+
+@pytest.mark.parametrize("values", [[2**32], [-(2**31) - 1], [-1, 2**31]])
+def test_integers_beyond_32_bits_are_refused(values):
+    with pytest.raises(eegzip.SettingsError, match="fit 32 bits"):
+        eegzip.encode(np.array(values, "i8"))
 
 
 def test_saved_array_loads_opens_and_restores_as_npy(cli):

@@ -61,7 +61,9 @@ def test_oddity_changes_neither_the_reading_nor_the_bytes(oddity, method, round_
     assert (result.samples, found.records) == (3000, 10)
     assert [signal.rate for signal in found.signals] == [100] * 3
     assert np.array_equal(samples, SIGNALS)
-    assert len(result.warnings) == oddity.startswith("record count")
+    assert len(result.warnings) == oddity.startswith(
+        ("record count", "impossible", "empty", "limits")
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -86,7 +86,8 @@ def test_fdt_file_is_held_against_points_and_trials(held, read, archived):
 def test_event_without_a_latency_is_no_annotation(latency, archived):
     fields = make.eeglab_fields(X, embedded=True)
     fields["event"]["latency"][0] = latency
-    assert archived(as_set({"EEG": fields}))[0].annotations == [(0.4, 0, "stop")]
+    with pytest.warns(UserWarning, match="left out: 'event 1, go'"):
+        assert archived(as_set({"EEG": fields}))[0].annotations == [(0.4, 0, "stop")]
 
 
 @pytest.mark.parametrize("orientation", ["MULTIPLEXED", "VECTORIZED"])
@@ -193,7 +194,7 @@ def test_start(files, start, archived):
 
 
 def test_annotation_may_look_like_an_onset(archived):
-    notes = {0: [b"+2.25\x14+5\x14reward\x14\0"]}
+    notes = {0: [b"+0\x14\x14\0+2.25\x14+5\x14reward\x14\0"]}
     rec, _ = archived({"rec.edf": synth.edf(X, 1, notes=notes)})
     assert rec.annotations == [(2.25, 0, "+5"), (2.25, 0, "reward")]
 

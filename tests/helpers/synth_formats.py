@@ -124,6 +124,19 @@ def eeglab_fields(samples, embedded=False):
     return fields
 
 
+def fieldtrip_fields(trials):
+    """Lists stand for cells."""
+    times = [np.arange(trial.shape[1]) / RATE for trial in trials]
+    return {"trial": trials, "time": times, "label": [f"C{n}" for n in range(len(trials[0]))]}
+
+
+def with_cells(value):
+    """With each list as SciPy needs it for a cell."""
+    if isinstance(value, dict):
+        return {key: with_cells(item) for key, item in value.items()}
+    return np.fromiter(value, object) if isinstance(value, list) else value
+
+
 def edited(files, old, new):
     """With a change to the main file."""
     main = next(iter(files))

@@ -30,12 +30,12 @@ from eegzip.threads.pool import one_blas_thread
 def encode(array: ArrayLike, **settings: Any) -> bytes:
     """Channels x samples as an archive's bytes. `settings` are a configuration file's keys.
 
-    The types are int8 to int32, uint8 to uint32, float32 and float64. In an array of another
-    shape, the last axis is time.
+    The types are int8 to int32, uint8 to uint32, float32 and float64, and also int64 and uint64
+    where the values fit 32 bits. In an array of another shape, the last axis is time.
     """
     archive = io.BytesIO()
     with one_blas_thread():
-        compress(_as_file(np.asarray(array), b""), archive, Job(load_settings(**settings)))
+        compress(_as_file(np.asarray(array), 0.0, []), archive, Job(load_settings(**settings)))
     return archive.getvalue()
 
 
@@ -63,9 +63,9 @@ def save(
     channels = npy.as_matrix(values.shape)[0]
     if labels is not None and (isinstance(labels, str) or len(labels) != channels):
         raise SettingsError(f"labels: {channels} channel(s) need a list of as many")
-    notes = npy.spell_notes(rate_of(rate), [] if labels is None else list(map(str, labels)))
+    file = _as_file(values, rate_of(rate), [] if labels is None else list(map(str, labels)))
     with one_blas_thread():
-        return compress(_as_file(values, notes), Path(path), Job(load_settings(**settings), force))
+        return compress(file, Path(path), Job(load_settings(**settings), force))
 
 
 def load(path: str | os.PathLike[str]) -> NDArray[Any]:
@@ -74,7 +74,10 @@ def load(path: str | os.PathLike[str]) -> NDArray[Any]:
         return _read_array(file.read)
 
 
-def _as_file(values: NDArray[Any], notes: bytes) -> MemoryFile:
+def _as_file(values: NDArray[Any], rate: float, labels: list[str]) -> MemoryFile:
+    wide_type = values.dtype.str if values.dtype.str in npy.WIDE_TYPES else ""
+    values = _narrowed(values) if wide_type else values
+    notes = npy.spell_notes(rate, labels, wide_type)
     if sample_type(values.dtype.str) is None:
         raise SettingsError(
             f"arrays of {values.dtype} cannot be coded; the types are int8 to int32, "
@@ -84,15 +87,29 @@ def _as_file(values: NDArray[Any], notes: bytes) -> MemoryFile:
     return MemoryFile("array.npy", npy.spell_header(values.dtype.str, values.shape), data, notes)
 
 
+def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
+    """NumPy makes 64-bit integers by default, and a converter's values never need them."""
+    low, high = int(values.min(initial=0)), int(values.max(initial=0))
+    for narrow in (np.int32, np.uint32):
+        if np.iinfo(narrow).min <= low and high <= np.iinfo(narrow).max:
+            return values.astype(narrow)
+    raise SettingsError(
+        f"an array of {values.dtype} can be coded only if its values fit 32 bits, "
+        f"but they reach {max(low, high, key=abs):,}"
+    )
+
+
 def _read_array(read: Read) -> NDArray[Any]:
     reader, content = ArchiveReader(read), bytearray()
     if reader.layout.format != "NPY":
         raise SettingsError(f"it holds {reader.layout.format}, not an array; eegzip.open reads it")
     read_archive(reader, lambda _, data: content.extend(data), usable_cores())
-    header = npy.parse_header(MemoryFile("", memoryview(content)))
+    file = MemoryFile("", memoryview(content))
+    header = npy.parse_header(file)
     try:
         order: Any = "F" if header.is_by_column else "C"
         values = np.ndarray(header.shape, header.type.dtype, content, header.size, order=order)
     except (TypeError, ValueError) as error:
         raise DamagedArchiveError(f"it holds no valid array: {error}") from None
-    return values.copy("C")
+    notes = npy.read_notes(file, header.size + values.nbytes) or npy.Notes()
+    return values.astype(notes.wide_type or values.dtype, order="C")

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 
+from eegzip.dates import parse_start
 from eegzip.errors import InputError
 from eegzip.text import decode_field
 
@@ -171,13 +172,15 @@ def _whole_number(field: bytes) -> int | None:
 
 
 def _start(data: bytes) -> datetime | None:
+    """Any separators will do. Failing that, the fields may be spelt as people write dates."""
     stamp = data[_FIXED_FIELDS["date"]] + b"." + data[_FIXED_FIELDS["time"]]
     try:
         day, month, hour, minute, second = (int(stamp[i : i + 2]) for i in (0, 3, 9, 12, 15))
         year = _year(stamp[6:8], data[_FIXED_FIELDS["recording"]])
         return datetime(year, month, day, hour, minute, second)
     except ValueError:
-        return None
+        date, time = (_text(data[_FIXED_FIELDS[key]]) for key in ("date", "time"))
+        return parse_start(date, time, first_year=_FIRST_YEAR)
 
 
 def _year(short: bytes, recording: bytes) -> int:

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import errno
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import Any, Protocol
 
-from eegzip.container.sections import MAGIC
-from eegzip.errors import NotARecordingError
-from eegzip.formats.description import Description, Files
+from eegzip.errors import InputError, NotARecordingError
+from eegzip.formats import strangers
+from eegzip.formats.description import Description, Files, Timeline
 from eegzip.formats.parts import MissingDataError
 from eegzip.layout.model import Layout, Member
 
 # No more than the shortest EDF header, so that describing an archive decodes no frame.
 _START_BYTES = 256
+_MARK_BYTES = 8  # a live recorder's pipe is not waited on for more
 _WRAPPED = "EEGzip"
 
 
@@ -41,29 +47,16 @@ _READERS = (
     "egi",
     "wfdb",
 )
-
-# What people take for recordings, by the first bytes.
-_MISTAKES = {
-    MAGIC: "it is an eegzip archive already",
-    b"\x1f\x8b": "it is a gzip file; unpack it first",
-    b"PK\x03\x04": "it is a zip file; unpack it first",
-    b"\xfd7zXZ": "it is an xz file; unpack it first",
-    b"\x28\xb5\x2f\xfd": "it is a zstd file; unpack it first",
-    b"BZh": "it is a bzip2 file; unpack it first",
-    b"version https://git-lfs": "it is a Git LFS pointer; fetch the file it stands for",
-    b"/annex/objects/": "it is a git-annex pointer; fetch the file it stands for",
-}
-_UNKNOWN = (
-    "its content is in no format that eegzip knows; for bare samples, name their header "
-    "(.hea, .vhdr, .set, .lay) or give --raw"
-)
+_PIPE_READERS = ("edf", "gdf")
 
 
 def describe(files: Files, raw: str | None = None) -> Description:
     """`raw` is the setting for a file without a header."""
     if raw and not files.is_folder(files.main):
-        return _module("raw").describe(files, raw)
-    return _reader(files).describe(files)
+        found: Description = _module("raw").describe(files, raw)
+        return replace(found, warnings=_header_warnings(files) + found.warnings)
+    found = _reader(files).describe(files)
+    return replace(found, read_timeline=partial(_read_and_warn, found.read_timeline))
 
 
 def as_wrapped(files: Files) -> Description:
@@ -79,8 +72,10 @@ def describe_stored(files: Files, layout: Layout) -> Description:
         return _module("mff").describe(files)
     if layout.format == "WFDB":  # whose weak marks were judged when the archive was made
         return _module("wfdb").describe(files)
+    if raw := raw_setting(layout):
+        return _module("raw").describe(files, raw)
     try:
-        return describe(files, raw_setting(layout))
+        return describe(files)
     except MissingDataError as cause:
         warning = f"{cause} from the archive; restore it beside that file, and compress it again"
         return Description(layout, warnings=(warning,))
@@ -115,13 +110,25 @@ def _reader(files: Files) -> _Reader:
     for reader in map(_module, _READERS):
         if reader.matches(start, files):
             return reader
-    raise NotARecordingError(f"not a recording: {_what_else(start)}")
+    raise NotARecordingError(f"not a recording: {strangers.explain(start)}")
 
 
-def _what_else(start: bytes) -> str:
-    if not start:
-        return "it is empty"
-    if start.lstrip(b"\xef\xbb\xbf \t\r\n").lower().startswith((b"<!", b"<html", b"<?xml")):
-        return "it is a web page or XML, perhaps from a failed download"
-    known = (cause for magic, cause in _MISTAKES.items() if start.startswith(magic))
-    return next(known, _UNKNOWN)
+def _read_and_warn(read_timeline: Callable[[Files], Timeline], files: Files) -> Timeline:
+    """Events are read only on demand, too late for the description's own warnings."""
+    timeline = read_timeline(files)
+    for warning in timeline.warnings:
+        warnings.warn(f"{files.main}: {warning}", stacklevel=2)
+    return timeline
+
+
+def _header_warnings(files: Files) -> tuple[str, ...]:
+    """For a file that is said to hold bare samples."""
+    is_pipe = files.size(files.main) is None
+    start = files.read(files.main, 0, _MARK_BYTES if is_pipe else _START_BYTES)
+    readers = map(_module, _PIPE_READERS if is_pipe else _READERS)
+    with suppress(InputError):
+        if any(reader.matches(start, files) for reader in readers):
+            return ("it is a recording with a header, which --raw takes for samples; omit --raw",)
+    if found := strangers.identify(start):
+        return (f"it is {found[0]}, but --raw takes all its bytes for samples, any header too",)
+    return ()

@@ -3,19 +3,32 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
-from functools import partial
+from difflib import get_close_matches
 
 from eegzip.errors import InputError, SettingsError
 from eegzip.formats import ini, parts, tiled
-from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.formats.brainvision_markers import Markers, read_markers, split_cells
+from eegzip.formats.description import Description, Files, Signal, Timeline
+from eegzip.formats.doubts import NO_CALIBRATION, NO_RATE, Doubts
 from eegzip.formats.parts import UnmodelledError
-from eegzip.layout.model import Field, Layout, Member, Region, sample_type
+from eegzip.layout.model import Field, Layout, Member, Region, SampleType, sample_type
 from eegzip.text import decode_document
 
-_FIRST_LINE = re.compile(r"\s*Brain ?Vision [\w -]*Header File", re.I)
+_FIRST_LINE = re.compile(r"\s*Brain\s?Vision\s[\w\s-]*Header\sFile", re.I)
 _TYPES = {"int_16": "i2", "uint_16": "u2", "int_32": "i4", "ieee_float_32": "f4"}
+_USED_KEYS = {
+    "common infos": (
+        *("datafile", "markerfile", "dataformat", "dataorientation", "datatype"),
+        *("numberofchannels", "datapoints", "samplinginterval"),
+    ),
+    "binary infos": (
+        *("binaryformat", "usebigendianorder", "dataoffset", "trailersize"),
+        *("segmentheadersize", "channeloffset"),
+    ),
+    "channel infos": (),
+}
 
 _Sections = dict[str, dict[str, str]]
 
@@ -25,17 +38,18 @@ def matches(start: bytes, files: Files) -> bool:
 
 
 def companions(files: Files) -> list[str]:
-    data, markers = _find_files(files, _read(files, files.main))
+    data, markers = _find_files(files, _read_header(files, Doubts()))
     return [markers, data] if markers else [data]
 
 
 def describe(files: Files) -> Description:
-    header = _read(files, files.main)
-    data, markers = _find_files(files, header)
+    doubts = Doubts()
+    header = _read_header(files, doubts)
     try:
-        return _describe(files, header, data, markers)
+        found = _describe(files, header, doubts)
     except UnmodelledError as cause:
-        return parts.unmodelled(files, "BrainVision", [files.main, *companions(files)], str(cause))
+        found = parts.unmodelled(files, "BrainVision", [files.main, *companions(files)], str(cause))
+    return replace(found, warnings=found.warnings + _file_warnings(files, header))
 
 
 def new_layout(
@@ -78,21 +92,28 @@ def new_layout(
     )
 
 
-def _read(files: Files, name: str) -> _Sections:
-    sections = ini.read_lines(files, name)
-    return {"common infos": {}} | {title: ini.as_keys(lines) for title, lines in sections.items()}
+def _read_header(files: Files, doubts: Doubts) -> _Sections:
+    """Other sections than those that are returned hold free text."""
+    sections, header = ini.read_lines(files, files.main), {}
+    for title, used in _USED_KEYS.items():
+        keys = header[title] = ini.as_keys(sections[title])
+        absent = [key for key in used if key not in keys]
+        for line in sections[title]:
+            key, equals, value = map(str.strip, line.partition("="))
+            is_misspelt = key.lower() not in used and get_close_matches(key.lower(), absent, 1, 0.8)
+            if not equals or is_misspelt or keys[key.lower()] != value:
+                doubts.add("misspelt or repeated lines of the header are ignored", line)
+    return header
 
 
-def _cells(entry: str) -> list[str]:
-    return [cell.replace("\\1", ",") for cell in entry.split(",")] + [""] * 6
+def _named_files(files: Files, header: _Sections) -> list[str]:
+    """The data file and the marker file. Either may be empty."""
+    stem, common = files.main.rpartition(".")[0], header["common infos"]
+    return [common.get(key, "").replace("$b", stem) for key in ("datafile", "markerfile")]
 
 
 def _find_files(files: Files, header: _Sections) -> tuple[str, str | None]:
-    stem = files.main.rpartition(".")[0]
-    data, markers = (
-        header["common infos"].get(key, "").replace("$b", stem)
-        for key in ("datafile", "markerfile")
-    )
+    data, markers = _named_files(files, header)
     if not data:
         raise InputError("the BrainVision header names no DataFile")
     data = parts.need_companion(files, data, renamed=True)
@@ -100,69 +121,113 @@ def _find_files(files: Files, header: _Sections) -> tuple[str, str | None]:
     return data, None if found in (data, files.main) else found
 
 
-def _describe(files: Files, header: _Sections, data: str, markers: str | None) -> Description:
-    common, binary = header["common infos"], header.get("binary infos", {})
-    order = ">" if binary.get("usebigendianorder", "").lower() == "yes" else "<"
-    kind = sample_type(order + _TYPES.get(binary.get("binaryformat", "int_16").lower(), "?"))
-    if common.get("dataformat", "binary").lower() != "binary":
-        raise UnmodelledError("its samples are written as text")
-    if kind is None or any(
-        parts.number(binary.get(k)) for k in ("segmentheadersize", "channeloffset")
-    ):
-        raise UnmodelledError("eegzip does not model its [Binary Infos]")
-    channels, size = int(parts.number(common.get("numberofchannels"))), parts.size_of(files, data)
-    offset = min(max(int(parts.number(binary.get("dataoffset"))), 0), size)
-    room = max(size - offset - max(int(parts.number(binary.get("trailersize"))), 0), 0)
-    # A V-Amp stores one more channel than it lists, which is no signal.
-    stored = channels + 1 if channels > 0 and files.main.lower().endswith(".ahdr") else channels
-    samples, rest = divmod(room, kind.width * max(stored, 1))
-    multiplexed = common.get("dataorientation", "").lower() != "vectorized"
-    declared = int(parts.number(common.get("datapoints")))
-    if not multiplexed and declared > samples:
-        raise UnmodelledError(f"{data} is shorter than the header says")
-    samples = declared if declared > 0 and not multiplexed else samples
-    regions = parts.matrix_region(kind, offset, stored, samples, multiplexed)
-    rate = parts.rate_of(f"{1e6 / (parts.number(common.get('samplinginterval')) or -1):.14g}")
-    signals = []
-    for number in range(channels):
-        label, _, gain, unit, *_ = _cells(
-            header.get("channel infos", {}).get(f"ch{number + 1}", "")
-        )
-        signals.append(
-            Signal(label or str(number), rate, samples, unit or "µV", parts.number(gain, 1))
-        )
-    texts = [parts.text_member(files, name) for name in (files.main, markers) if name]
-    member, multiplexed = tiled.one_matrix(Member(data, size, b""), regions)
+def _file_warnings(files: Files, header: _Sections) -> tuple[str, ...]:
+    named_data, named_markers = _named_files(files, header)
+    data, markers = _find_files(files, header)
+    warnings = parts.renaming_warnings(files, named_data, data)
+    if markers:
+        return warnings + parts.renaming_warnings(files, named_markers, markers)
+    if named_markers:
+        return (*warnings, f"its marker file {named_markers!r} is missing")
+    if unnamed := parts.namesake(files, "markers.vmrk"):
+        return (*warnings, f"it names no MarkerFile, so {unnamed} is left out")
+    return warnings
+
+
+def _describe(files: Files, header: _Sections, doubts: Doubts) -> Description:
+    common, (data, marker_file) = header["common infos"], _find_files(files, header)
+    channels = doubts.count(common.get("numberofchannels", ""), "NumberOfChannels")
+    member, samples, multiplexed = _lay_out(files, header, data, channels, doubts)
+    texts = [parts.text_member(files, name) for name in (files.main, marker_file) if name]
     layout = Layout("BrainVision", (*texts, member))
-    warnings = parts.shortfall(data, declared, samples, rest)
-    if common.get("markerfile") and not markers:
-        warnings += (f"its marker file {common['markerfile']!r} is missing",)
     if (domain := common.get("datatype", "").upper()) not in ("", "TIMEDOMAIN"):
-        warning = f"its values are spectra or the like ({domain}), and no signals in time"
-        return Description(layout, warnings=(warning, *warnings))
+        what = "spectra or the like" if "FREQUENCY" in domain else "of an unknown DataType"
+        warning = f"its values are {what} ({domain}), and no signals in time"
+        return Description(layout, warnings=(warning, *doubts.warnings))
+    interval = common.get("samplinginterval", "")
+    rate = parts.rate_of(f"{1e6 / (parts.number(interval) or -1):.14g}")
+    if not rate:
+        doubts.add(NO_RATE, f"SamplingInterval={interval}")
+    entries = dict(header["channel infos"])
+    signals = [
+        _signal(n, entries.pop(f"ch{n + 1}", ""), rate, samples, doubts) for n in range(channels)
+    ]
+    for key, entry in entries.items():
+        doubts.add(
+            f"lines that describe none of its {channels} channels are ignored", f"{key}={entry}"
+        )
+    markers = read_markers(files, marker_file, rate) if marker_file else Markers()
     return Description(
         layout,
         tuple(signals),
         *parts.matrix_records(samples, rate, multiplexed),
-        start=_start(texts[-1].head),
-        warnings=warnings,
-        read_timeline=partial(_read_markers, markers, rate),
+        start=markers.start,
+        warnings=doubts.warnings + markers.warnings,
+        read_timeline=lambda _: Timeline(markers.annotations),
     )
 
 
-def _start(markers: bytes) -> datetime | None:
-    if found := re.search(r"New Segment,.*,(\d{20})", decode_document(markers[:8192]), re.I):
-        with suppress(ValueError):
-            return datetime.strptime(found[1], "%Y%m%d%H%M%S%f")
-    return None
+def _sample_type(header: _Sections, doubts: Doubts) -> SampleType:
+    binary = header["binary infos"]
+    written = header["common infos"].get("dataformat", "binary")
+    if written.lower() == "ascii":
+        raise UnmodelledError("its samples are written as text")
+    if written.lower() != "binary":
+        raise UnmodelledError(f"its DataFormat, {written!r}, is neither BINARY nor ASCII")
+    for key in ("SegmentHeaderSize", "ChannelOffset"):
+        if doubts.count(binary.get(key.lower(), ""), key):
+            raise UnmodelledError(f"eegzip does not model data with a {key}")
+    if "binaryformat" not in binary:
+        doubts.add("it gives no BinaryFormat, so INT_16 is assumed")
+    name, big = binary.get("binaryformat", "int_16"), binary.get("usebigendianorder") or "no"
+    if big.lower() not in ("yes", "no"):
+        doubts.add("UseBigEndianOrder is neither YES nor NO, so NO is assumed", big)
+    kind = sample_type((">" if big.lower() == "yes" else "<") + _TYPES.get(name.lower(), "?"))
+    if kind is None:
+        raise UnmodelledError(f"eegzip does not know its BinaryFormat, {name!r}")
+    return kind
 
 
-def _read_markers(name: str | None, rate: float, files: Files) -> Timeline:
-    annotations: list[Annotation] = []
-    for entry in _read(files, name).get("marker infos", {}).values() if name and rate else ():
-        kind, text, position, size, *_ = _cells(entry)
-        onset = (parts.number(position, 1) - 1) / rate
-        # The first segment's marker only dates the recording.
-        if annotations or onset > 0 or kind.lower() != "new segment":
-            annotations.append(Annotation(onset, parts.number(size) / rate, f"{kind}/{text}"))
-    return Timeline(tuple(annotations))
+def _lay_out(
+    files: Files, header: _Sections, data: str, channels: int, doubts: Doubts
+) -> tuple[Member, int, bool]:
+    """The data file, each channel's count of samples, and whether the archive multiplexes them."""
+    common, binary = header["common infos"], header["binary infos"]
+    kind, size = _sample_type(header, doubts), parts.size_of(files, data)
+    offset = min(doubts.count(binary.get("dataoffset", ""), "DataOffset"), size)
+    room = max(size - offset - doubts.count(binary.get("trailersize", ""), "TrailerSize"), 0)
+    # A V-Amp stores one more channel than it lists, which is no signal.
+    stored = channels + 1 if channels and files.main.lower().endswith(".ahdr") else channels
+    held, rest = divmod(room, kind.width * max(stored, 1))
+    orientation = common.get("dataorientation", "").upper()
+    multiplexed = not orientation.startswith("V")
+    if orientation != (assumed := "MULTIPLEXED" if multiplexed else "VECTORIZED"):
+        doubts.add(
+            f"its DataOrientation is missing or unknown, so {assumed} is assumed", orientation
+        )
+    declared = doubts.count(common.get("datapoints", ""), "DataPoints")
+    if not multiplexed and declared > held:
+        raise UnmodelledError(f"{data} is shorter than the header says")
+    samples = held if multiplexed else declared or held
+    for warning in parts.shortfall(data, declared, held, rest) + parts.surplus(data, samples, held):
+        doubts.add(warning)
+    regions = parts.matrix_region(kind, offset, stored, samples, multiplexed)
+    member, multiplexed = tiled.one_matrix(Member(data, size, b""), regions)
+    return member, samples, multiplexed
+
+
+def _signal(number: int, entry: str, rate: float, samples: int, doubts: Doubts) -> Signal:
+    """An entry has the name, the reference, the resolution and the unit, which may be empty."""
+    line = f"Ch{number + 1}={entry}"
+    label, _, resolution, unit, following, *_ = split_cells(entry)
+    if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", joined := f"{resolution},{unit}".strip()):
+        doubts.add("a comma within a channel's resolution is read as a decimal point", line)
+        resolution, unit = joined, following
+    gain = parts.number(resolution.strip() or 1)
+    # A number in the unit's place means that a stray comma has shifted the cells.
+    if not gain or entry.count(",") < 2 or parts.number(unit, 1) != 1:
+        doubts.add(NO_CALIBRATION, line)
+        return Signal(label or str(number), rate, samples)
+    if not label:
+        doubts.add("channels without a name are called by their number", line)
+    return Signal(label or str(number), rate, samples, unit.strip() or "µV", gain)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 import struct
-from contextlib import suppress
 from datetime import datetime
 from functools import partial
 
+from eegzip.dates import parse_start
 from eegzip.errors import InputError
 from eegzip.formats import parts
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.formats.doubts import NO_CALIBRATION, NO_RATE, NO_START, Doubts
 from eegzip.layout.model import INT16, INT32, Field, Layout, Member, Region, SampleType
 
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75
@@ -23,6 +25,8 @@ _STEPS_PER_MICROVOLT = 204.8
 _EVENT_BYTES = {1: 8, 2: 19, 3: 19}  # by the table's type
 _REJECT, _ACCEPT = 0xC0, 0xD0  # the start and the end of a rejected span
 _PROBE_BYTES = 1 << 15
+# Many recorders have no room for the year's last digit, so their sound files have no start.
+_CUT_DATE = re.compile(r"\d\d/\d\d/\d{3}")
 
 
 def matches(start: bytes, files: Files) -> bool:
@@ -67,32 +71,38 @@ def describe(files: Files) -> Description:
     # Other data may lie between the samples and the event table.
     records = min(room // part.size, -(-declared // part.length) or room)
     samples, rate = min(records * part.length, declared or room), field("H", _RATE)
-    signals = []
+    signals, doubts = [], Doubts()
     for at in range(_SETUP_BYTES, _SETUP_BYTES + _CHANNEL_BYTES * channels, _CHANNEL_BYTES):
+        label = parts.c_string(head[at : at + 10])
         gain = field("f", at + _SENSITIVITY) * field("f", at + _CALIBRATION) / _STEPS_PER_MICROVOLT
-        offset = -field("h", at + _BASELINE) * gain
-        signals.append(
-            Signal(parts.c_string(head[at : at + 10]), rate, samples, "uV", gain, offset)
-        )
-    region = Region(len(head), records * part.size, (part,))
+        scale = ("uV", gain, -field("h", at + _BASELINE) * gain) if gain else ("", 1.0, 0.0)
+        signals.append(Signal(label, rate, samples, *scale))
+        if not gain:
+            doubts.add(NO_CALIBRATION, label)
+    if not rate:
+        doubts.add(NO_RATE)
+    if table > size:
+        doubts.add("the file ends before its event table, so it is cut short")
+    elif table < len(head):
+        doubts.add("the header points to no event table, so any events are left out")
+    start, region = _start(head, doubts), Region(len(head), records * part.size, (part,))
     return Description(
         Layout("CNT", (Member(files.main, size, head, (region,)),)),
         tuple(signals),
         records,
         part.length / rate if rate else 0.0,
-        _start(head),
-        ("the file ends before its event table, so it is cut short",) if table > size else (),
+        start,
+        doubts.warnings,
         read_timeline=partial(_read_events, table, len(head), channels * kind.width, rate),
     )
 
 
-def _start(head: bytes) -> datetime | None:
-    """The month comes first, unless it cannot."""
-    stamp = f"{parts.c_string(head[_DATE:_TIME])} {parts.c_string(head[_TIME : _TIME + 12])}"
-    for date in ("%m/%d/%y", "%m/%d/%Y", "%d/%m/%y", "%d/%m/%Y"):
-        with suppress(ValueError):
-            return datetime.strptime(stamp, f"{date} %H:%M:%S")
-    return None
+def _start(head: bytes, doubts: Doubts) -> datetime | None:
+    date, time = parts.c_string(head[_DATE:_TIME]), parts.c_string(head[_TIME : _TIME + 12])
+    start = parse_start(date, time, month_first=True)
+    if not start and date and not _CUT_DATE.fullmatch(date):
+        doubts.add(NO_START, f"{date} {time}")
+    return start
 
 
 def _marked_type(files: Files, next_file: int, data_end: int) -> set[SampleType]:
@@ -122,9 +132,14 @@ def _smoother_type(
 
 def _read_events(table: int, start: int, frame_bytes: int, rate: float, files: Files) -> Timeline:
     lead = files.read(files.main, table, 9)
-    if table < start or len(lead) < 9 or lead[0] not in _EVENT_BYTES or not rate:
+    if table < start or not lead or not rate:
         return Timeline()
-    data = files.read(files.main, table + 9, int.from_bytes(lead[1:5], "little"))
+    if len(lead) < 9 or lead[0] not in _EVENT_BYTES:
+        return Timeline(warnings=("its event table cannot be read, so any events are left out",))
+    size, doubts = int.from_bytes(lead[1:5], "little"), Doubts()
+    data = files.read(files.main, table + 9, size)
+    if len(data) < size or size % _EVENT_BYTES[lead[0]]:
+        doubts.add("its event table is cut short, so events may be missing")
     annotations: list[Annotation] = []
     rejected = None
     for at in range(0, len(data) - _EVENT_BYTES[lead[0]] + 1, _EVENT_BYTES[lead[0]]):
@@ -136,8 +151,9 @@ def _read_events(table: int, start: int, frame_bytes: int, rate: float, files: F
         onset = max(sample, 0) / rate
         if pad == _ACCEPT and rejected is not None:
             since = annotations[rejected]
-            annotations[rejected], rejected = since._replace(duration=onset - since.onset), None
+            duration = doubts.duration(repr(onset - since.onset), since.text)
+            annotations[rejected], rejected = since._replace(duration=duration), None
         elif pad != _ACCEPT:
             rejected = len(annotations) if pad == _REJECT else rejected
             annotations.append(Annotation(onset, 0.0, "BAD_" * (pad == _REJECT) + text))
-    return Timeline(tuple(annotations))
+    return Timeline(tuple(annotations), warnings=doubts.warnings)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -87,6 +88,7 @@ class Timeline(NamedTuple):
     annotations: tuple[Annotation, ...] = ()
     record_onsets: tuple[float, ...] = ()  # none where records simply follow each other
     delay: float = 0.0  # from the header's start time to the first sample
+    warnings: tuple[str, ...] = ()  # what was left out or could not be understood
 
 
 class Segment(NamedTuple):
@@ -176,15 +178,13 @@ def match_name(name: str, present: Sequence[str]) -> str | None:
 
 def calibrate(
     physical: tuple[float | None, float | None], digital: tuple[float | None, float | None]
-) -> tuple[float, float]:
-    """Gain and offset from two ranges. Where either is empty, stored values stand as they are."""
+) -> tuple[float, float] | None:
+    """Gain and offset from two ranges. None where either is empty or lacks an end."""
     (low, high), (first, last) = physical, digital
-    if low is None or high is None or first is None or last is None:
-        return 1.0, 0.0
-    if low == high or first == last:
-        return 1.0, 0.0
+    if low is None or high is None or first is None or last is None or first == last:
+        return None
     gain = (high - low) / (last - first)
-    return gain, low - first * gain
+    return (gain, low - first * gain) if gain and math.isfinite(gain) else None
 
 
 def find_signals(labels: Sequence[str], choice: str) -> list[int]:

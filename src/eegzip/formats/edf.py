@@ -11,7 +11,11 @@ from functools import partial
 from eegzip.edf_io import edf_header as edf
 from eegzip.edf_io.annotations import parse
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline, calibrate
+from eegzip.formats.doubts import NO_CALIBRATION, NO_ONSET, NO_RATE, NO_START, Doubts
 from eegzip.layout.model import BYTES, INT16, INT24, Field, Layout, Member, Region, merge_fields
+
+_NO_STAMP = "data records without a time stamp are taken to follow the one before"
+_UNDECLARED_GAP = "it is not marked as discontinuous, so it reads end to end despite a gap before"
 
 
 def matches(start: bytes, files: Files) -> bool:
@@ -50,7 +54,7 @@ def describe(files: Files) -> Description:
         records,
         header.record_seconds,
         header.start,
-        () if size is None else _warnings(header, records, rest),
+        _header_warnings(header) + (() if size is None else _size_warnings(header, records, rest)),
         tuple(next(numbers) if signal.samples else None for signal in ordinary),
         partial(_read_timeline, header, records),
         declared_records=header.declared_records or 0,
@@ -60,21 +64,28 @@ def describe(files: Files) -> Description:
 
 
 def _read_timeline(header: edf.Header, records: int, files: Files) -> Timeline:
-    annotations, onsets = [], []
+    annotations, doubts = [], Doubts()
+    onsets: list[Decimal] = []
     step = Decimal(repr(header.record_seconds))
-    for columns in _annotation_bytes(header, records, files):
+    for record, columns in enumerate(_annotation_bytes(header, records, files), 1):
         entries = [list(parse(data)) for data in columns]
-        if entries[0] and not entries[0][0].text:
-            onsets.append(entries[0][0].onset)
-        else:
-            onsets.append(onsets[-1] + step if onsets else Decimal(0))
-        annotations += [
-            Annotation(float(entry.onset - onsets[0]), entry.duration, entry.text)
-            for entry in itertools.chain(*entries)
-            if entry.text
-        ]
+        stamp = entries[0][0].onset if entries[0] and not entries[0][0].text else None
+        if stamp is None:
+            doubts.add(_NO_STAMP, f"record {record}")
+            stamp = onsets[-1] + step if onsets else Decimal(0)
+        onsets.append(stamp)
+        for onset, duration, text in itertools.chain(*entries):
+            if onset is None:
+                doubts.add(NO_ONSET, text)
+            elif text:
+                seconds = doubts.duration(duration, text)
+                annotations.append(Annotation(float(onset - onsets[0]), seconds, text))
     times = tuple(float(onset - onsets[0]) for onset in onsets)
-    return Timeline(tuple(annotations), times, float(onsets[0]) if onsets else 0.0)
+    if step and not header.variant.endswith("+D"):
+        late = (n for n, onset in enumerate(onsets) if abs(onset - onsets[0] - n * step) > step / 2)
+        if record := next(late, 0):
+            doubts.add(_UNDECLARED_GAP, f"record {record + 1}")
+    return Timeline(tuple(annotations), times, float(onsets[0]) if onsets else 0.0, doubts.warnings)
 
 
 def _annotation_bytes(header: edf.Header, records: int, files: Files) -> Iterator[list[bytes]]:
@@ -89,19 +100,39 @@ def _annotation_bytes(header: edf.Header, records: int, files: Files) -> Iterato
 
 
 def _signal(signal: edf.SignalHeader, header: edf.Header, records: int) -> Signal:
-    digital = signal.digital_min, signal.digital_max
     return Signal(
         signal.label,
         # In decimal, so that 55 samples in 0.55 s are exactly 100 Hz.
         float(signal.samples / Decimal(repr(header.record_seconds or math.inf))),
         signal.samples * records,
         signal.unit,
-        *calibrate((signal.physical_min, signal.physical_max), digital),
-        *digital,
+        *(_calibration(signal) or (1.0, 0.0)),
+        signal.digital_min,
+        signal.digital_max,
     )
 
 
-def _warnings(header: edf.Header, records: int, rest: int) -> tuple[str, ...]:
+def _calibration(signal: edf.SignalHeader) -> tuple[float, float] | None:
+    physical = signal.physical_min, signal.physical_max
+    return calibrate(physical, (signal.digital_min, signal.digital_max))
+
+
+def _header_warnings(header: edf.Header) -> tuple[str, ...]:
+    doubts = Doubts()
+    sampled = [s for s in header.signals if s.samples and not s.holds_annotations]
+    if header.start is None:
+        doubts.add(NO_START)
+    if sampled and not header.record_seconds:
+        doubts.add(NO_RATE, "duration of a data record")
+    if header.variant.endswith("+D") and not any(s.holds_annotations for s in header.signals):
+        doubts.add("it is marked as discontinuous, but has no time stamps, so it reads end to end")
+    for signal in sampled:
+        if not _calibration(signal):
+            doubts.add(NO_CALIBRATION, signal.label)
+    return doubts.warnings
+
+
+def _size_warnings(header: edf.Header, records: int, rest: int) -> tuple[str, ...]:
     declared = header.declared_records
     if rest and declared == records:
         return (f"the last record is followed by {rest:,} extra byte(s), which are kept",)

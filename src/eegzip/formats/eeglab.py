@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from eegzip.formats import parts, tiled
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.formats.doubts import NO_ONSET, NO_RATE, Doubts
 from eegzip.formats.mat_array import Array
 from eegzip.layout.model import FLOAT32, Layout, Member
 from eegzip.text import file_name
@@ -13,6 +15,7 @@ from eegzip.text import file_name
 Fields = dict[str, Array]
 
 _NEEDED_FIELDS = {"data", "nbchan", "srate", "pnts"}
+_COUNTS = ("nbchan", "pnts", "trials")
 
 
 def find_datasets(variables: list[Array]) -> list[Fields]:
@@ -23,10 +26,19 @@ def find_datasets(variables: list[Array]) -> list[Fields]:
     return [item for item in found or [fields] if item.keys() >= _NEEDED_FIELDS]
 
 
-def data_files(files: Files, datasets: list[Fields]) -> list[str]:
-    """Those of the datasets that have one, each once."""
-    named = list(dict.fromkeys(filter(None, map(_named_file, datasets))))
-    return parts.need_companions(files, named, renamed=len(named) == 1)
+def data_files(files: Files, datasets: list[Fields]) -> dict[str, str]:
+    """The real name of each data file, by the name that its dataset gives."""
+    named = dict.fromkeys(filter(None, map(_named_file, datasets)), False)
+    # As EEGLAB does, prefer the file with the .set file's own name to the one that it names.
+    if len(named) == 1 and (own := parts.namesake(files, *named)) and own != files.main:
+        return dict.fromkeys(named, own)
+    return parts.need_companions(files, named)
+
+
+def has_channels_in_rows(fields: Fields) -> bool:
+    """EEGLAB saves them so, but also accepts the transpose from other writers."""
+    shape, channels = fields["data"].shape, _count(fields, "nbchan")
+    return shape[0] == channels or shape[1:] != (channels,)
 
 
 def likely_data_files(files: Files) -> list[str]:
@@ -36,7 +48,7 @@ def likely_data_files(files: Files) -> list[str]:
     return [found] if found else []
 
 
-def doubts(names: list[str]) -> tuple[str, ...]:
+def unknown_data_file(names: list[str]) -> tuple[str, ...]:
     """What to tell of an archive of those files, whose first could not be read."""
     if not names[0].lower().endswith(".set"):
         return ()
@@ -54,54 +66,85 @@ def _named_file(fields: Fields) -> str | None:
 
 def describe(files: Files, datasets: list[Fields], found: Description) -> Description:
     """`found` describes the .set file as any MAT file. The signals are the first dataset's."""
-    names = data_files(files, datasets)
+    taken = data_files(files, datasets)
+    names = list(dict.fromkeys(taken.values()))
     try:
         found = _describe_first(files, datasets[0], names, found)
     except parts.UnmodelledError as cause:
-        return parts.unmodelled(files, "EEGLAB", [files.main, *names], str(cause))
-    members = found.layout.members
+        found = parts.unmodelled(files, "EEGLAB", [files.main, *names], str(cause))
+    members, warnings = found.layout.members, found.warnings
     others = [Member(n, files.size(n), b"") for n in names if n not in (m.name for m in members)]
-    several = (f"it holds {len(datasets)} datasets; all are kept, and the first is read",)
-    return replace(
-        found,
-        layout=replace(found.layout, members=(*members, *others)),
-        warnings=found.warnings + (several if datasets[1:] else ()),
-    )
+    for named, name in taken.items():
+        warnings += parts.renaming_warnings(files, named, name)
+    if datasets[1:]:
+        warnings += (f"it holds {len(datasets)} datasets; all are kept, and the first is read",)
+    layout = replace(found.layout, members=(*members, *others))
+    return replace(found, layout=layout, warnings=warnings)
 
 
 def _describe_first(
     files: Files, fields: Fields, names: list[str], found: Description
 ) -> Description:
-    channels, points = _count(fields, "nbchan"), _count(fields, "pnts")
-    members, numbers, multiplexed = found.layout.members, found.layout_numbers, True
-    samples = found.signals[0].samples if found.signals else 0
-    warnings: tuple[str, ...] = ()
+    doubts = Doubts()
+    channels, points, trials = (doubts.count(_text(fields, key), key) for key in _COUNTS)
+    members, numbers, declared = found.layout.members, found.layout_numbers, points * (trials or 1)
     if _named_file(fields):
-        name, declared = names[0], points * (_count(fields, "trials") or 1)
-        size, multiplexed = parts.size_of(files, name), not name.lower().endswith(".dat")
-        held, rest = divmod(size, FLOAT32.width * max(channels, 1))
-        if held < declared and not multiplexed:
-            raise parts.UnmodelledError(f"{name} is shorter than the header says")
-        samples, warnings = min(held, declared or held), parts.shortfall(name, declared, held, rest)
-        stored = held if multiplexed else samples
-        regions = parts.matrix_region(FLOAT32, 0, channels, stored, multiplexed)
+        member, samples, multiplexed = _data_file(files, names[0], channels, declared, doubts)
         first = sum(region.signals for region in members[0].regions)
-        member, multiplexed = tiled.one_matrix(Member(name, size, b""), regions)
-        members += (member,)
-        numbers = tuple(range(first, first + channels))
-    elif len(numbers) != channels or not fields["data"].sample_type:
-        return found
+        members, numbers = (*members, member), tuple(range(first, first + channels))
+    elif found.signals:
+        samples, multiplexed = found.signals[0].samples, found.records == found.signals[0].samples
+        if (len(numbers), samples) != (channels, declared):
+            doubts.add(
+                f"the header gives {channels:,} x {declared:,} samples, but its matrix is read, "
+                f"which has {len(numbers):,} x {samples:,}"
+            )
+    else:
+        cause = "its field 'data' is neither a usable matrix nor the name of a .fdt or .dat file"
+        return replace(found, warnings=(*found.warnings, cause, *unknown_data_file([files.main])))
     rate = parts.rate_of(fields["srate"].value())
-    places = fields["chanlocs"].items() if "chanlocs" in fields else ()
-    labels = dict(enumerate(_text(place, "labels") for place in places))
+    if not rate:
+        doubts.add(NO_RATE, "srate")
+    labels = _labels(fields, len(numbers), doubts)
     return Description(
         Layout("EEGLAB", members),
-        tuple(Signal(labels.get(n) or f"EEG {n:03}", rate, samples, "uV") for n in range(channels)),
+        tuple(Signal(label, rate, samples, "uV") for label in labels),
         *parts.matrix_records(samples, rate, multiplexed),
-        warnings=warnings,
+        warnings=doubts.warnings,
         numbers=numbers,
         view=found.view,
     )
+
+
+def _data_file(
+    files: Files, name: str, channels: int, declared: int, doubts: Doubts
+) -> tuple[Member, int, bool]:
+    """The file, each channel's count of samples, and whether the archive multiplexes them."""
+    size, multiplexed = parts.size_of(files, name), not name.lower().endswith(".dat")
+    held, rest = divmod(size, FLOAT32.width * max(channels, 1))
+    if held < declared and not multiplexed:
+        raise parts.UnmodelledError(f"{name} is shorter than the header says")
+    for warning in parts.shortfall(name, declared, held, rest) + parts.surplus(
+        name, declared, held
+    ):
+        doubts.add(warning)
+    samples = min(held, declared or held)
+    regions = parts.matrix_region(
+        FLOAT32, 0, channels, held if multiplexed else samples, multiplexed
+    )
+    member, multiplexed = tiled.one_matrix(Member(name, size, b""), regions)
+    return member, samples, multiplexed
+
+
+def _labels(fields: Fields, channels: int, doubts: Doubts) -> list[str]:
+    """A dataset need not have any."""
+    places = fields["chanlocs"].items() if "chanlocs" in fields else ()
+    labels = [_text(place, "labels") for place in places]
+    if labels and (len(labels) != channels or not all(labels)):
+        named = sum(map(bool, labels))
+        doubts.add(f"chanlocs has {named} labels for {channels} channels; any others are numbered")
+    labels += [""] * (channels - len(labels))
+    return [label or f"EEG {number:03}" for number, label in enumerate(labels[:channels])]
 
 
 def _count(fields: Fields, key: str) -> int:
@@ -115,14 +158,13 @@ def _text(item: Fields, key: str) -> str:
 
 def read_events(fields: Fields) -> Timeline:
     events, rate = fields.get("event"), parts.rate_of(fields["srate"].value())
-    return Timeline(
-        tuple(
-            Annotation(
-                (parts.number(_text(event, "latency")) - 1) / rate,
-                parts.number(_text(event, "duration")) / rate,
-                _text(event, "type"),
-            )
-            for event in (events.items() if events and rate else ())
-            if _text(event, "latency")  # an event without one has no place in time
-        )
-    )
+    annotations, doubts = [], Doubts()
+    for number, event in enumerate(events.items() if events else (), 1):
+        kind, latency = _text(event, "type"), parts.number(_text(event, "latency"), math.nan)
+        place = f"event {number}, {kind}"
+        if math.isnan(latency) or not rate:
+            doubts.add(NO_ONSET, place)
+        else:
+            duration = doubts.duration(_text(event, "duration"), place)
+            annotations.append(Annotation((latency - 1) / rate, duration / rate, kind))
+    return Timeline(tuple(annotations), warnings=doubts.warnings)

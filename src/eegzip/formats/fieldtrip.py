@@ -2,55 +2,127 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from eegzip.formats import parts, tiled
 from eegzip.formats.description import Description, Part, Signal
+from eegzip.formats.doubts import NO_RATE, Doubts
 from eegzip.formats.mat_array import Array
 from eegzip.layout.model import Region
 
 Fields = dict[str, Array]
 
 
-def find_dataset(variables: list[Array]) -> Fields | None:
-    """The first, whether it was saved as a struct or field by field."""
+def find_datasets(variables: list[Array]) -> list[Fields]:
+    """Each may have been saved as a struct, or field by field."""
     structs = (next(variable.items(), {}) for variable in variables if variable.shape == (1, 1))
-    for fields in [{variable.name: variable for variable in variables}, *structs]:
-        if "trial" in fields and fields.keys() & {"label", "time"}:
-            return fields
-    return None
+    return list(filter(_is_dataset, [{each.name: each for each in variables}, *structs]))
 
 
-def describe(fields: Fields, regions: dict[object, Region], found: Description) -> Description:
-    """Its trials read end to end. `regions` has those of the modelled arrays, by their places."""
-    whole, member = fields["trial"], found.layout.members[0]
-    trials = [whole] if whole.sample_type and len(whole.shape) == 2 else list(whole.parts())
-    readable: list[Region] = []
-    for region in (regions.get(trial.place) for trial in trials):
-        if region is None or (readable and region.fields != readable[0].fields):
-            break
-        readable.append(region)
+def _is_dataset(fields: Fields) -> bool:
+    """Its names are common words, so what they hold must fit too."""
+    if "trial" not in fields:
+        return False
+    trial, time, label = fields["trial"], fields.get("time"), fields.get("label")
+    if time and time.is_cell:
+        if any(part.sample_type for part in trial.parts()) and trial.is_cell:
+            return True
+        own = _count_values(time)  # with such times and labels, it is one whose trials are damaged
+    else:
+        fits = label and (trial.is_cell or math.prod(label.shape) in trial.shape[:2])
+        own = _count_values(trial) if fits else 0
+    others = [_count_values(array) for array in fields.values() if array.sample_type]
+    return bool(label and label.is_cell) and own >= max([1, *others])
+
+
+def _count_values(array: Array) -> int:
+    """The numbers in a matrix, or in the matrices of a cell."""
+    matrices = array.parts() if array.is_cell else [array]
+    return sum(math.prod(matrix.shape) for matrix in matrices if matrix.sample_type)
+
+
+def trials(fields: Fields) -> list[Array]:
+    whole = fields["trial"]
+    return [whole] if whole.sample_type and len(whole.shape) == 2 else list(whole.parts())
+
+
+def describe(
+    datasets: list[Fields], regions: dict[object, Region], found: Description
+) -> Description:
+    """The first one's trials read end to end. `regions` has the modelled arrays, by place."""
+    fields, doubts = datasets[0], Doubts()
+    readable = _readable(trials(fields), regions, doubts)
     if not readable:
-        cause = "its FieldTrip trials are too short or no list of matrices, so it has no signals"
-        return replace(found, warnings=(cause,))
-    labels = [label.value() for label in fields["label"].parts()] if "label" in fields else []
-    # The rate in `hdr` is that of the recorder, which resampling leaves as it was.
-    rate = parts.rate_of(fields["fsample"].value()) if "fsample" in fields else 0.0
+        cause = "its FieldTrip trials are no list of matrices that eegzip reads"
+        return replace(found, warnings=(f"{cause}, so it has no signals",))
+    if datasets[1:]:
+        doubts.add(f"it holds {len(datasets)} datasets; all are kept, and the first is read")
+    channels, firsts = readable[0].signals, tiled.first_numbers(found.layout.members[0])
+    labels, rate = _labels(fields, channels, doubts), _rate(fields, doubts)
     lengths = [(region.size or 0) // region.record_size for region in readable]
-    channels, firsts = readable[0].signals, tiled.first_numbers(member)
-    labels = labels if len(labels) == channels else [None] * channels
     first = firsts[readable[0].offset]
-    warning = f"all its {len(trials):,} trials are kept, and the first {len(readable):,} are read"
     records, record_seconds = parts.matrix_records(sum(lengths), rate, multiplexed=True)
     return replace(
         found,
-        signals=tuple(Signal(str(text or n), rate, sum(lengths)) for n, text in enumerate(labels)),
+        signals=tuple(Signal(label, rate, sum(lengths)) for label in labels),
         records=records,
         record_seconds=record_seconds,
-        warnings=(warning,) if len(readable) < len(trials) else (),
+        warnings=doubts.warnings,
         numbers=tuple(range(first, first + channels)),
         parts=tuple(
             Part(firsts[region.offset] - first, length)
             for region, length in zip(readable, lengths, strict=True)
         ),
     )
+
+
+def _readable(arrays: list[Array], regions: dict[object, Region], doubts: Doubts) -> list[Region]:
+    """The trials up to the first that is not modelled, or differs in its channels or its type."""
+    found: list[Region] = []
+    for region in (regions.get(array.place) for array in arrays):
+        if region is None or (found and region.fields != found[0].fields):
+            doubts.add(
+                f"all its {len(arrays):,} trials are kept, and the first {len(found):,} are read"
+            )
+            break
+        found.append(region)
+    return found
+
+
+def _labels(fields: Fields, channels: int, doubts: Doubts) -> list[str]:
+    label = fields.get("label")
+    texts = (
+        [part.value() for part in (label.parts() if label.is_cell else [label])] if label else []
+    )
+    if len(texts) != channels:
+        texts = [None] * channels
+    if label and not all(texts):
+        doubts.add(f"'label' does not name each of its {channels} channels, so numbers stand in")
+    return [str(text or number) for number, text in enumerate(texts)]
+
+
+def _rate(fields: Fields, doubts: Doubts) -> float:
+    """`fsample` is optional. The rate in `hdr` is the recorder's, which resampling leaves stale."""
+    if "fsample" in fields and (rate := parts.rate_of(fields["fsample"].value())):
+        return rate
+    time = fields.get("time")
+    axes = (time.parts() if time.is_cell else [time]) if time else ()
+    axis = next((axis for axis in axes if axis.sample_type and math.prod(axis.shape) > 1), None)
+    rate = _rate_of_axis(axis) if axis else 0.0
+    if not rate:
+        doubts.add(NO_RATE, "fsample and time")
+    return rate
+
+
+def _rate_of_axis(axis: Array) -> float:
+    """The roundest rate that fits the times, which are rounded themselves. 0 if they are uneven."""
+    steps = math.prod(axis.shape) - 1
+    first, middle, last = (axis.number_at(index) for index in (0, steps // 2, steps))
+    rate = parts.rate_of(steps / (last - first)) if last > first else 0.0
+    if not rate or not abs((middle - first) * rate - steps // 2) < 0.5:
+        return 0.0
+    is_single = axis.size == 4 * (steps + 1)
+    slack = max(abs(first), abs(last)) * (2e-7 if is_single else 1e-10)
+    rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 16))
+    return next((each for each in rounded if abs(steps / each - (last - first)) <= slack), rate)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import struct
 from contextlib import suppress
@@ -12,6 +13,7 @@ from typing import Any
 from eegzip.errors import InputError
 from eegzip.formats import parts
 from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline, calibrate
+from eegzip.formats.doubts import NO_CALIBRATION, NO_RATE, NO_START, Doubts
 from eegzip.layout.model import Field, Layout, Member, Region, merge_fields, sample_type
 
 _BLOCK = 256  # the fixed header, and each signal's share of the rest
@@ -26,9 +28,11 @@ _TYPES = {
     17: "<f8",
     279: "<i3",
 }
-_UNIT_CODES = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}  # of ISO 11073-10101
+_UNIT_CODES = {512: "", 4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}  # of ISO 11073-10101
 # From these versions on: the second header layout, the event count first, a float for the duration.
 _SECOND_LAYOUT, _COUNT_FIRST, _FLOAT_DURATION = 1.9, 1.94, 2.21
+_EVENT_BYTES = {1: 6, 3: 12, 5: 14, 7: 20}  # by the table's mode
+_NO_TABLE = "what follows its last record is no event table, and is not read"
 
 
 def matches(start: bytes, files: Files) -> bool:
@@ -51,9 +55,7 @@ def describe(files: Files) -> Description:
     if version >= _FLOAT_DURATION:
         seconds = parts.rate_of(struct.unpack_from("<d", head, 244)[0])
 
-    def column(place: int, code: str) -> tuple[Any, ...]:
-        return struct.unpack_from("<" + code * count, head, _BLOCK + place * count)
-
+    column = partial(_column, head)
     lengths, codes, name = column(216, "I"), column(220, "I"), head[:8].decode()
     kinds = [kind for code in codes if (kind := sample_type(_TYPES.get(code, "")))]
     fields = merge_fields(
@@ -68,33 +70,60 @@ def describe(files: Files) -> Description:
     records = declared if 0 <= declared <= held else held
     region = Region(offset, None if size is None and declared < 0 else records * record, fields)
 
-    units = [parts.c_string(text[: 6 if is_second else 8]) for text in column(96, "8s")]
-    if is_second:
-        pairs = zip(column(102, "H"), column(96, "6s"), strict=True)
-        units = [_UNIT_CODES.get(code) or parts.c_string(text) for code, text in pairs]
-    limits = [column(104, "d"), column(112, "d"), *(column(p, "qd"[is_second]) for p in (120, 128))]
-    signals = []
-    for label, unit, length, *ends in zip(column(0, "16s"), units, lengths, *limits, strict=True):
-        low, high, first, last = map(parts.number, ends)
-        scale = *calibrate((low, high), (first, last)), first, last
-        rate = length / seconds if seconds else 0.0
-        signals.append(Signal(parts.c_string(label), rate, length * records, unit, *scale))
-    numbers = iter(range(count))
-    warning = f"the header gives {declared:,} records, but the file holds {held:,}"
-    rate = max(signal.rate for signal in signals)
+    doubts = Doubts()
+    if records != declared and size is not None:
+        doubts.add(
+            f"the header gives {declared:,} records, but the file holds {held:,}; "
+            "any events are left out"
+        )
+    if not seconds:
+        doubts.add(NO_RATE, "duration of a data record")
+    start = _start(head, is_second)
+    if start is None and head[168 : 176 if is_second else 184].strip(b"\0 0"):
+        doubts.add(NO_START)
+    signals, numbers = _signals(head, is_second, records, seconds, doubts), iter(range(count))
+    rate = max(signal.rate for signal in signals) if records == declared else 0
     return Description(
         Layout(name, (Member(files.main, size, head, (region,)),)),
-        tuple(signals),
+        signals,
         records,
         seconds,
-        _start(head, is_second),
-        (warning,) if records != declared and size is not None else (),
+        start,
+        doubts.warnings,
         tuple(next(numbers) if length else None for length in lengths),
-        partial(
-            _read_events, offset + records * record, version, rate if records == declared else 0
-        ),
+        partial(_read_events, offset + records * record, version, rate),
         declared_records=declared,
     )
+
+
+def _column(head: bytes, place: int, code: str) -> tuple[Any, ...]:
+    """One field of every signal. `place` is where it would lie if there were only one signal."""
+    count = len(head) // _BLOCK - 1
+    return struct.unpack_from("<" + code * count, head, _BLOCK + place * count)
+
+
+def _signals(
+    head: bytes, is_second: bool, records: int, seconds: float, doubts: Doubts
+) -> tuple[Signal, ...]:
+    column, signals = partial(_column, head), []
+    labels = [parts.c_string(text) for text in column(0, "16s")]
+    units = [parts.c_string(text) for text in column(96, "6s" if is_second else "8s")]
+    codes = column(102, "H") if is_second else [0] * len(labels)
+    limits = [column(104, "d"), column(112, "d"), *(column(p, "qd"[is_second]) for p in (120, 128))]
+    for label, text, code, length, *ends in zip(
+        labels, units, codes, column(216, "I"), *limits, strict=True
+    ):
+        low, high, first, last = (float(end) if math.isfinite(end) else None for end in ends)
+        scale, unit = calibrate((low, high), (first, last)), _UNIT_CODES.get(code) or text
+        if length and not scale:
+            doubts.add(NO_CALIBRATION, label)
+        if code not in _UNIT_CODES and code and not text:
+            doubts.add("signals whose unit has a code that eegzip does not know get none", label)
+        rate = length / seconds if seconds else 0.0
+        signals.append(
+            Signal(label, rate, length * records, unit, *(scale or (1.0, 0.0)), first, last)
+        )
+    return tuple(signals)
 
 
 def _head(files: Files, size: int) -> bytes:
@@ -117,8 +146,11 @@ def _start(head: bytes, is_second: bool) -> datetime | None:
 
 def _read_events(offset: int, version: float, signal_rate: float, files: Files) -> Timeline:
     lead = files.read(files.main, offset, 8)
-    if len(lead) < 8 or not signal_rate:
+    if not lead or not signal_rate:
         return Timeline()
+    if len(lead) < 8 or lead[0] not in _EVENT_BYTES:
+        is_empty = not any(lead) and not files.read(files.main, offset + 8, 1)
+        return Timeline(warnings=() if is_empty else (_NO_TABLE,))
     short = int.from_bytes(lead[1:4], "little")
     rate: float
     if version < _COUNT_FIRST:
@@ -134,6 +166,8 @@ def _read_events(offset: int, version: float, signal_rate: float, files: Files) 
     )
     durations = struct.unpack_from(f"<{count}I", table, 8 * count) if has_durations else [0] * count
     events = zip(positions, durations, codes, strict=True)
+    has_rest = files.read(files.main, offset + 8 + count * _EVENT_BYTES[lead[0]], 1)
     return Timeline(
-        tuple(Annotation((at - 1) / rate, n / rate, str(code)) for at, n, code in events)
+        tuple(Annotation((at - 1) / rate, n / rate, str(code)) for at, n, code in events),
+        warnings=(f"what follows its {count:,} events is not read",) if has_rest else (),
     )

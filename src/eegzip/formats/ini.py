@@ -16,7 +16,7 @@ def read_lines(files: Files, name: str, most: int = _LONGEST_TEXT) -> defaultdic
     lines: list[str] = []
     for line in map(str.strip, decode_document(files.read(name, 0, most)).split("\n")):
         if line.startswith("["):
-            lines = sections[line.strip("[] ").lower()]
+            lines = sections[" ".join(line.strip("[]").split()).lower()]
         elif line and not line.startswith(";"):
             lines.append(line)
     return sections

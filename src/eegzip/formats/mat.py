@@ -11,6 +11,7 @@ from typing import NamedTuple
 from eegzip.errors import InputError
 from eegzip.formats import eeglab, fieldtrip, mat_elements, mat_matrices, parts, tiled
 from eegzip.formats.description import Description, Files, Signal, Timeline
+from eegzip.formats.doubts import Doubts
 from eegzip.formats.inflated import DamagedVariableError, InflatedFiles
 from eegzip.formats.mat_array import Array
 from eegzip.formats.mat_matrices import large_matrices
@@ -19,16 +20,19 @@ from eegzip.layout.model import Layout, Member, Region
 _VERSION_7_3 = b"MATLAB 7.3 MAT-file"
 _RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "samplerate", "samplingrate")
 _VAGUE_RATE_NAME = "rate"  # which may be that of the heart
+_NO_DATASET = "it holds no EEGLAB dataset, or one that is cut short or lacks a field"
+_NOT_WHOLE = "some of its variables are cut short or damaged; they are kept, but not read"
 
 
 class _File(NamedTuple):
     version: str
     view: InflatedFiles
     open_variables: Callable[[], AbstractContextManager[list[Array]]]
+    is_whole: bool = True  # whether all its variables can be read
 
 
 def matches(start: bytes, files: Files) -> bool:
-    if start.startswith(_VERSION_7_3) or mat_elements.byte_order(start):
+    if _is_hdf5(start) or mat_elements.byte_order(start):
         return True
     return any(True for _ in mat_elements.version_4_variables(files))
 
@@ -36,7 +40,9 @@ def matches(start: bytes, files: Files) -> bool:
 def companions(files: Files) -> list[str]:
     try:
         with _open(files).open_variables() as variables:
-            return eeglab.data_files(files, eeglab.find_datasets(variables))
+            return list(
+                dict.fromkeys(eeglab.data_files(files, _datasets(files, variables)).values())
+            )
     except (parts.UnmodelledError, DamagedVariableError):
         return eeglab.likely_data_files(files)
 
@@ -45,58 +51,106 @@ def describe(files: Files) -> Description:
     try:
         file = _open(files)
         with file.open_variables() as variables:
-            return _describe(files, file, variables)
+            found = _describe(files, file, variables)
     except (parts.UnmodelledError, DamagedVariableError) as cause:
-        name = "MAT 7.3" if _is_hdf5(files) else "MAT 5"
+        name = "MAT 7.3" if _is_hdf5(_header(files)) else "MAT 5"
         names = [files.main, *eeglab.likely_data_files(files)]
         found = parts.unmodelled(files, name, names, str(cause))
-        return replace(found, warnings=found.warnings + eeglab.doubts(names))
+        return replace(found, warnings=found.warnings + eeglab.unknown_data_file(names))
+    return found if file.is_whole else replace(found, warnings=(*found.warnings, _NOT_WHOLE))
 
 
-def _is_hdf5(files: Files) -> bool:
-    return files.read(files.main, 0, len(_VERSION_7_3)) == _VERSION_7_3
+def _header(files: Files) -> bytes:
+    return files.read(files.main, 0, mat_elements.HEADER_BYTES)
+
+
+def _is_hdf5(start: bytes) -> bool:
+    """The version field decides. The text says 7.0 in the first of these files."""
+    if mat_elements.byte_order(start):
+        return False
+    version = start[mat_elements.HEADER_BYTES - 4 : mat_elements.HEADER_BYTES]
+    return version in (b"\0\2IM", b"\2\0MI") or start.startswith(_VERSION_7_3)
 
 
 def _open(files: Files) -> _File:
-    parts.size_of(files, files.main)
-    if _is_hdf5(files):
+    size, header = parts.size_of(files, files.main), _header(files)
+    if _is_hdf5(header):
         from eegzip.formats import mat_hdf5
 
         return _File("MAT 7.3", InflatedFiles(files, ()), partial(mat_hdf5.variables, files))
-    order = mat_elements.byte_order(files.read(files.main, 0, mat_elements.HEADER_BYTES))
+    order = mat_elements.byte_order(header)
     if order is None:
-        variables = list(mat_elements.version_4_variables(files))
-        return _File("MAT 4", InflatedFiles(files, ()), lambda: nullcontext(variables))
+        found = list(mat_elements.version_4_variables(files))
+        variables, is_whole = [array for array, _ in found], any(end == size for _, end in found)
+        return _File("MAT 4", InflatedFiles(files, ()), lambda: nullcontext(variables), is_whole)
     view = InflatedFiles(files, mat_elements.find_compressed(files, order))
-    variables = mat_elements.variables(view, order)
-    return _File("MAT 5", view, lambda: nullcontext(variables))
+    variables, is_whole = mat_elements.variables(view, order), mat_elements.is_whole(view, order)
+    return _File("MAT 5", view, lambda: nullcontext(variables), is_whole)
+
+
+def _datasets(files: Files, variables: list[Array]) -> list[eeglab.Fields]:
+    """A .set file that is too damaged to show a dataset must still bring its .fdt file."""
+    datasets = eeglab.find_datasets(variables)
+    if not datasets and eeglab.likely_data_files(files):
+        raise parts.UnmodelledError(_NO_DATASET)
+    return datasets
 
 
 def _describe(files: Files, file: _File, variables: list[Array]) -> Description:
-    datasets = eeglab.find_datasets(variables)
-    trials = None if datasets else fieldtrip.find_dataset(variables)
-    wanted = datasets[0]["data"] if datasets else trials["trial"] if trials else None
     large = list(large_matrices(variables))
-    chosen = mat_matrices.choose(large, wanted)
-    whole = Member(files.main, file.view.size(files.main), b"", deflated=file.view.spans)
-    member, regions = tiled.lay_out(whole, [matrix for matrix, _ in chosen])
-    found = Description(Layout(file.version, (member,)), view=file.view)
-    own = [(r, array) for r, (_, array) in zip(regions, chosen, strict=True) if array is not None]
-    if trials:
-        return fieldtrip.describe(trials, {array.place: region for region, array in own}, found)
-    # Among equals, the first in the file is the recording.
-    own.sort(key=lambda pair: (pair[1] != wanted, -pair[1].size, pair[0].offset))
-    if own and (own[0][1] == wanted or own[0][1].size == max(array.size for array in large)):
-        found = _with_signals(found, *own[0], variables)
-    elif large or not datasets:
-        cause = "eegzip cannot model its largest matrix" if large else "it holds no large matrix"
-        found = replace(
-            found, warnings=(f"{cause}, so it is stored with the general-purpose compressor",)
+    if datasets := _datasets(files, variables):
+        data = datasets[0]["data"]
+        found, regions = _lay_out(
+            file, large, data if eeglab.has_channels_in_rows(datasets[0]) else None
         )
-    if not datasets:
-        return found
+        if data.place in regions:
+            found = _with_signals(found, regions[data.place], data, 0.0)
+        return replace(
+            eeglab.describe(files, datasets, found), read_timeline=partial(_read_events, file)
+        )
+    if structs := fieldtrip.find_datasets(variables):
+        # Its trials are modelled however small they are, because only then can they be read.
+        trials = [
+            trial for trial in fieldtrip.trials(structs[0]) if trial.sample_type and trial.size
+        ]
+        arrays = {array.place: array for array in (*large, *trials)}
+        found, regions = _lay_out(file, list(arrays.values()), structs[0]["trial"])
+        return fieldtrip.describe(structs, regions, found)
+    found = _describe_plain(file, variables, large)
+    is_set = files.main.lower().endswith(".set")
+    return replace(found, warnings=(*found.warnings, _NO_DATASET)) if is_set else found
+
+
+def _lay_out(
+    file: _File, arrays: list[Array], eeg: Array | None
+) -> tuple[Description, dict[object, Region]]:
+    """A description without signals, and the region of each modelled array, by its place."""
+    chosen, main = mat_matrices.choose(arrays, eeg), file.view.main
+    whole = Member(main, file.view.size(main), b"", deflated=file.view.spans)
+    member, regions = tiled.lay_out(whole, [matrix for matrix, _ in chosen])
+    pairs = zip(chosen, regions, strict=True)
+    by_place = {array.place: region for (_, array), region in pairs if array is not None}
+    return Description(Layout(file.version, (member,)), view=file.view), by_place
+
+
+def _describe_plain(file: _File, variables: list[Array], large: list[Array]) -> Description:
+    """The largest matrix is the recording. Among equals, it is the first in the file."""
+    found, regions = _lay_out(file, large, None)
+    most = max((array.size for array in large), default=0)
+    largest = [array for array in large if array.size == most and array.place in regions]
+    if not largest:
+        cause = "eegzip cannot model its largest matrix" if large else "it holds no large matrix"
+        warning = f"{cause}, so it is stored with the general-purpose compressor"
+        return replace(found, warnings=(warning,))
+    matrix, doubts = min(largest, key=lambda array: regions[array.place].offset), Doubts()
+    for other in variables:
+        if other.size > most and not other.sample_type and not any(other.parts()):
+            doubts.add(
+                f"{matrix.name!r} is read; larger variables of other types are not", other.name
+            )
+    rate = _find_rate(variables, matrix, doubts)
     return replace(
-        eeglab.describe(files, datasets, found), read_timeline=partial(_read_events, file)
+        _with_signals(found, regions[matrix.place], matrix, rate), warnings=doubts.warnings
     )
 
 
@@ -108,11 +162,9 @@ def _read_events(file: _File, files: Files) -> Timeline:
         raise InputError(str(cause)) from None
 
 
-def _with_signals(
-    found: Description, region: Region, matrix: Array, variables: list[Array]
-) -> Description:
+def _with_signals(found: Description, region: Region, matrix: Array, rate: float) -> Description:
     """One matrix is the recording."""
-    rate, (field,) = _find_rate(variables, matrix), region.fields
+    (field,) = region.fields
     first = tiled.first_numbers(found.layout.members[0])[region.offset]
     samples = (region.size or 0) // field.size * field.length
     records, record_seconds = parts.matrix_records(samples, rate, field.length == 1)
@@ -125,14 +177,19 @@ def _with_signals(
     )
 
 
-def _find_rate(variables: list[Array], matrix: Array) -> float:
+def _find_rate(variables: list[Array], matrix: Array, doubts: Doubts) -> float:
     """The nearest number with a usual name. It is 0 if there is none, or if the nearest differ."""
     neighbourhoods = list(_neighbourhoods(variables, matrix))
     for names in (_RATE_NAMES, (_VAGUE_RATE_NAME,)):
         for arrays in neighbourhoods:
-            named = (array for array in arrays if array.name.lower().replace("_", "") in names)
-            if rates := {parts.rate_of(array.value()) for array in named} - {0.0}:
-                return rates.pop() if len(rates) == 1 else 0.0
+            named = [array for array in arrays if array.name.lower().replace("_", "") in names]
+            rates = {parts.rate_of(array.value()) for array in named} - {0.0}
+            if len(rates) == 1:
+                return rates.pop()
+            for array in named:
+                doubts.add("sampling rates that differ or cannot be read are ignored", array.name)
+            if rates:
+                return 0.0
     return 0.0
 
 

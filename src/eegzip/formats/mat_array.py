@@ -31,6 +31,12 @@ class Array(Protocol):
     def place(self) -> object:
         """What tells it from the file's other arrays."""
 
+    @property
+    def is_cell(self) -> bool: ...
+
+    def number_at(self, index: int) -> float:
+        """One of its values, counted in MATLAB's order. It must have a `sample_type`."""
+
     def value(self) -> str | float | None:
         """Text, or a single finite number."""
 

@@ -63,6 +63,15 @@ class _Array:
     def place(self) -> object:
         return self.offset
 
+    @property
+    def is_cell(self) -> bool:
+        return self.keys == [""]
+
+    def number_at(self, index: int) -> float:
+        width = struct.calcsize(self.code)
+        data = self.files.read(self.files.main, self.offset + index * width, width)
+        return float(struct.unpack(self.order + self.code, data)[0])
+
     def value(self) -> str | float | None:
         width = struct.calcsize(self.code)
         if not self.code or self.size > _LONGEST_FIELD or not (self.is_text or self.size == width):
@@ -127,8 +136,18 @@ def variables(files: Files, order: str) -> list[Array]:
     return [_array(files, order, e) for e in _top_elements(files, order) if e.type == _MATRIX]
 
 
-def version_4_variables(files: Files) -> Iterator[Array]:
-    """It ends at the first header that makes no sense, as the format has no mark."""
+def is_whole(files: Files, order: str) -> bool:
+    """Whether `variables` leaves nothing of a MAT 5 file out."""
+    end = HEADER_BYTES
+    for element in _top_elements(files, order):
+        if element.type != _MATRIX:
+            return False
+        end = element.offset + element.size
+    return end + _TAG_BYTES > parts.size_of(files, files.main)
+
+
+def version_4_variables(files: Files) -> Iterator[tuple[Array, int]]:
+    """Each with its end. The format has no mark, so a header that makes no sense ends them."""
     position, end = 0, files.size(files.main)
     while len(data := files.read(files.main, position, 20 + 64)) > 20:
         order = "<" if data[2:4] == b"\0\0" and data[1] < 3 else ">"
@@ -144,7 +163,10 @@ def version_4_variables(files: Files) -> Iterator[Array]:
             return
         code = "" if imaginary or content == 2 else code
         name = parts.c_string(data[20:])
-        yield _Array(files, order, name, (rows, columns), code, offset, size, content == 1)
+        yield (
+            _Array(files, order, name, (rows, columns), code, offset, size, content == 1),
+            position,
+        )
 
 
 def _top_elements(files: Files, order: str) -> Iterator[_Element]:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 import h5py
@@ -24,6 +26,7 @@ _LONGEST_TEXT = 1 << 16
 # Of a list such as the events, so many items are looked at before the rest is taken for small.
 _TRIED_ITEMS = 8
 _CHECKSUM_BYTES = 4
+_CONTINUATION = 0x10  # the message that points to a further block of an object's header
 _SHUFFLE, _DEFLATE, _CHECKSUM = (
     h5py.h5z.FILTER_SHUFFLE,
     h5py.h5z.FILTER_DEFLATE,
@@ -94,7 +97,7 @@ class _Node:
         return bool(fields) and all(not node._kind and node._references for node in fields)
 
     def _item(self, index: int) -> _Node:
-        name = "" if self._kind == "cell" else self.name
+        name = "" if self.is_cell else self.name
         content = self.content.file[self._references[index]]
         return _Node(self.files, name, (*self.path, index), content)
 
@@ -116,6 +119,13 @@ class _Node:
     @property
     def place(self) -> object:
         return self.path
+
+    @property
+    def is_cell(self) -> bool:
+        return self._kind == "cell"
+
+    def number_at(self, index: int) -> float:
+        return float(self.content[np.unravel_index(index, self.content.shape)])
 
     def value(self) -> str | float | None:
         if not self._has_values or self.content.dtype.kind not in "iuf":
@@ -154,10 +164,32 @@ class _Node:
         kind, data = self.sample_type, self.content
         if kind and data.chunks:
             return _tiling(self.files, data, Field(kind, 1, signals), multiplexed)
-        offset = data.id.get_offset()
+        is_compact = kind and data.id.get_create_plist().get_layout() == h5py.h5d.COMPACT
+        offset = _compact_offset(self.files, data) if is_compact else data.id.get_offset()
         if not kind or offset is None or data.id.get_storage_size() != self.size:
             return None
         return parts.matrix_region(kind, offset, signals, samples, multiplexed)[0]
+
+
+def _compact_offset(files: Files, data: Any) -> int | None:
+    """A compact array lies within its object's header, and the library does not say where."""
+    info, values = h5py.h5o.get_info(data.id), data[()].tobytes()
+    if info.hdr.version != 1:
+        return None  # later headers have a checksum, which a lossy setting would break
+    # The layout message ends with its class, which is 0, the size and the values.
+    lead = b"\0" + len(values).to_bytes(2, "little")
+    base = data.file.userblock_size
+    first_size = int.from_bytes(files.read(files.main, base + info.addr + 8, 4), "little")
+    blocks = [(base + info.addr + 16, first_size)]
+    for start, size in islice(blocks, info.hdr.nchunks):
+        block, at = files.read(files.main, start, size), 0
+        if (found := block.find(lead + values)) >= 0:
+            return start + found + len(lead)
+        while at + 24 <= len(block):
+            kind, length, address, extent = struct.unpack_from("<HH4xQQ", block, at)
+            blocks += [(base + address, extent)] if kind == _CONTINUATION else []
+            at += 8 + length
+    return None
 
 
 def _tiling(files: Files, data: Any, record: Field, multiplexed: bool) -> Tiling | None:

@@ -35,13 +35,7 @@ def choose(arrays: Iterable[Array], eeg: Array | None) -> list[tuple[Matrix, Arr
     chosen: list[tuple[Matrix, Array | None]] = []
     starts, left_over, signal_room, tile_room = set(), [], MAX_SIGNALS // 2, MAX_TILES
     for array in sorted(arrays, key=lambda array: -array.size):
-        rows = next((size for size in array.shape if size > 1), 1)
-        columns = math.prod(array.shape) // rows
-        if columns == 1 and array.shape[0] == 1:
-            rows, columns = columns, rows
-        # MATLAB stores column after column. The shorter side is taken for the channels.
-        multiplexed = rows <= columns or bool(eeg and eeg.holds(array))
-        signals, samples = (rows, columns) if multiplexed else (columns, rows)
+        signals, samples, multiplexed = _orient(array, bool(eeg and eeg.holds(array)))
         is_small = signals <= MAX_SIGNALS // 2
         matrix = array.as_matrix(signals, samples, multiplexed) if is_small else None
         if matrix is None:
@@ -58,6 +52,20 @@ def choose(arrays: Iterable[Array], eeg: Array | None) -> list[tuple[Matrix, Arr
         elif isinstance(matrix, Tiling):
             left_over.append(matrix)
     return chosen + [(tiling, None) for tiling in _joined(left_over)]
+
+
+def _orient(array: Array, has_channels_in_rows: bool) -> tuple[int, int, bool]:
+    """The counts of signals and of samples, and whether the signals take turns in the file.
+
+    MATLAB stores column after column. Unless more is known, the shorter side is the channels.
+    """
+    rows = array.shape[0] if has_channels_in_rows else next((n for n in array.shape if n > 1), 1)
+    columns = math.prod(array.shape) // rows
+    if columns == 1 and array.shape[0] == 1:
+        rows, columns = columns, rows
+    return (
+        (rows, columns, True) if has_channels_in_rows or rows <= columns else (columns, rows, False)
+    )
 
 
 def _joined(tilings: list[Tiling]) -> list[Tiling]:

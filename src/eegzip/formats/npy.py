@@ -18,9 +18,10 @@ from eegzip.layout.model import Layout, Member, SampleType, sample_type
 _MAGIC = b"\x93NUMPY\1\0"
 _MARK = b"} # eegzip"
 _HEADER = re.compile(
-    rb"\{'descr': '(...)', 'fortran_order': (\w+), 'shape': \(((?:\d{1,18},){0,64})\)\}"
+    rb"\{'descr': '(...)', 'fortran_order': (True|False), 'shape': \(((?:\d{1,18},){0,64})\)\}"
 )
 _ALIGNMENT = 16
+WIDE_TYPES = ("<i8", ">i8", "<u8", ">u8")
 # More rows than this, and than columns, mean that time runs down them.
 _MOST_CHANNELS = 4096
 _LONGEST_NOTES = 16 << 20
@@ -31,6 +32,12 @@ class Header(NamedTuple):
     type: SampleType
     shape: tuple[int, ...]
     is_by_column: bool
+
+
+class Notes(NamedTuple):
+    rate: float = 0.0
+    labels: tuple[str, ...] = ()
+    wide_type: str = ""
 
 
 def matches(start: bytes, files: Files) -> bool:
@@ -83,21 +90,31 @@ def describe(files: Files) -> Description:
         regions = parts.matrix_region(kind, len(head), channels, samples, multiplexed=True)
     except parts.UnmodelledError as cause:
         return parts.unmodelled(files, "NPY", [files.main], str(cause))
-    rate, labels = _read_notes(files.read(files.main, end, _LONGEST_NOTES))
+    notes = read_notes(files, end)
+    is_sound = notes is not None and len(notes.labels) in (0, channels)
+    rate, labels, _ = notes if notes and is_sound else Notes()
     return Description(
         Layout("NPY", (Member(files.main, size, head, regions),)),
-        tuple(Signal(labels.get(n, str(n)), rate, samples) for n in range(channels)),
+        tuple(Signal(str(label), rate, samples) for label in labels or range(channels)),
         *parts.matrix_records(samples, rate, multiplexed=True),
+        warnings=() if is_sound else ("the rate and the labels after its array cannot be read",),
     )
 
 
-def spell_notes(rate: float, labels: list[str]) -> bytes:
-    return json.dumps({"rate": rate, "labels": labels}).encode() if rate or labels else b""
+def spell_notes(rate: float, labels: list[str], wide_type: str = "") -> bytes:
+    """`wide_type` is the 64-bit type of an array that is stored with 32 bits."""
+    notes = {"rate": rate, "labels": labels} | ({"dtype": wide_type} if wide_type else {})
+    return json.dumps(notes).encode() if any(notes.values()) else b""
 
 
-def _read_notes(data: bytes) -> tuple[float, dict[int, str]]:
+def read_notes(files: Files, end: int) -> Notes | None:
+    """Those after an array that ends at `end`. None if they are damaged."""
+    if not (data := files.read(files.main, end, _LONGEST_NOTES)):
+        return Notes()
     try:
         notes = json.loads(data)
-        return parts.rate_of(notes["rate"]), dict(enumerate(map(str, notes["labels"])))
+        labels, wide_type = tuple(map(str, notes["labels"])), notes.get("dtype", "")
+        is_sound = wide_type in ("", *WIDE_TYPES) and notes["rate"] == parts.rate_of(notes["rate"])
     except (ValueError, TypeError, KeyError, RecursionError):
-        return 0.0, {}
+        return None
+    return Notes(float(notes["rate"]), labels, wide_type) if is_sound else None

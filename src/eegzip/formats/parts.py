@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from eegzip.container.limits import MAX_SIGNALS
 from eegzip.errors import InputError
 from eegzip.formats.description import Description, Files
 from eegzip.layout.model import Field, Layout, Member, Region, SampleType
-from eegzip.text import decode_field
+from eegzip.text import decode_field, file_name
 
 # Longer than any real text header or marker file that is worth keeping in an archive's header.
 _LONGEST_HEAD = 4 << 20
@@ -45,18 +45,44 @@ def unmodelled(files: Files, format_name: str, names: Sequence[str], cause: str)
 def find_companion(files: Files, named: str, renamed: bool = False) -> str | None:
     """The file that a header names. It must lie in the header's own folder.
 
-    With `renamed`, one that has the header's stem stands in for a missing one: people rename a
-    recording's files without editing the header.
+    People rename a recording's files without editing the header. So with `renamed`, the file with
+    the header's own stem stands in for one that is missing or is another recording's.
     """
     size_of(files, files.main)
     folder, _, name = named.replace("\\", "/").rpartition("/")
     # A path with a drive letter is where the recorder wrote the file, on another machine.
     if name != named and folder != "." and not re.match(r"[A-Za-z]:", folder):
         raise InputError(f"it names {named!r}, which lies outside its folder")
-    found = files.find(name)
-    if found is None and renamed:
-        found = files.find(os.path.splitext(files.main)[0] + os.path.splitext(name)[1])
-    return found
+    if renamed and (own := namesake(files, name)) and _other_header(files, name):
+        return own
+    return files.find(name) or (namesake(files, name) if renamed else None)
+
+
+def namesake(files: Files, named: str) -> str | None:
+    """The file with the main one's stem and the extension of `named`, if it is there."""
+    return files.find(os.path.splitext(files.main)[0] + os.path.splitext(named)[1])
+
+
+def _other_header(files: Files, name: str) -> str | None:
+    """A header like the main one that has the stem of `name`, and so a better claim to it."""
+    header = os.path.splitext(name)[0] + os.path.splitext(files.main)[1]
+    try:
+        return None if header.casefold() == files.main.casefold() else files.find(header)
+    except InputError:  # it is a link that may not be followed
+        return header
+
+
+def renaming_warnings(files: Files, named: str, taken: str) -> tuple[str, ...]:
+    """Tell the user wherever it is open to doubt that `taken` is the file that is meant."""
+    name = file_name(named)
+    if name.casefold() != taken.casefold():
+        return (f"it names {name}, but seems to have been renamed, so {taken} is taken instead",)
+    if header := _other_header(files, name):
+        return (f"it names {taken}, which is taken, but which may belong to {header}",)
+    own = namesake(files, name)
+    if own and own not in (taken, files.main):
+        return (f"it names {taken}, which is taken; {own}, which has its own name, is left out",)
+    return ()
 
 
 def need_companion(files: Files, named: str, renamed: bool = False) -> str:
@@ -66,11 +92,14 @@ def need_companion(files: Files, named: str, renamed: bool = False) -> str:
     return found
 
 
-def need_companions(files: Files, named: Sequence[str], renamed: bool = False) -> list[str]:
-    """Each once. All are looked for before one is missed, so that `files` has seen the others."""
-    for name in named:
-        find_companion(files, name)
-    return list(dict.fromkeys(need_companion(files, name, renamed) for name in named))
+def need_companions(files: Files, named: Mapping[str, bool]) -> dict[str, str]:
+    """The real name of each file. `named` says for each whether it may have been renamed.
+
+    All are looked for before one is missed, so that `files` has seen the others.
+    """
+    for name, renamed in named.items():
+        find_companion(files, name, renamed)
+    return {name: need_companion(files, name, renamed) for name, renamed in named.items()}
 
 
 def matrix_region(
@@ -89,6 +118,13 @@ def shortfall(name: str, declared: int, held: int, rest_bytes: int) -> tuple[str
         return (f"the header gives {declared:,} samples, but {name} holds {held:,}",)
     if rest_bytes and not declared:
         return (f"{name} ends in the middle of a sample, which is kept",)
+    return ()
+
+
+def surplus(name: str, declared: int, held: int) -> tuple[str, ...]:
+    """The warning for a data file that is read only as far as its header says."""
+    if 0 < declared < held:
+        return (f"{name} holds {held:,} samples; all are kept, and the header's {declared:,} read",)
     return ()
 
 
