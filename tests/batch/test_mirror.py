@@ -9,11 +9,12 @@ import datasets
 import pytest
 import synth
 import synth_formats as make
-from datasets import snapshot
+from datasets import held, snapshot
 from support import contents
-from systems import not_on_windows
+from systems import IS_WINDOWS, not_on_windows
 
 from eegzip.archive import copying
+from eegzip.storage import durable
 
 PACK = ["compress", "-r", "data", "--mirror", "--output-dir", "packed"]
 UNPACK = ["decompress", "-r", "packed", "--mirror", "--output-dir", "restored"]
@@ -61,7 +62,7 @@ def test_copy_never_replaces_a_recording(cli, here):
     make.write(theirs | {"b.edf": EDF}, here / "packed")
     before = contents("packed")
     assert cli(*PACK, "-f", code=1).stderr.count("may belong to a recording") == 2
-    assert contents("packed") == before
+    assert held("packed") == before
 
 
 def test_file_and_archive_that_want_one_name_do_not_replace_each_other(cli, here):
@@ -75,7 +76,7 @@ def test_copy_is_verified(cli, here, monkeypatch):
     make.write({"notes": b"text"}, here / "data")
     monkeypatch.setattr(copying, "sha256_of", lambda file: b"other")
     assert "does not read back" in cli(*PACK, code=1).stderr
-    assert contents("packed") == {}
+    assert held("packed") == {}
 
 
 def test_faulty_recording_is_reported_and_copied(cli, here):
@@ -84,7 +85,7 @@ def test_faulty_recording_is_reported_and_copied(cli, here):
         {"cut.edf": EDF[:300], **{n: files[n] for n in ("rec.vhdr", "rec.vmrk")}}, here / "data"
     )
     assert cli(*PACK, code=3).stderr.count("the mirror has it as it is") == 2
-    assert contents("packed") == contents("data")
+    assert held("packed") == contents("data")
 
 
 def test_file_that_only_a_named_header_names_is_not_passed_over(cli, here):
@@ -127,10 +128,13 @@ def test_mirror_needs_a_folder_of_its_own(flags, cli, dataset):
     assert "mirror" in cli(*PACK[:4], *flags, code=2).stderr
 
 
-def test_link_that_is_not_followed_gets_a_warning(cli, here, link):
+def test_link_that_is_not_followed_is_an_error(cli, here, link):
     make.write({"a.edf": EDF}, here / "data")
     link("data/b.edf", "a.edf")
-    assert "b.edf: warning: the mirror leaves out this symbolic link" in cli(*PACK).stderr
+    assert "b.edf: is a symbolic link, so the mirror lacks it" in cli(*PACK, "-q", code=1).stderr
+    assert "b.edf: is missing" in cli("test", "-r", "packed", code=3).stderr
+    cli(*PACK, "--follow-links")
+    cli("test", "-r", "packed")
 
 
 @pytest.fixture
@@ -198,7 +202,7 @@ def test_copy_never_replaces_what_a_link_has_yet_to_read(cli, here, link):
     make.write({"a": b"only here"}, here / "packed")
     link("data/z", "../packed/a")
     cli(*PACK, "-f", "--follow-links", "-T1", code=1)
-    assert contents("packed") == dict.fromkeys("az", b"only here")
+    assert held("packed") == dict.fromkeys("az", b"only here")
 
 
 def test_rerun_tells_of_leftovers_and_renews_times(cli, here):
@@ -226,3 +230,127 @@ def test_odd_names_come_back(cli, here):
     cli(*PACK)
     cli(*UNPACK)
     assert contents("restored") == contents("data")
+
+
+@pytest.mark.parametrize("stub", [b"\1\2\3", b""])
+def test_rm_keeps_a_recording_whose_stub_is_in_the_mirror(stub, cli, here):
+    files = make.edited(make.wfdb(synth.eeg(2, 50)), b"rec.dat", b"rec.DAT")
+    files["rec.DAT"] = files.pop("rec.dat")
+    make.write({"rec.DAT": stub}, here / "data")
+    cli(*PACK)
+    make.write(files, here / "data")
+    assert "rec.DAT: already exists and would be restored" in cli(*PACK, "--rm", code=1).stderr
+    assert contents("data") == files
+    assert "rec.DAT: is not restored" in cli(*UNPACK, code=3).stderr
+    assert contents("restored") == files
+    Path("packed/rec.DAT").unlink()
+    assert cli(*PACK, "--rm").stderr == ""
+    cli(*UNPACK)
+    assert contents("data") == {}
+
+
+def test_rm_keeps_a_recording_whose_file_an_older_archive_holds_otherwise(cli, here):
+    make.write(make.wfdb(synth.eeg(2, 50)), here / "data")
+    cli(*PACK, "--rm")
+    newer = make.wfdb(synth.eeg(2, 50, seed=5))
+    newer["new.hea"] = newer.pop("rec.hea")
+    make.write(newer, here / "data")
+    assert "rec.EEGzip: already exists and would be" in cli(*PACK, "--rm", code=1).stderr
+    assert contents("data") == newer
+
+
+@pytest.mark.parametrize("content", [b"notes", EDF])
+@pytest.mark.parametrize("was_folder", [False, True])
+def test_file_that_became_a_folder_or_the_reverse_stops_nothing_else(
+    was_folder, content, cli, here
+):
+    states = [{"a.edf": content}, {"a.edf": None, "a.edf/inner": b"x"}][:: -1 if was_folder else 1]
+    make.write(states[0], here / "data")
+    cli(*PACK)
+    shutil.rmtree("data")
+    make.write(states[1] | {"z.edf": EDF}, here / "data")
+    assert "move it away" in cli(*PACK, "-f", code=1).stderr
+    assert Path("packed/z.EEGzip").exists()
+    cli("test", "-r", "packed", code=3)
+    stale = Path("packed/a.EEGzip" if content == EDF and not was_folder else "packed/a.edf")
+    stale.rename("away")
+    cli(*PACK)
+    cli(*UNPACK)
+    assert snapshot("restored") == snapshot("data")
+
+
+@pytest.mark.parametrize("flags", [[], ["--rm"], ["--max-error", 3]])
+def test_rerun_renews_times_and_permissions_of_every_file(flags, cli, here):
+    make.write(make.brainvision(synth.eeg(2, 50)) | {"a.edf": EDF}, here / "data")
+    cli(*PACK)
+    for name in ("rec.eeg", "a.edf"):
+        os.chmod(f"data/{name}", 0o600)
+        os.utime(f"data/{name}", (10**9, 10**9))
+    before = snapshot("data")
+    assert cli(*PACK, *flags).stderr == ""
+    cli(*UNPACK)
+    assert snapshot("restored") == before
+
+
+def test_advice_for_an_edited_recording_works(cli, here):
+    make.write({"a.edf": EDF}, here / "data")
+    cli(*PACK)
+    Path("data/a.edf").write_bytes(EDF[:-1] + b"!")
+    assert cli(*PACK, "--rm", code=1).stderr.endswith("give -f without --rm\n")
+    said = cli(*PACK, code=1).stderr
+    assert (said.endswith("give -f\n"), " -o" in said) == (True, False)
+    cli(*PACK, "-f")
+
+
+def test_force_says_what_it_replaced_and_what_has_shrunk(cli, here):
+    make.write({"cut.edf": EDF, "edited.edf": EDF, "same.edf": EDF, "p.tsv": b"1"}, here / "data")
+    cli(*PACK)
+    cli(*UNPACK)
+    changes = {"cut.edf": EDF[:-400], "edited.edf": EDF[:-1] + b"!", "p.tsv": b"22"}
+    make.write(changes, here / "data")
+    said = cli(*PACK, "-f").stderr.replace("\\", "/")
+    assert f"cut.edf: warning: it has shrunk from {len(EDF):,} to {len(EDF) - 400:,} bytes" in said
+    assert "-f replaced packed/edited.EEGzip" in said
+    assert ("-f replaced packed/p.tsv" in said, "same" in said) == (True, False)
+    assert cli(*UNPACK, "-f").stderr.count("-f replaced") == 3
+
+
+@not_on_windows("room for such paths")
+def test_longest_names_and_names_that_folders_have_come_back(cli, here):
+    stem = "é" * 124
+    files = {f"{stem}{end}": EDF for end in ("abc.edf", "abd.edf", "abc.bdf", "nothing")}
+    files |= {f"{stem}abc.txt": b"text", f"{stem}.EEGzip": b"torn"}
+    files |= {"z.edf": EDF, "z.EEGzip": None, "y.EEGzip": b"torn", "y.EEGzip.EEGzip": None}
+    several = make.wfdb(synth.eeg(2, 50))
+    make.write(files | {f"{stem}xyz.hea": several.pop("rec.hea"), **several}, here / "data")
+    assert "6 compressed, 3 copied" in cli(*PACK).stdout
+    assert "9 skipped" in cli(*PACK).stdout
+    cli(*UNPACK)
+    assert snapshot("restored") == snapshot("data")
+
+
+@pytest.mark.parametrize("command", [PACK, UNPACK])
+def test_rerun_with_rm_shares_its_syncs_and_makes_them_first(command, cli, here, monkeypatch):
+    count = durable.MANY_FILES
+    make.write({f"{number}.edf": EDF for number in range(count)}, here / "data")
+    cli(*PACK)
+    if command is UNPACK:
+        cli(*UNPACK)
+    synced, fsync, unlink = [], os.fsync, Path.unlink
+
+    def delete(path):
+        copy = Path("packed" if command is PACK else "restored", path.stem)
+        copy = copy.with_suffix(".EEGzip" if command is PACK else ".edf")
+        if path.suffix != ".part":
+            assert copy.stat().st_ino in synced
+            assert IS_WINDOWS or copy.parent.stat().st_ino in synced
+        unlink(path)
+
+    monkeypatch.setattr(durable, "_sync_file_system", lambda path: False)
+    monkeypatch.setattr(
+        os, "fsync", lambda file: (synced.append(os.fstat(file).st_ino), fsync(file))
+    )
+    monkeypatch.setattr(Path, "unlink", delete)
+    assert f"{count} skipped, 0 failed" in cli(*command, "--rm").stdout
+    assert len(synced) < count + 4 * len(here.parts) + 8
+    assert held(command[2]) == {}

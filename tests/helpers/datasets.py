@@ -13,6 +13,8 @@ import synth_tiled
 
 import eegzip
 
+MANIFEST = "eegzip-manifest.txt"
+
 
 def write_mixed(folder):
     samples = synth.eeg(3, 1000)
@@ -70,6 +72,12 @@ def annex(folder):
     git("-c", "annex.largefiles=include=*.eeg or include=*.edf or include=*.vmrk", "annex", "add")
     git("commit", "-m", "Add the dataset")
     return git
+
+
+def held(mirror):
+    """The files of a mirror, without its manifest."""
+    found = (path for path in Path(mirror).rglob("*") if path.is_file() and path.name != MANIFEST)
+    return {path.relative_to(mirror).as_posix(): path.read_bytes() for path in found}
 
 
 def snapshot(folder):

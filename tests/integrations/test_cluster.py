@@ -64,6 +64,9 @@ def test_job_survives_a_killed_worker_and_equals_the_local_run(cluster, cli, spa
     datasets.write_mixed(Path("set"))
     mirror = ["--mirror", "--scheduler", address, "--output-dir"]
     cli("compress", "-r", "set", *mirror, "packed")
+    cli("compress", "-r", "set", "--mirror", "--output-dir", "packed_here")
+    assert contents("packed") == contents("packed_here")
+    cli("test", "-r", "packed", "--against", "set", "--scheduler", address)
     cli("decompress", "-r", "packed", *mirror, "restored")
     assert datasets.snapshot("restored") == datasets.snapshot("set")
 

@@ -280,8 +280,8 @@ def test_rerun_keeps_the_source_of_an_archive_that_decodes_wrong(cli, source):
 
 
 def just_before_deleting(monkeypatch, action):
-    real = durable.sync_name
-    monkeypatch.setattr(durable, "sync_name", lambda path: (real(path), action()))
+    real = durable.sync_names
+    monkeypatch.setattr(durable, "sync_names", lambda *given: (real(*given), action()))
 
 
 @pytest.mark.parametrize("change", [Path.unlink, lambda path: path.write_text("other")])

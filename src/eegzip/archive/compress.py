@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import BinaryIO
 from eegzip import formats
 from eegzip.archive import rerun
 from eegzip.archive.dump import Dump
-from eegzip.archive.job import LINKED, SHARED, Into, Job
+from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, result_of
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.formats import heads
@@ -20,9 +19,11 @@ from eegzip.pipeline.coder import Coder, ExactCoder, StoringCoder
 from eegzip.pipeline.decoder import verify
 from eegzip.pipeline.encoder import Encoder
 from eegzip.pipeline.totals import Totals
-from eegzip.storage import kinds, names, replacing, status, streams
+from eegzip.settings.config import Settings
+from eegzip.storage import names, streams
+from eegzip.storage.archiving import NewArchive, Originals
 from eegzip.storage.new_file import NewFile
-from eegzip.storage.operation import PRIVATE, Operation
+from eegzip.storage.operation import Operation
 from eegzip.storage.sources import DiskFiles, MemoryFile, is_on_disk, open_source
 
 Source = Path | BinaryIO | MemoryFile
@@ -94,18 +95,14 @@ def _describe(files: Files, job: Job) -> Description:
     return keep_reproducible(found, files, job.settings, job.progress)
 
 
-def _statuses(files: Files, found: Description) -> list[status.Status]:
-    if not isinstance(files, DiskFiles):
-        return []
-    return [status.Status.of(files.status(member.name)) for member in found.layout.members]
-
-
 def _write(
-    files: Files, found: Description, write: streams.Write, job: Job, check_frames: bool
+    files: Files,
+    found: Description,
+    originals: Originals,
+    write: streams.Write,
+    job: Job,
+    check_frames: bool,
 ) -> Totals:
-    # A single file's permissions and time are the archive's own.
-    members = _statuses(files, found)
-    attributes = status.attributes_of(members) if len(members) > 1 else []
     settings = job.settings
     dump = Dump(settings, found.layout)
     coder: Coder = StoringCoder(settings) if job.wraps else ExactCoder(settings)
@@ -114,67 +111,56 @@ def _write(
 
         coder = LossyCoder(files, found, settings)
     encoder = Encoder(coder, settings, job.progress, dump, check_frames)
-    return encoder.write_archive(files, found, write, attributes)
+    return encoder.write_archive(files, found, write, originals.attributes)
 
 
 def _to_stream(source: Source, target: Path | BinaryIO, job: Job) -> Result:
     with open_source(source, job.settings.is_lossy, job.follows_links) as files:
         found = _describe(files, job)
+        originals = Originals(files, found.layout)
         with streams.stream_writer(target) as write:
-            totals = _write(files, found, write, job, check_frames=job.settings.verify)
-        if isinstance(files, DiskFiles):
-            files.check_unchanged()
+            totals = _write(files, found, originals, write, job, check_frames=job.settings.verify)
+        originals.check_unchanged()
     return _result(target if isinstance(target, Path) else None, found, totals)
 
 
 def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Operation) -> Result:
     with open_source(source, job.settings.is_lossy, job.follows_links) as files:
         found = _describe(files, job)
-        disk = files if isinstance(files, DiskFiles) else None
-        sources = [disk.folder / member.name for member in found.layout.members] if disk else []
-        if job.deletes:
-            job = job._replace(keep_reason=_why_kept(sources, job))
-        if job.deletes:
-            operation.check_deletable(sources)
-        result: Result
-        if disk and job.is_batch and not job.force and path.is_file():
-            result, sums = rerun.adopt(path, sources, job, operation)
+        originals = Originals(files, found.layout)
+        if operation.removes and (reason := originals.why_kept(job.follows_links, job.is_batch)):
+            operation.keep(reason)
+        archive, earlier = NewArchive(path, originals, operation), None
+        if originals.paths and job.is_batch and not job.force and path.is_file():
+            earlier = rerun.adopt(archive, job)
+        if earlier and earlier.is_current:
+            result: Result = earlier.result
+            sums = earlier.sums
         else:
-            intent = job.intent(is_named, is_exact=not job.settings.is_lossy)
-            operation.clear(path, replacing.for_archive(sources, intent))
-            totals = _write_and_publish(files, found, path, job, operation)
+            job = _for_renewing(earlier.result, job) if earlier else job
+            totals = _write_and_publish(files, found, archive, is_named, job)
             result, sums = _result(path, found, totals), totals.source_sums
-        # The header is first. Interrupted after it, a folder holds spare data, not a broken set.
-        doomed = (
-            {disk.folder / m.name: disk.status(m.name) for m in found.layout.members}
-            if disk
-            else {}
-        )
-    if job.deletes:
-        operation.delete(doomed, sums)
-    return replace(result, warnings=result.warnings + job.warnings)
+    archive.remove_originals(sums)
+    return replace(result, warnings=result.warnings + operation.warnings)
 
 
-def _why_kept(sources: Sequence[Path], job: Job) -> str:
-    if job.follows_links and any(path.is_symlink() for path in sources):
-        return LINKED
-    is_shared = not job.is_batch and kinds.Headers().others_naming(sources, sources[0])
-    return SHARED if is_shared else ""
+def _for_renewing(earlier: Result, job: Job) -> Job:
+    """An archive of the same bytes may be replaced without `-f`, but an exact one stays exact."""
+    would_lose = job.settings.is_lossy and not earlier.loss
+    settings = Settings(threads=job.settings.threads) if would_lose else job.settings
+    return job._replace(force=True, settings=settings)
 
 
 def _write_and_publish(
-    files: Files, found: Description, path: Path, job: Job, operation: Operation
+    files: Files, found: Description, archive: NewArchive, is_named: bool, job: Job
 ) -> Totals:
-    members = _statuses(files, found)
-    new = operation.create(path, PRIVATE) if members else operation.create(path)
-    totals = _write(files, found, new.write, job, check_frames=False)
-    if job.deletes:
-        operation.secure(new, lambda file: _read_back(file, totals, job))
+    new = archive.create(job.intent(is_named, is_exact=not job.settings.is_lossy))
+    totals = _write(files, found, archive.originals, new.write, job, check_frames=False)
+    if archive.operation.removes:
+        archive.operation.secure(new, lambda file: _read_back(file, totals, job))
     else:
         _sync_and_verify(new, totals, job)
-    if isinstance(files, DiskFiles):
-        files.check_unchanged()
-    operation.publish(new, status.for_archive(members) if members else None)
+    archive.publish(new, totals.source_sums, totals.original_bytes, tells=job.is_batch)
     return totals
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from contextlib import closing
 from pathlib import Path
 from typing import BinaryIO
@@ -11,37 +12,39 @@ from eegzip.archive.result import Result, Skipped
 from eegzip.container.frames import Digest
 from eegzip.errors import EegzipError, naming
 from eegzip.formats.description import chunks
-from eegzip.storage import replacing, status
+from eegzip.storage import replacing
 from eegzip.storage.checksums import has_content, sha256_of
 from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.sources import DiskFiles
+from eegzip.storage.status import Status
 
 
-def copy(source: Path, target: Path, job: Job) -> Result:
+def copy(source: Path, target: Path, job: Job) -> tuple[Result, Digest]:
     """The source always stays."""
-    job = job._replace(keep_reason="it is only copied")
+    job = job._replace(remove_source=False)
     with naming(source), job.claim([source], [target]) as operation:
         with closing(DiskFiles(source)) as files:
-            size, like = files.size(source.name), status.Status.of(files.status(source.name))
-            is_there = _is_there(files, target)
-            if is_there:
-                status.apply(like, target)
-            else:
-                _write(files, target, like, job, operation)
-        kind = Skipped if is_there else Result
-        return kind(output=target, original_bytes=size, archive_bytes=size, samples=0)
+            like = Status.read(source, files.status(source.name))
+            earlier = _earlier_copy(files, target)
+            if earlier:
+                operation.set_status(target, like)
+            digest = earlier or _write(files, target, like, job, operation)
+        sizes = {"original_bytes": digest.size, "archive_bytes": digest.size, "samples": 0}
+        kind = Skipped if earlier else Result
+        return kind(output=target, warnings=operation.warnings, loss="", **sizes), digest
 
 
-def _is_there(files: DiskFiles, target: Path) -> bool:
+def _earlier_copy(files: DiskFiles, target: Path) -> Digest | None:
     size = files.size(files.main)
-    is_likely = target.is_file() and not target.is_symlink() and target.stat().st_size == size
-    return is_likely and has_content(target, Digest.of(chunks(files, files.main, 0, size)))
+    if not target.is_file() or target.is_symlink() or target.stat().st_size != size:
+        return None
+    digest = Digest.of(chunks(files, files.main, 0, size))
+    return digest if has_content(target, digest) else None
 
 
-def _write(
-    files: DiskFiles, target: Path, like: status.Status, job: Job, operation: Operation
-) -> None:
+def _write(files: DiskFiles, target: Path, like: Status, job: Job, operation: Operation) -> Digest:
     operation.clear(target, replacing.for_copy(job.intent(is_named=False, is_exact=True)))
+    old_size = target.lstat().st_size if os.path.lexists(target) else None
     new = operation.create(target, PRIVATE)
 
     def written(data: bytes) -> bytes:
@@ -58,3 +61,6 @@ def _write(
     operation.secure(new, read_back)
     files.check_unchanged()
     operation.publish(new, like)
+    if old_size is not None:
+        operation.warn(f"-f replaced {target}, of {old_size:,} bytes, with {digest.size:,} bytes")
+    return digest

@@ -11,12 +11,10 @@ from typing import NamedTuple
 
 from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
+from eegzip.storage.durable import Mark
 from eegzip.storage.names import is_spelled_as_folder
 from eegzip.storage.operation import Operation
 from eegzip.storage.replacing import Intent
-
-SHARED = "another recording names one of its files too"
-LINKED = "a link leads to it, or to one of its files"
 
 _PATIENCE_SECONDS = 2
 
@@ -42,32 +40,32 @@ class Job(NamedTuple):
     remove_source: bool = False
     progress: Progress = ignore
     notify: Callable[[str], object] = ignore  # told why nothing seems to happen
-    # One of many. It makes its folders, takes an earlier run's outputs for done, and relies on
-    # its plan to know whether other recordings need its files.
+    # One of many. It takes an earlier run's outputs for done, and relies on its plan to know
+    # whether other recordings need its files.
     is_batch: bool = False
     is_recursive: bool = False
     follows_links: bool = False  # a header may then name a link that leads out of its folder
     wraps: bool = False  # the source is stored as it is, whatever it holds
     keep_reason: str = ""  # why the source stays, even with `remove_source`
     has_rival: bool = False  # another task wants the name of an output for other bytes
+    mirrors: bool = False  # an earlier run's output gets today's permissions and times
+    make_folder: Callable[[], object] | None = None  # called once there is something to write
+    synced: tuple[Mark, ...] = ()  # as for an `Operation`
 
     @property
     def deletes(self) -> bool:
         return self.remove_source and not self.keep_reason
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        is_kept = self.remove_source and self.keep_reason
-        return (f"it is not removed, because {self.keep_reason}",) if is_kept else ()
-
     def intent(self, is_named: bool, is_exact: bool) -> Intent:
         is_folder_job = self.is_batch or self.is_recursive
-        return Intent(
-            self.force, is_named, is_exact, self.remove_source, is_folder_job, self.has_rival
-        )
+        said = self.force, is_named, is_exact, self.remove_source
+        return Intent(*said, is_folder_job, self.has_rival, self.mirrors)
 
     def claim(self, sources: list[Path], outputs: list[Path]) -> Operation:
-        """Waits for any other eegzip that is using these paths."""
+        """State what the work reads and writes. With `--rm`, it removes what it reads.
+
+        This waits for any other eegzip that is using these paths.
+        """
         due = time.monotonic() + _PATIENCE_SECONDS
 
         def waiting(folder: str) -> None:
@@ -77,6 +75,10 @@ class Job(NamedTuple):
                 due = math.inf
                 self.notify(f"waiting for another task or eegzip, which uses files in {folder}")
 
-        if self.is_batch:
-            outputs[0].parent.mkdir(parents=True, exist_ok=True)
-        return Operation(sources, outputs + (sources if self.deletes else []), waiting)
+        if self.make_folder:
+            self.make_folder()
+        removes = sources if self.deletes else []
+        operation = Operation(sources, outputs, removes, waiting, self.synced)
+        if self.remove_source and self.keep_reason:
+            operation.keep(self.keep_reason)
+        return operation

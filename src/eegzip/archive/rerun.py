@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from eegzip.archive.job import Job
 from eegzip.archive.result import Skipped
@@ -16,38 +15,53 @@ from eegzip.layout.blocks import block_shape
 from eegzip.pipeline.decoder import verify
 from eegzip.storage import replacing
 from eegzip.storage.checksums import sha256_of
-from eegzip.storage.operation import Operation
+
+if TYPE_CHECKING:
+    from eegzip.storage.archiving import NewArchive
 
 
-def adopt(
-    archive: Path, sources: Sequence[Path], job: Job, operation: Operation
-) -> tuple[Skipped, list[bytes]]:
-    """Take `archive` as the output for `sources`, and give their SHA-256 sums too.
+class Earlier(NamedTuple):
+    """An archive that holds today's bytes."""
+
+    result: Skipped
+    sums: list[bytes]  # the SHA-256 of each source
+    is_current: bool  # if not, a mirror needs it written anew, with today's permissions and times
+
+
+def adopt(archive: NewArchive, job: Job) -> Earlier:
+    """Take the file that is at the archive's path as the output.
 
     If it will not do, the error says why, and whether `-f` would help.
     """
+    path, sources, operation = archive.path, archive.originals.paths, archive.operation
     sums, found = [sha256_of(source) for source in sources], []
+    intent = job.intent(is_named=False, is_exact=not job.settings.is_lossy)
 
     def check(file: BinaryIO) -> None:
-        found.append(_check(file, archive, sums, job))
+        contents = _check(file, path, job, decodes=operation.removes)
+        if loss_words.source_sums(contents.digests, contents.loss) != sums:
+            raise replacing.different_recording(path, contents.layout, intent)
+        found.append(contents)
 
     try:
-        if job.deletes:
-            operation.secure(archive, check)
+        if operation.removes:
+            operation.secure(path, check)
         else:
-            with archive.open("rb") as file:
+            with path.open("rb") as file:
                 check(file)
     except FileExistsError:
-        forced = job.intent(is_named=False, is_exact=not job.settings.is_lossy)._replace(force=True)
-        replacing.for_archive(sources, forced)(archive)  # raises where -f would be refused
+        replacing.for_archive(sources, intent._replace(force=True))(path)  # raises if -f is no help
         raise
-    return skipped(archive, found[0]), sums
+    if job.mirrors:
+        archive.renew_status()
+    is_current = not job.mirrors or list(found[0].attributes) == archive.originals.attributes
+    return Earlier(skipped(path, found[0]), sums, is_current)
 
 
-def _check(file: BinaryIO, archive: Path, sums: list[bytes], job: Job) -> Contents:
+def _check(file: BinaryIO, archive: Path, job: Job, decodes: bool) -> Contents:
     """Checksums are enough to skip a file; deleting one takes a whole decoding."""
     try:
-        if job.deletes:
+        if decodes:
             verify(file, job.settings.workers, job.progress)
         else:
             for _ in ArchiveReader(full_reader(file)).frames():
@@ -61,8 +75,6 @@ def _check(file: BinaryIO, archive: Path, sums: list[bytes], job: Job) -> Conten
         raise replacing.in_the_way(
             archive, "is LOSSY, with another bound" if wanted else "is LOSSY"
         )
-    if loss_words.source_sums(contents.digests, contents.loss) != sums:
-        raise replacing.different_recording(archive, contents.layout)
     return contents
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -97,12 +96,10 @@ def _between_files(
     archive: Path, target: Path | Into | BinaryIO, job: Job, operation: Operation
 ) -> Result:
     with archive.open("rb") as file:
-        before, contents = os.fstat(file.fileno()), _contents_if_sound(file)
+        like, contents = status.Status.read(file.fileno()), _contents_if_sound(file)
         file.seek(0)
         reader = ArchiveReader(full_reader(file))
         paths = _paths(reader.layout, archive, target)
-        if job.deletes:
-            operation.check_deletable([archive])
         present = _already_there(paths, contents) if contents else []
         if contents and present == paths and not job.force:
             if not (job.is_batch or job.remove_source):
@@ -113,14 +110,19 @@ def _between_files(
             new = NewRecording(reader.layout, paths, operation, kept=[] if job.force else present)
             new.clear(_judge(reader, archive, target, job, identical=present))
             totals = _decode(reader, new.write, job)
-            new.publish(status.for_members(status.Status.of(before), reader.attributes, len(paths)))
+            differing = [
+                f.path for f in new.files.values() if f.path not in present and f.path.exists()
+            ]
+            new.publish(status.for_members(like, reader.attributes, len(paths)))
+            for path in differing if job.is_batch else ():
+                operation.warn(f"-f replaced {path}, which held other bytes")
             result, digests = result_of(totals, paths[0], _doubts(reader)), totals.digests
-    if job.deletes:
+    if operation.removes:
         for path, digest, member in zip(paths, digests, reader.layout.members, strict=True):
             if not member.is_folder:
                 operation.secure(path, partial(_read_back, path, digest))
-        operation.delete({archive: before})
-    return replace(result, warnings=result.warnings + job.warnings)
+        operation.remove()
+    return replace(result, warnings=result.warnings + operation.warnings)
 
 
 def _contents_if_sound(file: BinaryIO) -> Contents | None:

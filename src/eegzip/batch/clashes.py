@@ -8,9 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegzip.batch.tasks import Task
-from eegzip.container.index import read_contents
 from eegzip.errors import InputError
-from eegzip.storage import names
+from eegzip.storage import kinds, names
 from eegzip.storage.checksums import sha256_of
 
 _Content = bytes | Path  # a SHA-256, or the file that would be copied
@@ -40,18 +39,23 @@ def _sum(content: _Content) -> _Content:
 
 
 def _outputs(task: Task) -> dict[tuple[str, str], _Content]:
-    """A fault is left for the task to report."""
     if not os.path.isfile(task.source):
         return {}
     if task.action != "decompress":
         return {names.key(task.target.folder / task.source.name): task.source}
+    twin = task.source.with_name(task.source.name.swapcase())
+    heeds_case = task.target.folder == task.source.parent and not os.path.exists(twin)
+    place = names.place if heeds_case else names.key
+    return {place(path): sha256 for path, sha256 in restored_files(task).items()}
+
+
+def restored_files(task: Task) -> dict[Path, bytes]:
+    """The SHA-256 of each file that restoring gives. A fault is left for the task to report."""
+    if not os.path.isfile(task.source):
+        return {}
     try:
-        with task.source.open("rb") as file:
-            contents = read_contents(file)
+        contents = kinds.stored_contents(task.source)
         paths = names.restored_paths(contents.layout, task.source, task.target.folder)
     except (InputError, OSError):
         return {}
-    twin = task.source.with_name(task.source.name.swapcase())
-    heeds_case = task.target.folder == task.source.parent and not os.path.exists(twin)
-    places = map(names.place if heeds_case else names.key, paths)
-    return {place: digest.sha256 for place, digest in zip(places, contents.digests, strict=True)}
+    return {path: digest.sha256 for path, digest in zip(paths, contents.digests, strict=True)}

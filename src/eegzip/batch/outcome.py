@@ -9,10 +9,11 @@ from eegzip.archive.result import Result
 from eegzip.errors import EegzipError, exit_code, explain
 
 if TYPE_CHECKING:
+    from eegzip.batch.manifest import Holder
     from eegzip.batch.walk import Passed
 
 Action = Literal["compress", "decompress", "test"]
-Status = Literal["done", "copied", "skipped", "ignored", "failed"]
+Status = Literal["done", "copied", "skipped", "ignored", "failed", "unexpected"]
 
 
 class Outcome(NamedTuple):
@@ -22,6 +23,7 @@ class Outcome(NamedTuple):
     message: str = ""
     exit_code: int = 0
     passed: Passed | None = None
+    made: tuple[tuple[str, Holder], ...] = ()  # for a mirror's manifest, each with its name
 
     @classmethod
     def failure(cls, source: Path, error: EegzipError | OSError) -> Outcome:

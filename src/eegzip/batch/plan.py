@@ -4,79 +4,105 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from eegzip.archive.job import LINKED, SHARED, Into
+from eegzip.archive.job import Into
 from eegzip.batch.clashes import mark_clashes
 from eegzip.batch.outcome import Action, Outcome
-from eegzip.batch.tasks import Task
+from eegzip.batch.tasks import Step, Task
 from eegzip.batch.walk import Listing, Passed, Scope, list_files
+from eegzip.errors import EegzipError
 from eegzip.storage import kinds, names
+from eegzip.storage.operation import LINKED, SHARED
 
 
 class Plan(NamedTuple):
+    action: Action
     tasks: list[Task]
     settled: list[Outcome]  # of the files that need no task
     folders: dict[Path, Path]  # of a mirror, each with its original
+    listing: Listing
+    root: Path  # the folder that all paths have in common
+    output_for: Callable[[Path], Path]  # a path's place in the tree of outputs
 
 
 def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
     listing = list_files(scope, enters_packages=action != "compress")
     settled = [Outcome.failure(Path(error.filename), error) for error in listing.errors]
     settled += [_passed_over(path, why, scope) for path, why in listing.passed.items()]
-    label_of, tasks = _labeller(scope, listing), []
-    for path, named in listing.named.items():
-        label = label_of(path)
-        folder = scope.output_dir / label.parent if scope.output_dir else path.parent
-        task = Task(action, path, Into(folder), _size(path), named, label, scope.mirrors)
-        is_archive = kinds.may_be_archive(path)
-        may_be_recording = not is_archive and not kinds.is_apple_double(path)
-        is_input = may_be_recording if action == "compress" else is_archive
-        if is_input or (named and not scope.mirrors and not kinds.is_apple_double(path)):
-            tasks.append(task)
-        elif not scope.mirrors:
-            settled.append(Outcome(path, "ignored"))
-        elif action == "compress" and is_archive:
-            wrapper = Into(folder, path.name + kinds.SUFFIX)
-            tasks.append(replace(task, action="wrap", target=wrapper))
-        else:
-            tasks.append(replace(task, action="copy"))
-    if action == "compress":
-        tasks = _name_archives(_join_companions(tasks, scope.follows_links), settled)
-    if action == "decompress" or scope.mirrors:
-        tasks = mark_clashes(tasks)
-    if remove_source:
-        why_kept = partial(_why_kept, kinds.Headers(), _LinkedPaths(listing))
-        tasks = [replace(task, keep_reason=why_kept(task)) for task in tasks]
-    top = scope.output_dir if scope.mirrors else None
-    folders = {top / label_of(f): f for f in listing.folders} if top else {}
-    return Plan(tasks, settled, folders)
-
-
-def _passed_over(path: Path, why: Passed, scope: Scope) -> Outcome:
-    is_missed = scope.mirrors and why != Passed.REPOSITORY
-    message = f"{path}: warning: the mirror leaves out this {why.value[0]}" if is_missed else ""
-    return Outcome(path, "ignored", message=message, passed=why)
-
-
-def _labeller(scope: Scope, listing: Listing) -> Callable[[Path], Path]:
-    """Gives a path's place below the folder that all have in common."""
-    roots = [
-        os.path.abspath(path if os.path.isdir(path) and path not in listing.named else path.parent)
-        for path in scope.paths
-    ]
-    # Paths on two drives have no common folder, and need none unless a tree is mirrored.
-    root = os.path.commonpath(roots) if len({Path(r).anchor for r in roots}) == 1 else None
+    root = _common_folder(scope, listing)
 
     def label_of(path: Path) -> Path:
         whole = Path(os.path.abspath(path))
         return whole.relative_to(root or whole.anchor)
 
-    return label_of
+    def output_for(path: Path) -> Path:
+        return scope.output_dir / label_of(path) if scope.output_dir else path
+
+    tasks = []
+    for path, named in listing.named.items():
+        if kinds.is_manifest(path) and action != "compress":
+            continue
+        if step := _step_for(path, named, action, scope.mirrors):
+            label = label_of(path)
+            folder = scope.output_dir / label.parent if scope.output_dir else path.parent
+            tasks.append(Task(step, path, Into(folder), _size(path), named, label, scope.mirrors))
+        else:
+            settled.append(Outcome(path, "ignored"))
+    folders = {output_for(folder): folder for folder in listing.folders} if scope.mirrors else {}
+    if action == "compress":
+        tasks = _name_archives(_join_companions(tasks, scope.follows_links), folders, settled)
+    if action == "decompress" or scope.mirrors:
+        tasks = mark_clashes(tasks)
+    if action == "decompress":
+        settled += [_overruled(task) for task in tasks if task.action == "copy" and task.has_rival]
+        tasks = [task for task in tasks if task.action != "copy" or not task.has_rival]
+    if remove_source:
+        why_kept = partial(_why_kept, kinds.Headers(), _LinkedPaths(listing))
+        tasks = [replace(task, keep_reason=why_kept(task)) for task in tasks]
+    return Plan(action, tasks, settled, folders, listing, Path(root), output_for)
+
+
+def _step_for(path: Path, is_named: bool, action: Action, mirrors: bool) -> Step | None:
+    """What is to be done with a file, if anything."""
+    if kinds.is_apple_double(path):
+        return "copy" if mirrors else None
+    if is_named and not mirrors:
+        return action
+    if action != "compress":
+        return action if kinds.may_be_archive(path) else "copy" if mirrors else None
+    if kinds.may_be_archive(path) or kinds.is_manifest(path):
+        return "wrap" if mirrors else None
+    return action
+
+
+def _passed_over(path: Path, why: Passed, scope: Scope) -> Outcome:
+    """A link may lead to data. Nothing else that is passed over makes a mirror incomplete."""
+    if scope.mirrors and why == Passed.LINK:
+        cause = "is a symbolic link, so the mirror lacks it; --follow-links reads through it"
+        return Outcome.failure(path, EegzipError(f"{path}: {cause}"))
+    is_missed = scope.mirrors and why != Passed.REPOSITORY
+    message = f"{path}: warning: the mirror leaves out this {why.value[0]}" if is_missed else ""
+    return Outcome(path, "ignored", message=message, passed=why)
+
+
+def _overruled(copy: Task) -> Outcome:
+    """Such a copy is from before the recording was whole, and must not take its place."""
+    cause = "is not restored, because an archive holds other bytes under its name"
+    return Outcome.failure(copy.source, EegzipError(f"{copy.source}: {cause}"))
+
+
+def _common_folder(scope: Scope, listing: Listing) -> str:
+    """Paths on two drives have none, and need none unless a tree is mirrored."""
+    roots = [
+        os.path.abspath(path if os.path.isdir(path) and path not in listing.named else path.parent)
+        for path in scope.paths
+    ]
+    return os.path.commonpath(roots) if len({Path(r).anchor for r in roots}) == 1 else ""
 
 
 def _join_companions(tasks: list[Task], follows_links: bool) -> list[Task]:
@@ -96,21 +122,23 @@ def _join_companions(tasks: list[Task], follows_links: bool) -> list[Task]:
     return needed
 
 
-def _name_archives(tasks: list[Task], settled: list[Outcome]) -> list[Task]:
+def _name_archives(
+    tasks: list[Task], folders: Iterable[Path], settled: list[Outcome]
+) -> list[Task]:
     """`a.edf` and `a.bdf` both keep their extensions; `a.txt` beside `a.edf` is no rival."""
-    named = [task for task in tasks if task.action != "compress"]
+    named = [task for task in tasks if task.action == "copy"]
+    wraps = [task for task in tasks if task.action == "wrap"]
     tasks = [task for task in tasks if task.action == "compress"]
     wishes = {t: names.key(names.archive_paths(t.source, t.target.folder)[0]) for t in tasks}
     counts = Counter(wishes.values())
     idle = {t for t in tasks if counts[wishes[t]] > 1 and not kinds.is_recording(t.source)}
     rivals = Counter(wishes[task] for task in tasks if task not in idle)
     taken = {wish for wish, count in rivals.items() if count > 1}
-    taken |= {
-        names.key(task.target.folder / (task.target.name or task.source.name)) for task in named
-    }
-    for task in sorted(tasks, key=lambda task: task in idle):
+    taken |= {names.key(task.target.folder / task.source.name) for task in named}
+    taken |= set(map(names.key, folders))
+    for task in (*wraps, *sorted(tasks, key=lambda task: task in idle)):
         try:
-            path = names.archive_path(task.source, task.target.folder, taken)
+            path = names.archive_path(task.source, task.target.folder, taken, task.action == "wrap")
         except FileExistsError as error:
             settled.append(Outcome.failure(task.source, error))
         else:

@@ -26,10 +26,13 @@ def summary(action: Action, outcomes: Sequence[Outcome], mirrors: bool) -> str:
     others = "not recordings" if action == "compress" else "not archives"
     parts = [f"{counts['done']:,} {_DONE[action]}", *[f"{counts['copied']:,} copied"] * mirrors]
     parts += [f"{counts[status]:,} {status}" for status in ("skipped", "failed")]
-    line = f"{len(outcomes):,} files: {', '.join(parts)}, {counts['ignored']:,} left "
+    files = len(outcomes) - counts["unexpected"]  # which have a second outcome
+    line = f"{files:,} files: {', '.join(parts)}, {counts['ignored']:,} left "
     line += "out" if mirrors else "alone"
     if counts["ignored"] or not mirrors:
         line += f" ({_left_alone(others, outcomes)})"
+    if counts["unexpected"]:
+        line += f"; {counts['unexpected']:,} unexpected"
     results = [o.result for o in outcomes if o.result and o.status == "done"]
     original = sum(result.original_bytes for result in results)
     archived = sum(result.archive_bytes for result in results)

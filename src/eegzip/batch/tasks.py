@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -13,30 +14,38 @@ from eegzip.archive.compress import compress
 from eegzip.archive.copying import copy
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, Skipped
+from eegzip.batch.manifest import Holder
 from eegzip.batch.outcome import Action, Outcome, Status
 from eegzip.errors import EegzipError, InputError, NotARecordingError
 from eegzip.settings.config import Settings
-from eegzip.storage import status
+from eegzip.storage.checksums import digest_of
+from eegzip.storage.durable import Mark
+from eegzip.storage.folders import make_confined
 
 # Such a name on a file that is no recording suggests a failed download, which deserves a word.
 _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".gdf", ".cnt", ".vhdr", ".hea", ".set", ".lay")
 
 
+# A mirror copies what is no recording. It wraps a dataset's own archive in another, so that
+# restoring gives back that archive, and not what it holds. `check` holds a copy against the
+# manifest, and `compare` a file of the dataset.
+Step = Action | Literal["copy", "wrap", "check", "compare"]
+
+
 @dataclass(frozen=True)
 class Task:
-    """A mirror has two more actions. It wraps a dataset's own archive in another, so that
-    restoring the mirror gives back that archive, and not what it holds."""
-
-    action: Action | Literal["copy", "wrap"]
+    action: Step
     source: Path
     target: Into
     size: int  # of the source's files
-    named: bool  # given by name, so that it is a failure if it is no recording
+    named: bool = False  # given by name, so that it is a failure if it is no recording
     label: Path = Path()  # the source's place among all those of the job
     mirrors: bool = False  # what cannot be compressed is copied
     keep_reason: str = ""  # as for a `Job`
     has_rival: bool = False
     companions: tuple[Path, ...] = ()
+    expected: Holder | None = None  # what the manifest says of the source
+    synced: tuple[Mark, ...] = ()  # as for a `Job`
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -45,11 +54,22 @@ class Task:
 
 def run_task(task: Task, job: Job) -> Outcome:
     """Errors become outcomes: one bad file never stops the rest."""
-    job = job._replace(is_batch=True, keep_reason=task.keep_reason, has_rival=task.has_rival)
+    job = job._replace(
+        is_batch=True,
+        keep_reason=task.keep_reason,
+        has_rival=task.has_rival,
+        mirrors=task.mirrors,
+        make_folder=partial(
+            make_confined, task.target.folder, task.source.parent, len(task.label.parent.parts)
+        ),
+        synced=task.synced,
+    )
     if job.settings.debug_dir:
         folder = Path(job.settings.debug_dir, task.label)
         job = job._replace(settings=replace(job.settings, debug_dir=str(folder)))
     try:
+        if task.expected and _has_changed(task.source, task.expected):
+            return _changed(task, job)
         return _ACTIONS[task.action](task, job)
     except (EegzipError, OSError) as error:
         return Outcome.failure(task.source, error)
@@ -58,6 +78,27 @@ def run_task(task: Task, job: Job) -> Outcome:
     except Exception as error:
         cause = f"{task.source}: a fault in eegzip, please report it: {error!r}"
         return Outcome.failure(task.source, EegzipError(cause))
+
+
+def _has_changed(path: Path, expected: Holder) -> bool:
+    if not expected.is_archive(path.name):
+        return digest_of(path).sha256 != expected.items[0].sha256
+    try:
+        return Holder.of_archive(path).items != expected.items
+    except InputError:
+        return False  # decoding says better what is wrong, and fails
+
+
+def _changed(task: Task, job: Job) -> Outcome:
+    """It may be all that is left, so it is restored. But it replaces nothing, and it stays."""
+    cause = "has changed since the manifest listed it"
+    if task.action == "compare":
+        cause = "differs from what the mirror holds"
+    elif task.action in ("decompress", "copy"):
+        cautious = job._replace(force=False, remove_source=False)
+        outcome = run_task(replace(task, expected=None), cautious)
+        cause += "; it is not restored" if outcome.exit_code else "; it is restored as it is now"
+    return Outcome.failure(task.source, InputError(f"{task.source}: {cause}"))
 
 
 def _outcome(task: Task, result: Result, word: Status = "done") -> Outcome:
@@ -72,30 +113,38 @@ def _decompress(task: Task, job: Job) -> Outcome:
     return _outcome(task, restore.restore(task.source, task.target, job))
 
 
+def _checked(task: Task, job: Job) -> Outcome:
+    sizes = Result(output=None, original_bytes=task.size, archive_bytes=task.size, samples=0)
+    return _outcome(task, sizes)
+
+
 def _copy(task: Task, job: Job) -> Outcome:
-    return _outcome(task, copy(task.source, task.target.folder / task.source.name, job), "copied")
+    name = task.source.name
+    result, digest = copy(task.source, task.target.folder / name, job)
+    return _outcome(task, result, "copied")._replace(made=((name, Holder.of_copy(name, digest)),))
+
+
+def _archived(task: Task, result: Result, word: Status = "done") -> Outcome:
+    made = [(Path(result).name, Holder.of_archive(Path(result)))] if task.mirrors else []
+    return _outcome(task, result, word)._replace(made=tuple(made))
 
 
 def _wrap(task: Task, job: Job) -> Outcome:
     exact = Settings(threads=job.settings.threads, verify=job.settings.verify)
-    job = job._replace(settings=exact, wraps=True, keep_reason="it is an archive already")
-    return _outcome(task, replace(compress(task.source, task.target, job), warnings=()), "copied")
+    job = job._replace(settings=exact, wraps=True, remove_source=False)
+    return _archived(task, compress(task.source, task.target, job), "copied")
 
 
 def _compress(task: Task, job: Job) -> Outcome:
     try:
-        result = compress(task.source, task.target, job)
-        if task.mirrors and isinstance(result, Skipped) and not job.deletes:
-            statuses = [status.Status.of(path.stat()) for path in task.files]
-            status.apply(status.for_archive(statuses), Path(result))
-        return _outcome(task, result)
+        return _archived(task, compress(task.source, task.target, job))
     except FileNotFoundError:
         # A second job may have come first, or a worker that died just after it had finished.
         archive = task.target.folder / (task.target.name or "")
         if not (job.deletes and task.size and archive.is_file()) or os.path.lexists(task.source):
             raise
         result = replace(restore.check(archive, job), output=archive)
-        return Outcome(task.source, "skipped", result)
+        return _archived(task, result, "skipped")
     except NotARecordingError as error:
         if task.named and not task.mirrors:
             raise
@@ -105,10 +154,10 @@ def _compress(task: Task, job: Job) -> Outcome:
     except InputError as error:
         if not task.mirrors or task.source.is_dir():
             raise
-        for path in reversed(task.files):
-            _copy(replace(task, source=path), job)
+        copies = [_copy(replace(task, source=path), job) for path in reversed(task.files)]
+        made = tuple(pair for outcome in copies for pair in outcome.made)
         failure = Outcome.failure(task.source, error)
-        return failure._replace(message=f"{failure.message}; the mirror has it as it is")
+        return failure._replace(message=f"{failure.message}; the mirror has it as it is", made=made)
 
 
 _ACTIONS = {
@@ -117,4 +166,6 @@ _ACTIONS = {
     "test": _test,
     "copy": _copy,
     "wrap": _wrap,
+    "check": _checked,
+    "compare": _checked,
 }

@@ -28,6 +28,7 @@ _GROUPS = {
     "Files": ["output", "stdout", "force", "remove", "quiet", "raw", "verify", "config"],
     "Size and speed": ["level", "threads", "method", "block_samples"],
     "Folders": ["recursive", "output_dir", "mirror", "follow_links", "report", "scheduler"],
+    "Mirrors": ["quick", "against"],
     "Live": ["live", "flush_seconds"],
     "Lossy": [
         *("max_error", "prd", "prd_baseline", "quantize_bits", "exact_channels", "allow_lossy_rm"),
@@ -38,7 +39,7 @@ _GROUPS = {
 }
 _EVERYDAY = [
     *("output", "recursive", "output_dir", "mirror", "level", "remove", "force"),
-    *("threads", "report", "quiet"),
+    *("quick", "against", "threads", "report", "quiet"),
 ]
 
 
@@ -70,7 +71,7 @@ def _output_options(function: Function) -> Function:
             metavar="DIR",
             help="Write here, in the same folder structure.",
         ),
-        click.option("--mirror", is_flag=True, help="Also copy all other files and folders there."),
+        click.option("--mirror", is_flag=True, help="Also copy all other files, with a manifest."),
         FORCE,
         click.option(
             "--rm", "remove", is_flag=True, help="Delete each source once its output is verified."
@@ -117,7 +118,14 @@ def decompress(**flags: Any) -> None:
     _request("decompress", flags).run()
 
 
-@_command({"-r packed --report checked.csv": "Check every archive below packed."})
+@_command(
+    {
+        "-r packed": "Check every archive below packed, and a mirror against its manifest.",
+        "-r packed --against study": "Also check that the mirror holds exactly this dataset.",
+    }
+)
+@click.option("--quick", is_flag=True, help="Check only that a mirror's files have their sizes.")
+@click.option("--against", type=PATH, metavar="DIR", help="Compare a mirror with this dataset.")
 @FORCE
 @_job_options
 @settings_options(["threads"])

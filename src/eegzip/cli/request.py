@@ -18,6 +18,7 @@ from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
 from eegzip.storage import kinds
 from eegzip.storage.names import key
+from eegzip.storage.status import DROPPED
 
 if TYPE_CHECKING:
     from eegzip.batch.report import Report
@@ -42,19 +43,21 @@ class Request(NamedTuple):
     force: bool = False
     remove: bool = False
     allow_lossy_rm: bool = False
+    quick: bool = False
+    against: Path | None = None
 
     def run(self) -> None:
         self._check()
         outcomes: list[Outcome] = []
-        report = self._open_report()
+        report, warn, verdicts = self._open_report(), _Warnings(self.quiet), []
 
         def record(outcome: Outcome) -> None:
             outcomes.append(outcome)
-            self._tell(outcome)
+            self._tell(outcome, warn)
 
         try:
             if self._is_batch:
-                self._many(record, outcomes)
+                verdicts = self._many(record, warn)
             else:
                 self._one(record)
         finally:
@@ -64,6 +67,8 @@ class Request(NamedTuple):
             from eegzip.batch.report import summary
 
             say(summary(self.action, outcomes, self.mirror))
+            for line in verdicts:
+                say(line)
         sys.exit(max((outcome.exit_code for outcome in outcomes), default=0))
 
     def _open_report(self) -> Report | None:
@@ -83,7 +88,12 @@ class Request(NamedTuple):
     def _is_batch(self) -> bool:
         if len(self.paths) > 1 or self.output_dir or self.scheduler:
             return True
-        return self._is_folder and self.recursive
+        return self._is_folder and self._enters
+
+    @property
+    def _enters(self) -> bool:
+        """Whether it goes through folders."""
+        return self.recursive or self.quick or self.against is not None
 
     @property
     def _is_folder(self) -> bool:
@@ -103,6 +113,12 @@ class Request(NamedTuple):
             raise SettingsError("give only one of -o, -c and --output-dir")
         if self.output == "":
             raise SettingsError("the name after -o is empty")
+        if self.quick and not all(map(os.path.isdir, self.paths)):
+            raise SettingsError("--quick takes the folder of a mirror")
+        if self.against and not (
+            len(self.paths) == 1 and self._is_folder and self.against.is_dir()
+        ):
+            raise SettingsError("--against compares two folders: one mirror and its dataset")
         if self.mirror:
             self._check_mirror()
         if self._is_batch and _STREAM in self.paths:
@@ -140,25 +156,26 @@ class Request(NamedTuple):
         job = Job(self.settings, self.force, self.remove, progress, notify)
         return job._replace(is_recursive=self.recursive, follows_links=self.follow_links)
 
-    def _many(self, record: Callable[[Outcome], None], outcomes: list[Outcome]) -> None:
-        from eegzip.batch.leftovers import find_leftovers
-        from eegzip.batch.plan import plan
+    def _many(self, record: Callable[[Outcome], None], warn: _Warnings) -> list[str]:
+        """Return the lines that follow the summary."""
+        from eegzip.batch.folder_job import FolderJob
         from eegzip.batch.walk import Scope
-        from eegzip.storage.folders import mirrored
 
-        scope = Scope(self.paths, self.recursive, self.follow_links, self.output_dir, self.mirror)
-        tasks, settled, folders = plan(self.action, scope, self.remove)
-        for outcome in settled:
-            record(outcome)
-        with mirrored(folders, self.output_dir):
-            self._run_tasks(tasks, record)
-        # With --rm, the archives of an earlier run have no source any more.
-        if self.action == "compress" and not self.remove:
-            for outcome in find_leftovers(folders, tasks, list(outcomes)):
-                if not self.report or key(outcome.source) != key(self.report):
-                    record(outcome)
+        def record_all_but_the_report(outcome: Outcome) -> None:
+            is_stray = outcome.status in ("ignored", "unexpected") and outcome.message
+            if not (is_stray and self.report and key(outcome.source) == key(self.report)):
+                record(outcome)
 
-    def _run_tasks(self, tasks: list[Task], record: Callable[[Outcome], None]) -> None:
+        scope = Scope(self.paths, self._enters, self.follow_links, self.output_dir, self.mirror)
+        job = FolderJob(
+            self.action, scope, self.remove, self._run_tasks, record_all_but_the_report, warn
+        )
+        if self.action == "compress":
+            job.compress()
+            return []
+        return job.read(self.quick, self.against)
+
+    def _run_tasks(self, tasks: Sequence[Task], record: Callable[[Outcome], object]) -> None:
         from eegzip.batch.local import run_locally
 
         with progress_bar(sum(task.size for task in tasks), self.quiet) as progress:
@@ -197,13 +214,13 @@ class Request(NamedTuple):
             return binary_output()
         return target_of(self.output) if self.output else Into(self.paths[0].parent)
 
-    def _tell(self, outcome: Outcome) -> None:
+    def _tell(self, outcome: Outcome, warn: _Warnings) -> None:
         if outcome.status == "failed" or (outcome.message and not self.quiet):
             complain(outcome.message)
         if self.quiet or not outcome.result:
             return
         for warning in outcome.result.warnings:
-            complain(f"{outcome.source}: warning: {warning}")
+            warn(f"{outcome.source}: warning: {warning}")
         if not self._is_batch:
             on_stdout = self._to_stdout or _is_stdout(outcome.result.output)
             loss = f"; {outcome.result.loss}" if outcome.result.loss else ""
@@ -220,6 +237,19 @@ class Request(NamedTuple):
         bits = result.bits_per_sample
         line += f" -> {result.archive_bytes:,} bytes, ratio {result.ratio:.2f}"
         return line + (f", {bits:.3f} bits per sample" if bits else "")
+
+
+class _Warnings:
+    """Prints them unless `quiet`. A file system without ACLs would cause one for every file."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet, self._has_dropped = quiet, False
+
+    def __call__(self, line: str) -> None:
+        is_dropped = line.endswith(DROPPED)
+        if not self._quiet and not (is_dropped and self._has_dropped):
+            complain(line)
+        self._has_dropped |= is_dropped
 
 
 def _is_stdout(path: Path | None) -> bool:

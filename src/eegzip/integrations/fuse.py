@@ -111,7 +111,7 @@ class _FileSystem:
     def getattr(self, path: str, handle: int | None = None) -> dict[str, int]:
         node = self._tree.find(path)
         if isinstance(node, Held):
-            _, accessed, modified, user, group = node.status
+            _, accessed, modified, user, group, *_ = node.status
             values = node.mode, 1, user, group, node.size, -(-node.size // 512)
             times = accessed, modified, node.stamp.changed_ns
         else:

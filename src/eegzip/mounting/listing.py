@@ -36,7 +36,7 @@ class Listing:
         self.nodes: dict[str, Node] = {}
         with os.scandir(folder) as entries:
             for entry in entries:
-                if not is_partial(entry.name):
+                if not (is_partial(entry.name) or kinds.is_manifest(Path(entry.path))):
                     self._add(entry, earlier._archives.get(entry.name) if earlier else None)
         self._place_archives()
 

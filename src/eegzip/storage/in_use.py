@@ -27,21 +27,26 @@ _QUIET_SECONDS = 60
 _MOST_CLOCK_LEAD = 86_400  # seconds by which a file server's clock may be ahead of ours
 
 
+def is_local(path: Path) -> bool:
+    """Whether the file is known to lie on this machine's own disk. Only Linux tells."""
+    return sys.platform == "linux" and _file_system(path) in _LOCAL_FILE_SYSTEMS
+
+
 def why_in_use(path: Path) -> str | None:
     """The reason to think that `path` will be written to again, if there is one."""
     if path.is_symlink() or path.is_dir():
         return None
     if sys.platform != "linux":
         return _HAS_WRITER if windows.has_writer(path) else None
-    is_local = _file_system(path) in _LOCAL_FILE_SYSTEMS
-    has_writer = _ask_for_lease(path) if is_local else None
+    is_shared = not is_local(path)
+    has_writer = None if is_shared else _ask_for_lease(path)
     if has_writer is not None:
         return _HAS_WRITER if has_writer else None
     status = path.stat()
     if _has_visible_writer(status):
         return _HAS_WRITER
     # /proc shows neither other users' programs nor other machines.
-    could_hide = not is_local or os.geteuid() not in (0, status.st_uid)
+    could_hide = is_shared or os.geteuid() not in (0, status.st_uid)
     if could_hide and -_MOST_CLOCK_LEAD < time.time() - status.st_mtime < _QUIET_SECONDS:
         return "it was written less than a minute ago, perhaps by a program that eegzip cannot see"
     return None

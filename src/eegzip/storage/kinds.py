@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eegzip.container.archive_reader import ArchiveReader
-from eegzip.container.index import full_reader
+from eegzip.container.index import Contents, full_reader, read_contents
 from eegzip.container.sections import MAGIC
 from eegzip.errors import InputError, NotARecordingError
 from eegzip.layout.model import Layout
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from eegzip.storage.sources import DiskFiles
 
 SUFFIX = ".EEGzip"
+MANIFEST = "eegzip-manifest.txt"
 
 _VERSION_CONTROL = frozenset({".git", ".hg", ".svn", ".bzr", ".jj", ".pijul", ".dvc", "_darcs"})
 _BARE_REPOSITORY = ("HEAD", "objects", "refs")
@@ -47,6 +48,11 @@ def is_archive(path: Path) -> bool:
         return file.read(len(MAGIC)) == MAGIC
 
 
+def is_manifest(path: Path) -> bool:
+    """In a mirror the name is enough, because a dataset's own file of that name is wrapped."""
+    return path.name.lower() == MANIFEST and not os.path.isdir(path)
+
+
 def is_apple_double(path: Path) -> bool:
     """Whether it is the `._NAME` in which macOS keeps the metadata of `NAME` on a foreign disk."""
     if path.name.startswith("._") and os.path.isfile(path):
@@ -68,6 +74,11 @@ def may_be_archive(path: Path) -> bool:
 def stored_layout(archive: Path) -> Layout:
     with archive.open("rb") as file:
         return ArchiveReader(full_reader(file)).layout
+
+
+def stored_contents(archive: Path) -> Contents:
+    with archive.open("rb") as file:
+        return read_contents(file)
 
 
 def is_package(path: Path) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import hashlib
 import os
 import re
 import stat
@@ -16,6 +17,7 @@ from eegzip.storage.kinds import SUFFIX, stored_layout
 from eegzip.text import file_name
 
 _MOST_DOTS = 2
+_LONGEST_NAME, _SHORTENED_BYTES = 255, 200  # bytes
 
 # Windows takes these for drives, streams, separators or devices.
 _UNSAFE_ON_WINDOWS = (
@@ -49,20 +51,33 @@ def is_regular(path: Path) -> bool:
 
 
 def archive_paths(source: Path, folder: Path) -> list[Path]:
-    """`a.EEGzip`, then `a.bdf.EEGzip`, then that with more dots."""
+    """`a.EEGzip`, then `a.bdf.EEGzip`, then that with more dots, and last a shortened name."""
     longer = (source.name + "." * dots + SUFFIX for dots in range(_MOST_DOTS + 1))
-    return [folder / name for name in (source.stem + SUFFIX, *longer)]
+    found = source.stem + SUFFIX, *longer, _shortened(source.name)
+    return [folder / name for name in found if len(os.fsencode(name)) <= _LONGEST_NAME]
 
 
-def archive_path(source: Path, folder: Path, taken: Container[tuple[str, str]] = ()) -> Path:
+def _shortened(original: str) -> str:
+    """An archive's name that fits any file system, and that only this `original` has."""
+    whole = original.encode(errors="surrogatepass")
+    start = whole[:_SHORTENED_BYTES].decode(errors="ignore")
+    return f"{start}~{hashlib.sha256(whole).hexdigest()[:8]}{SUFFIX}"
+
+
+def archive_path(
+    source: Path, folder: Path, taken: Container[tuple[str, str]] = (), wraps: bool = False
+) -> Path:
     """Where `source` is archived. It never gets the name of another source's archive.
 
-    `taken` holds the keys of the paths that other sources of the same job will get.
+    `taken` holds the keys of the paths that other sources of the same job will get. One that
+    `wraps` another archive keeps that one's whole name.
     """
     paths = archive_paths(source, folder)
+    paths = [path for path in paths if not wraps or path.name != source.stem + SUFFIX]
     owners = {path: _restores_to(path) for path in paths}
     own = [path for path in paths if owners[path] == source.name]
     free = [path for path in paths if owners[path] is None and key(path) not in taken]
+    free = [path for path in free if not os.path.isdir(path)]
     free = [path for path in free if _restored_name(source.name, path, "") == source.name]
     if not own and not free:
         raise FileExistsError(errno.EEXIST, "every name for its archive is taken", str(source))
@@ -91,6 +106,8 @@ def _restored_name(original: str, archive: Path, format_name: str) -> str:
     """Of a single file, which follows its archive's name."""
     if original and archive.stem.rstrip(".") == original.rstrip("."):
         return original
+    if original and archive.name == _shortened(original):
+        return original
     stem, extension = os.path.splitext(file_name(original))
     if not original:
         # It came through a pipe, so only its format suggests an extension.
@@ -102,7 +119,8 @@ def _restored_name(original: str, archive: Path, format_name: str) -> str:
 
 def is_named_after(archive: Path, main: Path, layout: Layout) -> bool:
     """Whether the archive's name says that `main` is its file. A single file is named after it."""
-    return len(layout.members) == 1 or archive.stem.rstrip(".") in (main.stem, main.name)
+    is_alike = archive.stem.rstrip(".") in (main.stem, main.name)
+    return len(layout.members) == 1 or is_alike or archive.name == _shortened(main.name)
 
 
 def paths_beside(layout: Layout, main: Path) -> list[Path]:

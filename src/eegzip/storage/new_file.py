@@ -60,16 +60,15 @@ class NewFile:
         with naming(self.path):
             durable.sync_descriptor(self.file.fileno())
 
-    def seal(self, like: status.Status | None) -> os.stat_result:
-        """End the writing. Returns what the file is then, and will be under its name."""
+    def seal(self, like: status.Status | None) -> tuple[os.stat_result, bool]:
+        """End the writing. Return the file's final `stat`, and whether all of `like` was kept."""
         self.flush()
         with naming(self.path):
             if not self._nameless:
                 self.file.close()  # Windows renames no open file
             target = self.file.fileno() if self._nameless else self._partial
-            if like:
-                status.apply(like, target)
-            return os.stat(target)
+            is_whole = like is None or status.apply(like, target)
+            return os.stat(target), is_whole
 
     def take_free_name(self) -> None:
         if self._nameless:

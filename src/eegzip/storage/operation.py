@@ -1,8 +1,9 @@
 """The one operation that replaces and deletes files.
 
-1. Making it claims every path that the work reads or changes.
+1. The caller states once what the work reads, writes and removes. Making the operation claims all
+   of that, and refuses at once what could not be removed in the end.
 2. The caller asks for each output with `clear`, does the work, and has `secure` verify it.
-3. `publish` and `delete` check, still under the claim, that each file is the very one that was
+3. `publish` and `remove` check, still under the claim, that each file is the very one that was
    judged or verified.
 """
 
@@ -11,7 +12,7 @@ from __future__ import annotations
 import errno
 import os
 import stat
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -25,27 +26,41 @@ from eegzip.storage.status import Status, identity
 
 PRIVATE = 0o600  # for a file that gets its permissions only when it is published
 _PRIVATE_FOLDER = 0o700
+_UNSTEADY = "it changed while it was read; try again when it is at rest"
+
+SHARED = "another recording names one of its files too"
+LINKED = "a link leads to it, or to one of its files"
 
 Check = Callable[[BinaryIO], object]  # reads a file, and raises unless it is right
 
 
 class Operation:
-    """`reads` are its inputs, which no output may replace. `waiting` is as for a `Claim`."""
+    """No output may replace one of `reads`. `waiting` is as for a `Claim`.
+
+    `synced` has the marks of outputs that `durable.sync_together` has put on the disk already.
+    """
 
     def __init__(
         self,
         reads: Sequence[Path],
-        changes: Iterable[Path],
+        writes: Iterable[Path],
+        removes: Sequence[Path] = (),
         waiting: Callable[[str], object] = lambda folder: None,
+        synced: Container[durable.Mark] = (),
     ) -> None:
-        self._reads = reads
-        self._claim = Claim(reads, changes, waiting)
-        self._stack = ExitStack()
-        self._stack.callback(self._claim.release)
+        self._reads, self._synced = reads, synced
+        self._claim = Claim(reads, [*writes, *removes], waiting)
         self._replaceable: dict[Path, tuple[int, ...]] = {}
         self._unfinished: set[Path] = set()
         self._secured: set[NewFile] = set()
         self._survivors: dict[Path, tuple[int, ...]] = {}
+        self._durable: set[Path] = set()
+        self.warnings: tuple[str, ...] = ()
+        with ExitStack() as stack:
+            stack.callback(self._claim.release)
+            self._doomed = {path: path.stat() for path in removes}
+            self._check_removable(self._doomed)
+            self._stack = stack.pop_all()
 
     def __enter__(self) -> Operation:
         return self
@@ -53,14 +68,29 @@ class Operation:
     def __exit__(self, *details: object) -> None:
         self._stack.close()
 
+    @property
+    def removes(self) -> bool:
+        return bool(self._doomed)
+
+    def keep(self, reason: str) -> None:
+        """Remove nothing after all, and tell the user why."""
+        self._doomed = {}
+        self.warn(f"it is not removed, because {reason}")
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings += (warning,)
+
     def clear(self, path: Path, judge: replacing.Judge) -> None:
-        """Get leave to publish at `path`. `judge` raises unless what is there may be replaced."""
+        """Raise unless `path` is free, or `judge` lets what is there be replaced."""
         self._check_claimed(path)
         if not os.path.lexists(path):
             return
         before = identity(path.lstat())
         if path.is_dir():
-            raise IsADirectoryError(errno.EISDIR, "is a folder; name a file", str(path))
+            raise IsADirectoryError(
+                errno.EISDIR, "is a folder; move it away, or name a file", str(path)
+            )
         if streams.is_stream(path):
             raise OSError(errno.ESPIPE, "is a pipe or a device, but this needs a file", str(path))
         check_no_input(path, self._reads)
@@ -80,7 +110,15 @@ class Operation:
     def finish_folder(self, path: Path, like: Status | None) -> None:
         self._unfinished.discard(path)
         if like:
-            status.apply(like, path)
+            self.set_status(path, like)
+
+    def set_status(self, path: Path, like: Status) -> None:
+        self._check_claimed(path)
+        is_verified = path in self._survivors and _is_still(path, self._survivors[path])
+        if not status.apply(like, path):
+            self.warn(status.DROPPED)
+        if is_verified:
+            self._survivors[path] = identity(path.stat())  # which has the new time
 
     def _remove_if_unfinished(self, path: Path) -> None:
         if path in self._unfinished:
@@ -101,10 +139,13 @@ class Operation:
             self._secured.add(copy)
             return
         with naming(copy), copy.open("rb") as file:
-            before = identity(os.fstat(file.fileno()))
-            durable.sync_file(copy)
+            found = os.fstat(file.fileno())
+            if durable.mark(found) in self._synced:
+                self._durable.add(copy)
+            else:
+                durable.sync_file(copy)
             _read_from_disk(file, check)
-        self._survivors[copy] = before
+        self._survivors[copy] = identity(found)
 
     def publish(self, new: NewFile, like: Status | None = None) -> None:
         """Give `new` its name, and the permissions, times and owner of `like`."""
@@ -114,7 +155,10 @@ class Operation:
             # After a power cut, the name must hold the old content or the new.
             new.flush()
             new.sync()
-        sealed = new.seal(like)
+        sealed, is_whole = new.seal(like)
+        if not is_whole:
+            self.warn(status.DROPPED)
+        self._durable.discard(new.path)
         if not replaces:
             new.take_free_name()
         elif identity(new.path.lstat()) == self._replaceable[new.path]:
@@ -124,10 +168,8 @@ class Operation:
         if new in self._secured:
             self._survivors[new.path] = _after_renaming(sealed, new.path)
 
-    def check_deletable(self, paths: Iterable[Path]) -> None:
-        """`delete` asks this too. Asking first spares work that would be in vain."""
+    def _check_removable(self, paths: Iterable[Path]) -> None:
         for path in paths:
-            self._check_claimed(path)
             if self._claim.unlocked_folders:
                 folder = self._claim.unlocked_folders[0]
                 raise _kept(path, f"{folder} cannot be locked against another eegzip")
@@ -138,23 +180,23 @@ class Operation:
             if cause := in_use.why_in_use(path):
                 raise _kept(path, cause)
 
-    def delete(
-        self, doomed: Mapping[Path, os.stat_result], sums: Sequence[bytes] | None = None
-    ) -> None:
-        """Delete files in order, if they are still as they were read and have those SHA-256 `sums`.
+    def remove(self, sums: Mapping[Path, bytes] | None = None) -> None:
+        """Delete what was stated, if it is unchanged. Its bytes must be in the secured files.
 
-        What they hold must be in the files that were secured.
+        `sums` has the SHA-256 of each file that was really read. Only those go, in that order.
         """
+        if not (sums or {}).keys() <= self._doomed.keys():
+            raise EegzipError(_UNSTEADY)
+        doomed = {path: self._doomed[path] for path in sums or self._doomed}
         if not self._survivors:
             raise _kept(next(iter(doomed)), "no other copy was verified")
-        for path in self._survivors:
-            durable.sync_name(path)
+        durable.sync_names(self._survivors.keys() - self._durable, self._synced)
         # Times alone would miss a change within one tick of the clock, or through a memory map.
-        for path, expected in zip(doomed, sums, strict=True) if sums is not None else ():
+        for path, expected in (sums or {}).items():
             if sha256_of(path) != expected:
                 raise _changed(path)
         # The slow part is over. From here to the end, other programs have only a moment.
-        self.check_deletable(doomed)
+        self._check_removable(doomed)
         for path, before in doomed.items():
             if not _is_still(path, identity(before)):
                 raise _changed(path)
@@ -172,7 +214,7 @@ class Operation:
 
     def _check_claimed(self, path: Path) -> None:
         if not self._claim.may_change(path):
-            raise EegzipError("it changed while it was read; try again when it is at rest")
+            raise EegzipError(_UNSTEADY)
 
 
 def check_no_input(output: Path, inputs: Iterable[Path]) -> None:

@@ -5,11 +5,14 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import reduce
+from operator import and_
 from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.errors import naming
 from eegzip.storage import durable, replacing, status, streams
+from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import Operation
 
 
@@ -38,7 +41,7 @@ def whole_file(
         return
     with Operation(inputs, [path]) as operation:
         operation.clear(path, judge)
-        new = operation.create(path, status.mode_for_piece(inputs))
+        new = _create(operation, path, inputs)
         yield new.file
         operation.publish(new)
 
@@ -48,6 +51,21 @@ def write_file(
 ) -> None:
     with whole_file(path, judge, inputs) as file, naming(path):
         file.write(content)
+
+
+@contextmanager
+def rewriting(path: Path) -> Iterator[Callable[[bytes, Sequence[Path]], None]]:
+    """For a manifest, which the caller reads, recognises as its own and writes anew, in one claim.
+
+    The function takes the content, and the files that it tells of. It returns once it is durable.
+    """
+    with Operation([], [path]) as operation:
+        operation.clear(path, replacing.for_named(force=True))
+
+        def write(content: bytes, told_of: Sequence[Path]) -> None:
+            _publish_durably(operation, _create(operation, path, told_of), content)
+
+        yield write
 
 
 @contextmanager
@@ -66,12 +84,7 @@ def growing_file(
         return
     with Operation(inputs, [target]) as operation:
         operation.clear(target, judge)
-        new = operation.create(target, status.mode_for_piece(inputs))
-        new.write(start)
-        new.flush()
-        new.sync()
-        operation.publish(new)
-        durable.sync_name(target)
+        _publish_durably(operation, _create(operation, target, inputs), start)
         file = target.open("ab", buffering=0)
 
     def write_durably(data: bytes) -> None:
@@ -82,3 +95,18 @@ def growing_file(
 
     with file:
         yield write_durably
+
+
+def _publish_durably(operation: Operation, new: NewFile, content: bytes) -> None:
+    new.write(content)
+    new.flush()
+    new.sync()
+    operation.publish(new)
+    durable.sync_names([new.path])
+
+
+def _create(operation: Operation, path: Path, inputs: Sequence[Path]) -> NewFile:
+    """The umask applies, and the file is no more readable than any of `inputs`."""
+    new = operation.create(path, reduce(and_, (p.stat().st_mode | 0o600 for p in inputs), 0o666))
+    status.confine(new.file.fileno(), inputs)
+    return new

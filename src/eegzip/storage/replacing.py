@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegzip.container import loss_words
-from eegzip.container.index import Contents, read_contents
+from eegzip.container.index import Contents
 from eegzip.errors import InputError, UnsupportedArchiveError
 from eegzip.layout.model import Layout
 from eegzip.storage import in_use, kinds, names
@@ -24,7 +24,6 @@ from eegzip.storage.checksums import sha256_of
 
 Judge = Callable[[Path], None]
 
-_NEW_NAME = "move it away, or give -o for a new name"
 _OTHER_FOLDER = "move it away, or restore into another folder"
 
 
@@ -37,6 +36,12 @@ class Intent(NamedTuple):
     removes_source: bool = False
     is_folder_job: bool = False
     has_rival: bool = False  # another archive of the job wants the same name for other bytes
+    is_mirror: bool = False
+
+    @property
+    def way_out(self) -> str:
+        """What to do about a file that `-f` does not replace. A folder job takes no `-o`."""
+        return "move it away" + ("" if self.is_folder_job else ", or give -o for a new name")
 
 
 def in_the_way(path: Path, cause: str = "", way_out: str = "-f replaces it") -> FileExistsError:
@@ -83,13 +88,13 @@ def _check_old_archive(path: Path, sources: Sequence[Path], intent: Intent) -> N
     """Raise unless `-f` would be enough."""
     _check_at_rest(path)
     if not kinds.is_archive(path) and kinds.is_recording(path):
-        raise in_the_way(path, "is a recording itself", _NEW_NAME)
-    layout, contents = _read_old_archive(path)
+        raise in_the_way(path, "is a recording itself", intent.way_out)
+    layout, contents = _read_old_archive(path, intent)
     is_held = contents is not None and holds(contents, sources)
     # Unless the sources hold the same and are kept, the old archive's exact bytes would be gone.
     was_exact = layout is not None and not (contents and contents.loss)
     if was_exact and not intent.is_exact and (intent.removes_source or not is_held):
-        raise in_the_way(path, "is lossless, while the new one would be LOSSY", _NEW_NAME)
+        raise in_the_way(path, "is lossless, while the new one would be LOSSY", intent.way_out)
     if is_held:
         return
     is_earlier_state = layout is None or layout.members[0].name in [s.name for s in sources[:1]]
@@ -97,24 +102,23 @@ def _check_old_archive(path: Path, sources: Sequence[Path], intent: Intent) -> N
     if is_earlier_state and may_lose:
         return
     if layout and (contents or not is_earlier_state):
-        raise different_recording(path, layout)
+        raise different_recording(path, layout, intent, is_earlier_state)
     if intent.is_folder_job and intent.removes_source:
-        raise in_the_way(path, "is no sound archive, so what it holds is unknown", _NEW_NAME)
+        raise in_the_way(path, "is no sound archive, so what it holds is unknown", intent.way_out)
 
 
-def _read_old_archive(path: Path) -> tuple[Layout | None, Contents | None]:
+def _read_old_archive(path: Path, intent: Intent) -> tuple[Layout | None, Contents | None]:
     """As much as its damage allows."""
     layout = None
     try:
         layout = kinds.stored_layout(path)
-        with path.open("rb") as file:
-            contents = read_contents(file)
+        contents = kinds.stored_contents(path)
     except UnsupportedArchiveError:
-        raise in_the_way(path, "needs a later eegzip to be read", _NEW_NAME) from None
+        raise in_the_way(path, "needs a later eegzip to be read", intent.way_out) from None
     except InputError:
         return layout, None
     if not contents.is_finished:
-        raise in_the_way(path, "is an unfinished live recording", _NEW_NAME)
+        raise in_the_way(path, "is an unfinished live recording", intent.way_out)
     return layout, contents
 
 
@@ -127,13 +131,20 @@ def holds(contents: Contents, sources: Sequence[Path]) -> bool:
     return sums in (restored, loss_words.source_sums(contents.digests, contents.loss))
 
 
-def different_recording(path: Path, layout: Layout) -> FileExistsError:
+def different_recording(
+    path: Path, layout: Layout, intent: Intent, has_its_name: bool = True
+) -> FileExistsError:
     from eegzip.formats import heads
 
     start = heads.describe_heads(layout).start
     origin = (layout.members[0].name or "a pipe") + (f", of {start:%Y-%m-%d}" if start else "")
     cause = f"holds a different recording (from {origin}), perhaps its only copy"
-    return in_the_way(path, cause, _NEW_NAME)
+    way_out = intent.way_out
+    if has_its_name and intent.is_mirror:
+        way_out += ", or, if the recording was only edited, give -f" + (
+            " without --rm" if intent.removes_source else ""
+        )
+    return in_the_way(path, cause, way_out)
 
 
 def for_copy(intent: Intent) -> Judge:

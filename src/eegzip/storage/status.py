@@ -1,8 +1,13 @@
-"""The permissions, times and owner that an output takes over from its sources."""
+"""The permissions, times and owner that an output takes over from its sources.
+
+No output may be readable by anyone who could not read its source. So where something cannot be
+carried over, the output gets fewer rights.
+"""
 
 from __future__ import annotations
 
 import os
+import stat
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import reduce
@@ -11,9 +16,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegzip.container.attributes import PERMISSION_BITS, Attributes
+from eegzip.storage import extended
+from eegzip.storage.extended import ACL, Extended
 
-_GROUP, _OTHERS = 0o070, 0o007
-_READ_BY_NON_OWNERS, _WRITTEN_BY_NON_OWNERS = 0o044, 0o022
+DROPPED = (
+    "some access control lists, extended attributes or special bits of folders could not be kept; "
+    "nobody gains access by that"
+)
+
+_NON_OWNERS, _READ_BY_NON_OWNERS, _WRITTEN_BY_NON_OWNERS = 0o077, 0o044, 0o022
+_FOLDER_BITS = stat.S_ISGID | stat.S_ISVTX
+_UNCHANGED = -1  # as a user or a group
 
 
 class Status(NamedTuple):
@@ -22,14 +35,40 @@ class Status(NamedTuple):
     modified_ns: int
     user: int
     group: int
+    extended: Extended = ()
+    is_reduced: bool = False  # the source has more than this can say
 
     @classmethod
     def of(cls, found: os.stat_result) -> Status:
-        mode = found.st_mode & PERMISSION_BITS  # never set-user-ID, whatever the source had
+        """Take what `stat` says. That is enough to show, but an output needs `read`."""
+        # Never set-user-ID, whatever the source had.
+        mode = found.st_mode & (PERMISSION_BITS | _FOLDER_BITS * stat.S_ISDIR(found.st_mode))
         if os.name == "nt":
             # Windows says that all may write, and means only that the file is not read-only.
             mode &= ~_WRITTEN_BY_NON_OWNERS
         return cls(mode, found.st_atime_ns, found.st_mtime_ns, found.st_uid, found.st_gid)
+
+    @classmethod
+    def read(cls, source: int | Path, found: os.stat_result | None = None) -> Status:
+        """Read the whole status. `found` is an earlier `stat` of the same file."""
+        return cls.of(found or os.stat(source))._replace(extended=extended.read(source))
+
+    @property
+    def acl(self) -> bytes | None:
+        return dict(self.extended).get(ACL)
+
+    def without_acl(self) -> Status:
+        if self.acl is None:
+            return self
+        rest = tuple(item for item in self.extended if item[0] != ACL)
+        mode = extended.mode_without_acl(self.mode, self.acl)
+        return self._replace(mode=mode, extended=rest, is_reduced=True)
+
+    def for_any_group(self) -> Status:
+        """The group and all others keep only what both may do."""
+        plain = self.without_acl()
+        both = plain.mode & (plain.mode >> 3) & 0o7
+        return plain._replace(mode=(plain.mode & ~_NON_OWNERS) | (both << 3) | both)
 
 
 def identity(found: os.stat_result) -> tuple[int, ...]:
@@ -38,16 +77,26 @@ def identity(found: os.stat_result) -> tuple[int, ...]:
 
 
 def attributes_of(members: Sequence[Status]) -> list[Attributes]:
-    """All members are restored with the first one's group, which must gain nothing by that."""
-    return [
-        Attributes(m.mode if m.group == members[0].group else _for_any_group(m.mode), m.modified_ns)
-        for m in members
-    ]
+    """An archive stores no ACL, and all members are restored with the first one's group."""
+    plain = (m.without_acl() if m.group == members[0].group else m.for_any_group() for m in members)
+    return [Attributes(member.mode & PERMISSION_BITS, member.modified_ns) for member in plain]
 
 
 def for_archive(members: Sequence[Status]) -> Status:
-    """The first member's, but no more readable than any other."""
-    return members[0]._replace(mode=_common_mode(attributes_of(members)))
+    """The first member's, but no more readable than any other, and with what all of them share."""
+    first = members[0]
+    shared = tuple(
+        item
+        for item in first.extended
+        if all(item in member.extended and member.group == first.group for member in members)
+    )
+    mode = first.mode if ACL in dict(shared) else _common_mode(attributes_of(members))
+    is_reduced = any(m.extended != shared or m.mode & _FOLDER_BITS for m in members)
+    may_own = mode & stat.S_IROTH or all(member.user == first.user for member in members)
+    user = first.user if may_own else _UNCHANGED
+    return first._replace(
+        mode=mode & PERMISSION_BITS, user=user, extended=shared, is_reduced=is_reduced
+    )
 
 
 def for_members(
@@ -57,37 +106,63 @@ def for_members(
     if not stored:
         return [archive] * count
     if archive is None:
-        return [Status(mode, time, time, -1, -1) for mode, time in stored]
+        return [Status(mode, time, time, _UNCHANGED, _UNCHANGED) for mode, time in stored]
+    plain = archive.without_acl()
     # Whoever has made the archive more private since means its members too.
-    withdrawn = _common_mode(stored) & ~archive.mode & _READ_BY_NON_OWNERS
-    return [archive._replace(mode=mode & ~withdrawn, modified_ns=time) for mode, time in stored]
+    withdrawn = _common_mode(stored) & ~plain.mode & _READ_BY_NON_OWNERS
+    # An ACL sets the owner's rights too, so that of a file would not let the owner into a folder.
+    return [
+        archive._replace(modified_ns=time)
+        if archive.acl and (mode ^ archive.mode) & stat.S_IRWXU == 0
+        else plain._replace(mode=mode & ~withdrawn, modified_ns=time)
+        for mode, time in stored
+    ]
 
 
-def mode_for_piece(sources: Sequence[Path]) -> int:
-    """For a new file that shows some of their samples. The umask applies as well."""
-    return 0o600 | reduce(and_, (path.stat().st_mode for path in sources), 0o066)
+def confine(new: int | Path, sources: Sequence[Path]) -> None:
+    """Take from a new file or folder the rights that any of `sources` does not give."""
+    if sources and os.name == "posix":
+        made, originals = Status.read(new), [Status.read(source) for source in sources]
+        mode = made.mode & (_common_mode(attributes_of(originals)) | ~_NON_OWNERS)
+        user = originals[0].user if os.path.isdir(new) else _UNCHANGED
+        apply(made._replace(mode=mode, user=user, group=originals[0].group, extended=()), new)
 
 
-def apply(status: Status, target: int | Path) -> None:
-    """FAT and some network shares refuse all of this; the content matters more."""
+def apply(status: Status, target: int | Path) -> bool:
+    """Give `target` this status, and return False if that deserves the warning `DROPPED`.
+
+    FAT and some network shares refuse all of it; the content matters more.
+    """
     with suppress(OSError, OverflowError):
         os.utime(target, ns=(status.access_ns, status.modified_ns))
-    mode = status.mode
-    if hasattr(os, "chown"):
-        try:
-            os.chown(target, -1, status.group)
-        except OSError:
-            mode = _for_any_group(mode)
+    if os.name != "posix":
         with suppress(OSError):
-            os.chown(target, status.user, -1)
+            os.chmod(target, status.mode)
+    elif _access(Status.read(target)) != _access(status):
+        _set_access(status, target)
+    now = Status.read(target)
+    has_bits = (now.mode & _FOLDER_BITS) == (status.mode & _FOLDER_BITS)
+    return has_bits and set(now.extended) >= set(status.extended) and not status.is_reduced
+
+
+def _access(status: Status) -> tuple[object, ...]:
+    return status.mode, status.user, status.group, status.extended
+
+
+def _set_access(status: Status, target: int | Path) -> None:
     with suppress(OSError):
-        os.chmod(target, mode)
+        os.chmod(target, stat.S_IRWXU)  # so that no step on the way lets anyone else in
+    try:
+        os.chown(target, _UNCHANGED, status.group)
+    except OSError:
+        status = status.for_any_group()
+    if ACL in dict(extended.write(target, status.extended)):
+        status = status.without_acl()
+    with suppress(OSError):
+        os.chmod(target, status.mode)
+    with suppress(OSError):
+        os.chown(target, status.user, _UNCHANGED)
 
 
 def _common_mode(members: Sequence[Attributes]) -> int:
     return reduce(and_, (member.mode for member in members))
-
-
-def _for_any_group(mode: int) -> int:
-    """The group keeps only what all others may do too."""
-    return (mode & ~_GROUP) | (mode & ((mode & _OTHERS) << 3))
