@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from eegzip.integrations.mne import read_raw
     from eegzip.reading.recording import Recording, open
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Annotation",

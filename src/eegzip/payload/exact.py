@@ -128,6 +128,8 @@ def _decode_group(
     pieces: Pieces, group: Group, trace: Trace, wanted: Wanted | None
 ) -> NDArray[Any]:
     count = len(group.signals)
+    if wanted and group.type.kind == "f":
+        wanted = Wanted(wanted.rows, 0, group.length)  # a float's rest needs all its integers
     decode = decoder_numbered(pieces.method, wanted)
     with pieces.next() as cursor:
         integers = decode(cursor, count, group.length, integer_bits(group), trace)

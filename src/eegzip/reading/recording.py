@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from eegzip.errors import GapWarning, InputError, SettingsError, naming
 from eegzip.formats.description import Annotation, Signal, find_signals
+from eegzip.reading.span import check_span
 from eegzip.reading.stored import Source, Stored
 from eegzip.reading.timing import Piece
 
@@ -162,10 +163,7 @@ class Recording:
                 warnings.warn(advice, GapWarning, stacklevel=3)
             return [Piece(0, signal.samples, 0)], signal.samples
         start = start or 0
-        if not (0 <= start <= self.duration + 1e-6 and (stop is None or start <= stop)):
-            raise SettingsError(
-                f"start = {start}, stop = {stop}: they must rise, from 0 to {self.duration:g} s"
-            )
+        check_span(start, stop, self.duration)
         pieces, length = self._stored.find_pieces(signal, start, stop)
         if not physical and sum(piece.stop - piece.start for piece in pieces) < length:
             spans = ", ".join(f"{low:g} to {high:g} s" for low, high in self.segments[:20])
