@@ -40,7 +40,7 @@ def text_damage(files, name, fields):
     changes = [(*found.span(1), junk) for found in re.finditer(fields, text) for junk in JUNK]
     for line in re.finditer(r".+\n", text):
         start, end = line.span()
-        if not line[0].startswith("Mk"):  # markers are deleted on purpose
+        if not line[0].startswith("Mk2"):  # the last marker's loss leaves no trace
             changes += [(start, end, ""), (start + 1, start + 2, "")]
         changes += [(start, end, line[0].replace("=", " ")), (start, end, "?\n")]
     for start, end, new in [*changes, (0, len(text), "")]:

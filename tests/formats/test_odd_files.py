@@ -209,6 +209,11 @@ def test_brainvision_start_however_it_is_typed(old, new, archived):
     assert (rec.start, rec.annotations, warned) == (START, [(0.2, 0.1, "Stimulus/S  1")], "")
 
 
+def test_brainvision_header_without_its_first_line_is_still_a_recording(archived):
+    rec, _ = archived(edited(make.brainvision(X), b"Brain Vision Data Exchange", b""))
+    assert np.array_equal(rec.read(physical=False), X)
+
+
 def test_empty_marker_file_and_misspelt_data_format_are_named(archived):
     assert "rec.vmrk" in archived(make.brainvision(X) | {"rec.vmrk": b""})[1]
     assert "DataFormat, 'BINRAY'" in archived(edited(make.brainvision(X), b"BINARY", b"BINRAY"))[1]

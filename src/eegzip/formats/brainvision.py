@@ -34,7 +34,9 @@ _Sections = dict[str, dict[str, str]]
 
 
 def matches(start: bytes, files: Files) -> bool:
-    return bool(_FIRST_LINE.match(decode_document(start)))
+    """A header whose first line is damaged is known by its name and its first section."""
+    text, is_named_so = decode_document(start), files.main.lower().endswith((".vhdr", ".ahdr"))
+    return bool(_FIRST_LINE.match(text)) or (is_named_so and "[common infos]" in text.lower())
 
 
 def companions(files: Files) -> list[str]:

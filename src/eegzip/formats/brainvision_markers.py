@@ -33,6 +33,9 @@ def read_markers(files: Files, name: str, rate: float) -> Markers:
     sections, doubts = ini.read_lines(files, name), Doubts(name)
     if "marker infos" not in sections:
         doubts.add("there is no [Marker Infos] section, so it gives no events and no start time")
+    keys = ini.as_keys(sections["marker infos"])
+    if absent := next((n for n in range(1, len(keys) + 1) if f"mk{n}" not in keys), 0):
+        doubts.add("the numbering has a gap, so markers may be missing", f"Mk{absent}")
     annotations: list[Annotation] = []
     start, is_first_segment = None, True
     for line in sections["marker infos"]:
