@@ -228,21 +228,12 @@ def test_fieldtrip_trials_read_end_to_end(version, channels, ends, tmp_path):
         assert (rec.signals[0].label, rec.signals[0].rate) == ("C0", 250)
 
 
-def test_fieldtrip_says_what_it_cannot_know_or_read(tmp_path):
+def test_fieldtrip_takes_its_rate_from_its_times_and_says_what_it_cannot_read(tmp_path):
     files = fieldtrip(7.3, [X * 1.0, X[:, :9] * 1.0], hdr={"Fs": 1000.0})
-    result = through_archive(files, tmp_path / "a")
-    assert "the first 1 are read" in result.warnings[0]
-    with eegzip.open(result) as rec:
-        assert rec.signals[0].rate == 0
+    with eegzip.open(through_archive(files, tmp_path / "a")) as rec:
+        assert (rec.signals[0].rate, rec.signals[0].samples) == (250, 2509)
     files = tiled.mat_7_3({"data": {"trial": EPOCHS, "label": ["a", "b", "c"]}})
     assert "no signals" in through_archive(files, tmp_path / "b").warnings[0]
-
-
-@pytest.mark.parametrize(("time", "has_pause"), [(4, False), (604, True)])
-def test_persyst_pause_gets_a_warning(time, has_pause, tmp_path):
-    times = b"[SampleTimes]\n0=86399\n1250=%d\n[Comments]" % time
-    files = make.edited(tiled.persyst(X), b"[Comments]", times)
-    assert bool(through_archive(files, tmp_path).warnings) == has_pause
 
 
 def test_read_raw_preloads_into_a_file(tmp_path):

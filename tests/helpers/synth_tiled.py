@@ -54,31 +54,59 @@ def write_mat_7_3(file, variables, **storage):
     file.write(b"MATLAB 7.3 MAT-file".ljust(116) + bytes(8) + b"\0\2IM")
 
 
-def fif(samples, buffer=RATE, dtype=">i2", skips=None):
-    """`skips` maps a buffer's number to the count of those that are left out before it."""
+def fif_tag(kind, type_, data, following=0):
+    return struct.pack(">4i", kind, type_, len(data), following) + data
 
-    def tag(kind, type_, data):
-        return struct.pack(">4i", kind, type_, len(data), 0) + data
 
-    def integer(kind, value):
-        return tag(kind, 3, struct.pack(">i", value))
+def fif_integer(kind, value):
+    return fif_tag(kind, 3, struct.pack(">i", value))
 
-    def block(kind, *tags):
-        return integer(104, kind) + b"".join(tags) + integer(105, kind)
 
+def fif_block(kind, *tags):
+    return fif_integer(104, kind) + b"".join(tags) + fif_integer(105, kind)
+
+
+def fif_link(role, number, name=None):
+    """To the previous part (role 1) or the next (2)."""
+    named = fif_tag(118, 10, name.encode()) if name else b""
+    return fif_block(118, fif_integer(115, role), named, fif_integer(117, number))
+
+
+def fif_annotation(onset, end, text):
+    times = [fif_tag(k, 4, struct.pack(">f", t)) for k, t in ((3568, onset), (3569, end))]
+    return fif_block(3810, *times, fif_tag(206, 10, text.encode()))
+
+
+def fif(
+    samples,
+    buffer=RATE,
+    dtype=">i2",
+    skips=None,
+    *,
+    skip_kind=301,
+    first=0,
+    date=1614657906,
+    raw_kind=102,
+    more=b"",
+):
+    """`skips` maps a buffer's number to the count that is left out before it.
+
+    `more` is further tags of the measurement.
+    """
+    tag, integer, block = fif_tag, fif_integer, fif_block
     fields = struct.Struct(">3i2fi48x2i16s")
     channels = [
         tag(203, 30, fields.pack(n + 1, n + 1, 2, 1, 5e-7, 1, 107, 0, b"S%d" % n))
         for n in range(len(samples))
     ]
-    date, rate = struct.pack(">2i", 1614657906, 0), struct.pack(">f", RATE)
+    date, rate = struct.pack(">2i", date, 0), struct.pack(">f", RATE)
     info = block(101, integer(200, len(samples)), tag(201, 4, rate), tag(204, 3, date), *channels)
     buffers, code = [], {">i2": 16, ">i4": 3, ">f4": 4, ">f8": 5}[dtype]
     for number, start in enumerate(range(0, samples.shape[1], buffer)):
-        buffers += [integer(301, skips[number])] if number in (skips or {}) else []
+        buffers += [integer(skip_kind, skips[number])] if number in (skips or {}) else []
         buffers += [tag(300, code, samples[:, start : start + buffer].astype(dtype).tobytes("F"))]
     lead = tag(100, 31, struct.pack(">i16x", 0x10003)) + integer(101, -1)
-    body = block(100, info, block(102, integer(208, 0), *buffers))
+    body = block(100, info, block(raw_kind, integer(208, first), *buffers), more)
     return {"rec_raw.fif": lead + body + struct.pack(">4i", 108, 0, 0, -1)}
 
 
@@ -94,8 +122,11 @@ def egi(samples, dtype=">f4", segments=None):
     return {"rec.raw": head + b"".join(lead + piece.tobytes("F") for piece in pieces)}
 
 
-def mff(samples, epochs=1, block=100):
-    """A second passes between two epochs. The last signal is an ECG, in a file of its own."""
+def mff(samples, epochs=1, block=100, shorter=None):
+    """A second passes between two epochs. The last signal is an ECG, in a file of its own.
+
+    `shorter` maps the numbers of a signal file and of its block to the samples that this lacks.
+    """
 
     def xml(kind, root, body):
         return f'<{root} xmlns="http://www.egi.com/{kind}_mff">{body}</{root}>'.encode()
@@ -103,9 +134,11 @@ def mff(samples, epochs=1, block=100):
     def tags(**values):
         return "".join(f"<{key}>{value}</{key}>" for key, value in values.items())
 
-    def signal_file(rows):
+    def signal_file(file, rows):
         data, last = b"", None
-        for start, stop in (pair for ends in edges for pair in pairwise(ends)):
+        for number, (start, end) in enumerate(pair for ends in edges for pair in pairwise(ends)):
+            if (stop := end - (shorter or {}).get((file, number), 0)) <= start:
+                continue
             size, offsets = 4 * (stop - start), 4 * (stop - start) * np.arange(len(rows))
             head = struct.pack("<4I", 1, 20 + 8 * len(rows), size * len(rows), len(rows))
             head += offsets.astype("<u4").tobytes() + struct.pack("<I", RATE << 8 | 32) * len(rows)
@@ -130,8 +163,8 @@ def mff(samples, epochs=1, block=100):
     event = tags(beginTime="2021-03-02T04:05:06.200000+01:00", duration=tick, code="stim")
     files = {
         "info.xml": xml("info", "fileInfo", tags(recordTime="2021-03-02T04:05:06.000000+01:00")),
-        "signal1.bin": signal_file(samples[:-1]),
-        "signal2.bin": signal_file(samples[-1:]),
+        "signal1.bin": signal_file(1, samples[:-1]),
+        "signal2.bin": signal_file(2, samples[-1:]),
         "epochs.xml": xml("epochs", "epochs", "".join(tags(epoch=span) for span in spans)),
         "sensorLayout.xml": xml("sensorLayout", "sensorLayout", layout),
         "coordinates.xml": xml("coordinates", "coordinates", tags(sensorLayout=layout)),

@@ -14,8 +14,8 @@ MAX_SIGNALS = 65_535
 MAX_MEMBERS = 512
 # One for each matrix of a MAT file; and as many deflated parts.
 MAX_REGIONS = 4096
-# Those of one file, which take about 150 MB of memory. MATLAB's tiles hold 64 KB each.
-MAX_TILES = 1 << 19
+# Those of one file, which take about 600 MB of memory. MATLAB's tiles hold 64 KB each.
+MAX_TILES = 1 << 21
 # One step along the first axis of a tiled array, such as an epoch.
 MAX_SLICE_BYTES = 64 << 20
 MAX_AXES = 8

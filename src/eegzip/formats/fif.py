@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-import re
 import struct
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
-from functools import partial
+from itertools import accumulate
 
-from eegzip.container.limits import MAX_MEMBERS
+from eegzip.container.limits import MAX_REGIONS, MAX_SIGNALS
 from eegzip.formats import parts, tiled
 from eegzip.formats.description import (
     Annotation,
@@ -23,164 +21,157 @@ from eegzip.formats.description import (
     Signal,
     Timeline,
 )
-from eegzip.formats.fif_tags import MARK, Tag, TagFile
-from eegzip.layout.model import Layout, Member, sample_type
-from eegzip.text import decode_field, file_name
+from eegzip.formats.fif_splits import RAW_BLOCKS, TYPES, Split, find_splits, place_stretches
+from eegzip.formats.fif_tags import MARK, TAG, TagFile
+from eegzip.layout.model import BYTES, Field, Layout, Member, Region, SampleType
+from eegzip.text import decode_field
 
-_RAW_BLOCKS = (102, 112, 119)  # plain, continuous and actively shielded
-_FIRST_SAMPLE, _BUFFER, _SKIP = 208, 300, 301
-# The other tags, each as its block and its kind.
-_MEASUREMENT_ID, _RATE, _CHANNEL, _DATE = (100, 103), (101, 201), (101, 203), (101, 204)
-_LONG_NAME = 113, 258
-_ROLE, _FILE_NUMBER, _FILE_NAME = (118, 115), (118, 117), (118, 118)
-_ONSETS, _ENDS, _TEXTS = (3810, 3568), (3810, 3569), (3810, 206)
-_NEXT_FILE = 2
-_TYPES = {2: ">i2", 3: ">i4", 4: ">f4", 5: ">f8", 16: ">i2"}
+# Tags, each as its block and its kind.
+_MEASUREMENT_ID, _CHANNEL_COUNT, _LONG_NAME = (100, 103), (101, 200), (113, 258)
+_ONSETS, _ENDS, _TEXTS, _ORIGIN = (3810, 3568), (3810, 3569), (3810, 206), (3810, 204)
 _CHANNEL_FIELDS = struct.Struct(">12x2f52xi4x16s")  # range, calibration, unit and name
-_UNITS = {1: "m", 3: "s", 6: "M", 107: "V", 110: "S", 112: "T", 114: "°C", 201: "T/m"}
-_NO_DATE = (0, 2**31 - 1)
-
-
-class _Split(TagFile):
-    """One file of a recording."""
-
-    def __init__(self, files: Files, name: str) -> None:
-        super().__init__(files, name)
-        self.size = parts.size_of(files, name)
-        self.raw: list[Tag] = []
-        self.others: dict[tuple[int, int], list[Tag]] = defaultdict(list)
-        self.next_name, role = "", 0
-        for tag in self.tags():
-            key = tag.block, tag.kind
-            (self.raw if tag.block in _RAW_BLOCKS else self.others[key]).append(tag)
-            role = self.integer(tag) if key == _ROLE else role
-            if role == _NEXT_FILE and key == _FILE_NAME:
-                self.next_name = parts.c_string(self.value(tag))
-            elif role == _NEXT_FILE and key == _FILE_NUMBER and not self.next_name:
-                self.next_name = re.sub(r"(-\d+)?\.", f"-{self.integer(tag)}.", name, count=1)
-        self.buffers = [tag for tag in self.raw if tag.kind == _BUFFER]
-
-    def first(self, key: tuple[int, int], code: str) -> tuple[float, ...]:
-        return next((self.numbers(tag, code) for tag in self.others[key]), ())
+_UNITS = {-1: "", 0: "", 1: "m", 2: "kg", 3: "s", 4: "A", 5: "K", 6: "M", 7: "rad", 101: "Hz"}
+_UNITS |= {107: "V", 109: "Ohm", 110: "S", 112: "T", 114: "°C", 201: "T/m", 202: "Am", 210: "px"}
+_NO_DATES = (), (0, 0), (0, 2**31 - 1)
+# Each region starts a new frame, which a shorter run of buffers would not pay for.
+_SHORTEST_RUN = 1000
 
 
 def matches(start: bytes, files: Files) -> bool:
     """Epochs, averages and all else that FIF can hold are no recordings."""
     tags = TagFile(files, files.main).tags() if start.startswith(MARK) else ()
-    return any(tag.block in _RAW_BLOCKS for tag in tags)
+    return any(tag.block in RAW_BLOCKS for tag in tags)
 
 
 def companions(files: Files) -> list[str]:
-    return [split.name for split in _splits(files)[1:]]
+    return [split.name for split in find_splits(files)[1:]]
 
 
-def _splits(files: Files) -> list[_Split]:
-    splits = [_Split(files, files.main)]
-    while splits[-1].next_name and len(splits) < MAX_MEMBERS:
-        # Neuromag's software names it by its whole path on the recorder.
-        name = files.find(file_name(splits[-1].next_name))
-        if name is None or name in (split.name for split in splits):
-            break
-        splits.append(_Split(files, name))
-    return splits
+def first_sample(files: Files) -> int:
+    """Its number, counted from when the amplifier was started."""
+    return next((first for first, _ in place_stretches([Split(files, files.main)], [])), 0)
 
 
 def describe(files: Files) -> Description:
-    splits = _splits(files)
+    splits = find_splits(files)
+    warnings = [warning for split in splits for warning in split.warnings]
     try:
-        found = _describe(splits)
+        found = _describe(splits, warnings)
     except parts.UnmodelledError as cause:
         found = parts.unmodelled(files, "FIF", [split.name for split in splits], str(cause))
-    warnings = [
-        f"{split.name} is cut off; all that it has is kept" for split in splits if split.is_cut
-    ]
-    if splits[-1].next_name:
-        warnings.append(f"it goes on in {splits[-1].next_name!r}, which is missing")
-    return replace(found, warnings=(*found.warnings, *warnings))
+    return replace(found, warnings=(*found.warnings, *dict.fromkeys(warnings)))
 
 
-def _describe(splits: list[_Split]) -> Description:
+def _describe(splits: list[Split], warnings: list[str]) -> Description:
     main = splits[0]
-    channels, rate = (
-        len(main.others[_CHANNEL]),
-        parts.rate_of(next(iter(main.first(_RATE, "f")), 0)),
-    )
-    types = {_TYPES.get(tag.type, "") for split in splits for tag in split.buffers}
-    kind = sample_type(types.pop()) if len(types) == 1 else None
-    if kind is None or any(len(split.others[_CHANNEL]) != channels for split in splits):
-        raise parts.UnmodelledError("its samples are not real numbers of one type and shape")
-    record_size, members, lengths = kind.width * max(channels, 1), [], []
-    for split in splits:
-        runs = [(tag.offset, tag.size // record_size) for tag in split.buffers]
-        member = Member(split.name, split.size, b"")
-        if any(length for _, length in runs) or split is main:
-            member = tiled.lay_out(member, [tiled.from_runs(kind, channels, runs)])[0]
-            lengths.append(sum(length for _, length in runs))
-        members.append(member)
-    first, segments = _segments(splits, record_size, rate or 1)
+    channels, rate = len(main.channels), main.rate
+    kinds = {TYPES.get(tag.type) for split in splits for tag in split.buffers}
+    if len(kinds) != 1 or (kind := kinds.pop()) is None:
+        raise parts.UnmodelledError("its samples are not real numbers of one type")
+    if not 0 < channels <= MAX_SIGNALS or main.first(_CHANNEL_COUNT) not in ((), (channels,)):
+        raise parts.UnmodelledError(f"it describes {channels:,} channels, which is not its count")
+    if not (stretches := place_stretches(splits, warnings)):
+        raise parts.UnmodelledError("it holds no samples")
+    if not rate:
+        warnings.append(f"{main.name} gives no sampling rate, so its times are left out")
+    warnings += [
+        f"{split.name} has a buffer that ends in the middle of a sample, which is left out"
+        for split in splits
+        if not split.is_cut and any(tag.size % split.record_size(tag) for tag in split.buffers)
+    ]
+    members = [_lay_out(split, kind, MAX_REGIONS // len(splits)) for split in splits]
+    regions = [region for member in members for region in member.regions]
+    ends = accumulate(region.signals for region in regions)
+    first, samples = stretches[0][0], sum(length for _, length in stretches)
+    stored = accumulate((length for _, length in stretches), initial=0)
+    delay = first / rate if rate else 0.0
+    timeline = Timeline(_annotations(main, delay, warnings))
     return Description(
         Layout("FIF", tuple(members)),
-        tuple(_signals(main, rate, sum(lengths))),
-        *parts.matrix_records(sum(lengths), rate, multiplexed=True),
-        start=_start(main, first / (rate or math.inf)),
-        read_timeline=partial(_read_annotations, main, first / (rate or math.inf)),
-        segments=segments if rate else (),
-        parts=tuple(Part(number * channels, length) for number, length in enumerate(lengths)),
+        tuple(_signals(main, samples, warnings)),
+        *parts.matrix_records(samples, rate, multiplexed=True),
+        start=_start(main, delay, warnings),
+        read_timeline=lambda _: timeline,
+        segments=tuple(
+            Segment((place - first) / rate, done, length)
+            for (place, length), done in zip(stretches if rate else (), stored, strict=False)
+        ),
+        parts=tuple(
+            Part(end - channels, (region.size or 0) // region.record_size)
+            for region, end in zip(regions, ends, strict=True)
+        ),
     )
 
 
-def _segments(
-    splits: list[_Split], record_size: int, rate: float
-) -> tuple[int, tuple[Segment, ...]]:
-    """The first sample's number, and the stretches. A skip counts in lengths of the next buffer."""
-    first = next((splits[0].integer(t) for t in splits[0].raw if t.kind == _FIRST_SAMPLE), 0)
-    segments, done, place = [Segment(0.0, 0, 0)], 0, 0
-    for split in splits:
-        skipped = 0
-        for tag in split.raw:
-            skipped = max(split.integer(tag), 0) if tag.kind == _SKIP else skipped
-            if tag.kind != _BUFFER or not (length := tag.size // record_size):
-                continue
-            if not done:
-                first += skipped * length
-            elif skipped:
-                place += skipped * length
-                segments.append(Segment(place / rate, done, 0))
-            segments[-1] = segments[-1]._replace(records=segments[-1].records + length)
-            done, place, skipped = done + length, place + length, 0
-    return first, tuple(segments)
+def _lay_out(split: Split, kind: SampleType, most_regions: int) -> Member:
+    """Buffers are tiles. But a run of buffers of one sample each is records, tags included."""
+    member, buffers, channels = Member(split.name, split.size, b""), split.buffers, split.channels
+    if not split.stretches:
+        return member
+    whole = [tag for tag in buffers if tag.size >= split.record_size(tag)]
+    most_runs = min(most_regions, sum(tag.copies for tag in whole) // _SHORTEST_RUN)
+    is_in_order = whole == sorted(whole, key=lambda tag: tag.offset)
+    if len(whole) <= most_runs and is_in_order and all(map(split.comes_in_runs, whole)):
+        fields = Field(BYTES, TAG.size, 1), Field(kind, 1, len(channels))
+        regions = [Region(tag.offset - TAG.size, tag.copies * tag.stride, fields) for tag in whole]
+        return tiled.with_regions(member, regions)
+    runs = [
+        (tag.offset + copy * tag.stride, tag.size // split.record_size(tag))
+        for tag in whole
+        for copy in range(tag.copies)
+    ]
+    return tiled.lay_out(member, [tiled.from_runs(kind, len(channels), runs)])[0]
 
 
-def _signals(main: _Split, rate: float, samples: int) -> Iterator[Signal]:
+def _signals(main: Split, samples: int, warnings: list[str]) -> Iterator[Signal]:
     long_names = [decode_field(main.value(tag)) for tag in main.others[_LONG_NAME]]
-    for number, tag in enumerate(main.others[_CHANNEL]):
+    if len(long_names) not in (0, len(main.channels)):
+        warnings.append(f"{main.name} lacks some long channel names, so the short ones are used")
+        long_names = []
+    for number, tag in enumerate(main.channels):
         data = main.value(tag).ljust(_CHANNEL_FIELDS.size, b"\0")
         full_range, calibration, unit, name = _CHANNEL_FIELDS.unpack_from(data)
-        has_long_name = len(long_names) == len(main.others[_CHANNEL])
-        label = long_names[number] if has_long_name else parts.c_string(name)
-        gain = parts.number(full_range * calibration, 1)
-        yield Signal(label, rate, samples, _UNITS.get(unit, ""), gain)
+        label = long_names[number] if long_names else parts.c_string(name)
+        gain = full_range * calibration
+        if not label:
+            warnings.append(f"{main.name} gives channel {number + 1} no name")
+        if not (gain and math.isfinite(gain)):
+            warnings.append(f"{main.name} does not calibrate {label!r}, so it reads as stored")
+            gain, unit = 1.0, 0
+        if unit not in _UNITS:
+            warnings.append(f"{main.name} has a unit of code {unit}, which is left out")
+        yield Signal(label, main.rate, samples, _UNITS.get(unit, ""), gain)
 
 
-def _start(main: _Split, delay: float) -> datetime | None:
+def _start(main: Split, delay: float, warnings: list[str]) -> datetime | None:
     """In UTC."""
-    stamp = main.first(_DATE, "i")[:2] or main.first(_MEASUREMENT_ID, "i")[3:5]
-    if len(stamp) == 2 and stamp != _NO_DATE and any(stamp):
-        with suppress(OverflowError):
-            return datetime(1970, 1, 1) + timedelta(0, stamp[0] + delay, stamp[1])
+    stamp = main.first(_MEASUREMENT_ID)[3:5] if main.date is None else main.date
+    if stamp in _NO_DATES and main.date != ():
+        return None
+    with suppress(OverflowError, ValueError):
+        seconds, microseconds = (*stamp, 0)[:2]
+        if 0 <= microseconds < 1e6:
+            return datetime(1970, 1, 1) + timedelta(0, seconds + delay, microseconds)
+    warnings.append(f"the date in {main.name} cannot be read, so the start is left out")
     return None
 
 
-def _read_annotations(main: _Split, delay: float, files: Files) -> Timeline:
-    texts = [
-        text for tag in main.others[_TEXTS] for text in decode_field(main.value(tag)).split(":")
-    ]
-    return Timeline(
-        tuple(
-            Annotation(onset - delay, end - onset, text.replace("{COLON}", ":"))
-            for onset, end, text in zip(
-                main.first(_ONSETS, "f"), main.first(_ENDS, "f"), texts, strict=False
-            )
-            if math.isfinite(end - onset)
-        )
+def _seconds(stamp: tuple[float, ...]) -> float:
+    return stamp[0] + sum(stamp[1:2]) / 1e6
+
+
+def _annotations(main: Split, delay: float, warnings: list[str]) -> tuple[Annotation, ...]:
+    """They count from a date of their own, or from the first sample if only they lack one."""
+    onsets, ends, origin = main.first(_ONSETS), main.first(_ENDS), main.first(_ORIGIN)
+    if main.date and main.date not in _NO_DATES:
+        delay = delay + (_seconds(main.date) - _seconds(origin)) if origin else 0.0
+    joined = [decode_field(main.value(tag)) for tag in main.others[_TEXTS]]
+    texts = [text for each in joined if each or onsets for text in each.split(":")]
+    annotations = tuple(
+        Annotation(onset - delay, end - onset, text.replace("{COLON}", ":"))
+        for onset, end, text in zip(onsets, ends, texts, strict=False)
+        if math.isfinite(end - onset + delay)
     )
+    if lost := max(len(onsets), len(ends), len(texts)) - len(annotations):
+        warnings.append(f"{main.name} lacks a time or a text for {lost} annotations, now left out")
+    return annotations

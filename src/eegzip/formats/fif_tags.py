@@ -9,10 +9,12 @@ from typing import NamedTuple
 from eegzip.formats.description import Files
 
 MARK = struct.pack(">3i", 100, 31, 20)  # the tag that identifies a file
+TAG = struct.Struct(">4i")  # kind, type, size, and where the next one is
 
-_TAG = struct.Struct(">4i")  # kind, type, size, and where the next one is
 _BLOCK_START, _BLOCK_END = 104, 105
+_NUMBER_CODES = {2: "h", 3: "i", 4: "f", 5: "d", 31: "i"}  # by type; the last is an identifier
 _LONGEST_VALUE = 64 << 20
+_LONGEST_SCAN = 1 << 20
 
 
 class Tag(NamedTuple):
@@ -21,31 +23,61 @@ class Tag(NamedTuple):
     type: int
     offset: int  # of its value
     size: int
+    copies: int = 1  # so many tags follow one another that differ only in their values
+
+    @property
+    def stride(self) -> int:
+        return TAG.size + self.size
 
 
 class TagFile:
     def __init__(self, files: Files, name: str) -> None:
         self._files, self.name = files, name
-        self.is_cut = False
+        self.is_cut = False  # it ends within a block
+        self.is_tangled = False  # its pointers or the ends of its blocks make no sense
 
     def tags(self) -> Iterator[Tag]:
-        """The last may be cut off, and then has the size that is left of it."""
-        position, end, blocks = 0, self._files.size(self.name), [0]
-        while len(data := self._files.read(self.name, position, _TAG.size)) == _TAG.size:
-            kind, type_, size, following = _TAG.unpack(data)
-            offset = position + _TAG.size
+        """In the order of their pointers, which lead back in a file that was edited in place.
+
+        The last may be cut off, and then has the size that is left of it.
+        """
+        position, end, blocks, seen = 0, self._files.size(self.name), [0], set()
+        while len(head := self._files.read(self.name, position, TAG.size)) == TAG.size:
+            seen.add(position)
+            kind, type_, size, following = TAG.unpack(head)
+            offset = position + TAG.size
             held = max(size if end is None else min(size, end - offset), 0)
             tag = Tag(blocks[-1], kind, type_, offset, held)
             if kind == _BLOCK_START:
                 blocks.append(self.integer(tag))
-            elif kind == _BLOCK_END and blocks[1:]:
-                blocks.pop()
+            elif kind == _BLOCK_END:
+                self.is_tangled |= not blocks[1:] or blocks.pop() != self.integer(tag)
             else:
+                if held == size and not following and self.comes_in_runs(tag):
+                    tag = tag._replace(copies=self._count_copies(head, position, tag.stride))
                 yield tag
-            if held != size or following < 0 or 0 < following < offset + size:
+            position = following or position + tag.copies * tag.stride
+            self.is_tangled |= position in seen
+            if held != size or following < 0 or position in seen:
                 break
-            position = following or offset + size
         self.is_cut = len(blocks) > 1
+
+    def comes_in_runs(self, tag: Tag) -> bool:
+        """Whether a file may have millions like it, which are then counted and not listed."""
+        return False
+
+    def _count_copies(self, head: bytes, position: int, stride: int) -> int:
+        copies = 1
+        while True:
+            wanted = min(copies, _LONGEST_SCAN // stride + 1)
+            data = self._files.read(self.name, position + copies * stride, wanted * stride)
+            alike = len(data) // stride
+            for at in range(TAG.size):
+                column = data[at::stride]
+                alike = min(alike, len(column) - len(column.lstrip(head[at : at + 1])))
+            copies += alike
+            if alike < wanted:
+                return copies
 
     def value(self, tag: Tag) -> bytes:
         return self._files.read(self.name, tag.offset, min(tag.size, _LONGEST_VALUE))
@@ -53,6 +85,9 @@ class TagFile:
     def integer(self, tag: Tag) -> int:
         return int.from_bytes(self._files.read(self.name, tag.offset, 4), "big", signed=True)
 
-    def numbers(self, tag: Tag, code: str) -> tuple[float, ...]:
+    def numbers(self, tag: Tag) -> tuple[float, ...]:
+        """Empty if its type is not a number's."""
+        if not (code := _NUMBER_CODES.get(tag.type)):
+            return ()
         data = self.value(tag)
         return struct.unpack_from(f">{len(data) // struct.calcsize(code)}{code}", data)

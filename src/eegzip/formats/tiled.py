@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from eegzip.container import tilings
@@ -14,15 +15,23 @@ from eegzip.layout.model import Field, Member, Region, SampleType, Tile, Tiling
 
 
 def from_runs(
-    kind: SampleType, signals: int, runs: Sequence[tuple[int, int]], multiplexed: bool = True
+    kind: SampleType,
+    signals: int,
+    runs: Sequence[tuple[int, int]],
+    multiplexed: bool = True,
+    places: Sequence[int] = (),
 ) -> Tiling:
-    """Each run is an offset, and the count of samples that each signal has there."""
+    """Each run is an offset, and the count of samples that each signal has there.
+
+    Runs follow one another in the array, unless `places` gives the first sample of each.
+    """
     if not 0 < signals <= MAX_SIGNALS:
         raise UnmodelledError(f"it declares {signals:,} channels")
     tiles, done = [], 0
     longest = max((samples for _, samples in runs), default=0)
     is_transposed = not multiplexed and longest * signals * kind.width <= BLOCK_BYTES
-    for offset, samples in runs:
+    for number, (offset, samples) in enumerate(runs):
+        done = places[number] if places else done
         size = samples * kind.width
         if multiplexed or is_transposed:
             tiles.append(Tile(offset, size * signals, (done, 0), (samples, signals)))
@@ -40,15 +49,25 @@ def from_runs(
 def lay_out(file: Member, matrices: Sequence[Matrix]) -> tuple[Member, list[Region]]:
     """The member, and each matrix's region. Signals that lie far apart are brought together."""
     matrices = [_together(matrix) for matrix in matrices]
+    _check_apart(file, matrices)
+    member, regions = arrange(file, matrices)
+    if fault := tilings.find_fault(member):
+        raise UnmodelledError(f"it {fault}")
+    return member, regions
+
+
+def with_regions(file: Member, regions: Sequence[Region]) -> Member:
+    """For records that are archived where they lie."""
+    _check_apart(file, regions)
+    return replace(file, regions=tuple(regions))
+
+
+def _check_apart(file: Member, matrices: Sequence[Matrix]) -> None:
     pieces = [p for m in matrices for p in (m.tiles if isinstance(m, Tiling) else [m])]
     spans = sorted((piece.offset, piece.offset + (piece.size or 0)) for piece in pieces)
     edges = [(0, len(file.head)), *spans, (file.size or 0, 0)]
     if any(before[1] > after[0] for before, after in pairwise(edges)):
         raise UnmodelledError("its samples overlap, or lie outside the file")
-    member, regions = arrange(file, matrices)
-    if fault := tilings.find_fault(member):
-        raise UnmodelledError(f"it {fault}")
-    return member, regions
 
 
 def _together(matrix: Matrix) -> Matrix:

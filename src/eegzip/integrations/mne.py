@@ -5,21 +5,26 @@ from __future__ import annotations
 import os
 import warnings
 from datetime import timezone
-from functools import cache, partial
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegzip import extras
 from eegzip.array_types import Float64s, Int64s
-from eegzip.errors import DamagedArchiveError, SettingsError
-from eegzip.integrations import mne_headers
+from eegzip.errors import DamagedArchiveError, GapWarning, SettingsError
+from eegzip.formats import fif
+from eegzip.formats.description import Annotation
+from eegzip.integrations import mne_classes, mne_headers
 from eegzip.integrations.mne_samples import Samples
 from eegzip.reading.recording import Recording
 from eegzip.reading.stored import Source, Stored
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 _SI_FACTORS = _VOLTS | {"uS": 1e-6, "µS": 1e-6}
+_TYPES = dict.fromkeys(_VOLTS, "eeg") | {"T": "mag", "T/m": "grad"}  # by the unit
 _EOG_LABELS = ("HEOGL", "HEOGR", "VEOGb")  # as MNE reads BrainVision
 
 
@@ -33,18 +38,44 @@ def read_raw(path: Source, preload: bool | str | os.PathLike[str] = False, **opt
     for warning in filter(None, [stored.loss, *stored.end_warnings]):
         warnings.warn(f"{stored.name}: {warning}", stacklevel=2)
     verbose, name = options.get("verbose"), stored.description.layout.format
+    with extras.require("mne", "mne").use_log_level(verbose):
+        for warning in stored.description.warnings:
+            _log(stored, warning)
     if mne_headers.has_reader(stored.description):
         raw = _by_mne_if_it_can(stored, options)
     elif unknown := sorted(options.keys() - {"verbose"}):
         raise SettingsError(f"{', '.join(unknown)}: MNE has no reader to take that for this {name}")
     else:
         raw = _as_we_read(stored, verbose)
+    _name_source(raw, path, stored)
+    if name == "Persyst" and raw.n_times < round(Recording(stored).duration * raw.info["sfreq"]):
+        advice = "it has pauses, which MNE leaves out of its times; `eegzip.open` keeps them"
+        warnings.warn(f"{stored.name}: {advice}", GapWarning, stacklevel=2)
     if stored.loss:
         raw.info["description"] = stored.loss  # which `raw.save` passes on
     if preload:
         with extras.require("mne", "mne").use_log_level(verbose):
             raw._preload_data(preload)  # which takes a path for a memory map too
     return raw
+
+
+def _log(stored: Stored, warning: str) -> None:
+    extras.require("mne.utils", "mne").logger.warning("%s: %s", stored.name, warning)
+
+
+def _name_source(raw: Any, source: Source, stored: Stored) -> None:
+    """MNE-BIDS needs the name, and `preload="auto"` knows its cache by that file's size and age."""
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    if not isinstance(name, str | os.PathLike) or not os.path.exists(name):
+        return
+    path = Path(name).absolute()
+    if stored.contents:
+        raw.filenames = [path]
+        return
+    # As MNE has it for a plain recording, which MNE-BIDS then opens again, and copies.
+    raw.filenames = [path.parent / stored.place_of(0).file]
+    if raw._init_kwargs:
+        raw._init_kwargs[next(iter(raw._init_kwargs))] = path
 
 
 def _by_mne_if_it_can(stored: Stored, options: dict[str, Any]) -> Any:
@@ -54,31 +85,36 @@ def _by_mne_if_it_can(stored: Stored, options: dict[str, Any]) -> Any:
     except DamagedArchiveError:
         raise
     except Exception as refusal:
-        if options.keys() - {"verbose"}:
+        # MNE asks for consent before it reads data that MaxFilter has yet to correct.
+        if options.keys() - {"verbose"} or "allow_maxshield" in str(refusal):
             raise
         raw = _as_we_read(stored, options.get("verbose"))
-        extras.require("mne.utils", "mne").logger.warning(
-            "%s: MNE's reader refuses it (%s), so eegzip's own is used", stored.name, refusal
-        )
+        _log(stored, f"MNE's reader refuses it ({refusal}), so eegzip's own is used")
         return raw
 
 
 def _as_mne_reads(stored: Stored, options: dict[str, Any]) -> Any:
-    if stored.description.layout.format.startswith(mne_headers.FILE_OBJECT_FORMATS):
+    if stored.description.layout.format.startswith(mne_classes.FILE_OBJECT_FORMATS):
         return mne_headers.from_file_object(stored, options)
     model = mne_headers.from_hollow_copy(stored, options)
-    samples = Samples(stored, model)
-    raw = _raw_class()(
+    is_fif = stored.description.layout.format == "FIF"
+    first = fif.first_sample(stored.files) if is_fif else model.first_samp
+    samples = Samples(stored, model, first)
+    raw = mne_classes.raw_class("")(
         model.info,
-        first_samps=[model.first_samp],
-        last_samps=[model.first_samp + samples.length - 1],
+        first_samps=[first],
+        last_samps=[first + samples.length - 1],
         raw_extras=[{"read": samples.read}],
         orig_format=model.orig_format,
         orig_units=model._orig_units,
         buffer_size_sec=model.buffer_size_sec,
         verbose=options.get("verbose"),
     )
-    raw._annotations = model.annotations  # setting them anew would move them by the first sample
+    raw._init_kwargs = model._init_kwargs
+    if is_fif and (first, samples.length) != (model.first_samp, model.n_times):
+        _annotate(raw, stored)  # MNE has missed a skip or a part, and has cut the annotations off
+    else:
+        raw._annotations = model.annotations  # setting them would move them by the first sample
     if hasattr(model, "event_id"):
         raw.event_id = model.event_id
     return raw
@@ -91,24 +127,36 @@ def _as_we_read(stored: Stored, verbose: Any) -> Any:
     recording.read(numbers[:1] or None, stop=0)  # refuses no signals, and a rate that is unknown
     signals = [stored.description.signals[number] for number in numbers] or recording.signals
     rate = max(signal.rate for signal in signals)
-    types = [
-        "eog" if s.label in _EOG_LABELS else "eeg" if s.unit in _VOLTS else "misc" for s in signals
-    ]
+    types = ["eog" if s.label in _EOG_LABELS else _TYPES.get(s.unit, "misc") for s in signals]
     info = mne.create_info([s.label for s in signals], rate, types, verbose=verbose)
     for channel, signal in zip(info["chs"], signals, strict=True):
         # When it saves integers, MNE counts in these steps.
         channel["cal"] = (signal.gain or 1.0) * _SI_FACTORS.get(signal.unit, 1.0)
     info.set_meas_date(recording.start and recording.start.replace(tzinfo=timezone.utc))
-    raw = _raw_class()(
+    raw = mne_classes.raw_class("")(
         info,
         last_samps=[round(recording.duration * rate) - 1],
         raw_extras=[{"read": partial(_read_at_rate, stored, numbers, rate)}],
         verbose=verbose,
     )
-    if recording.annotations:
-        annotations = mne.Annotations(*zip(*recording.annotations, strict=True))
-        raw.set_annotations(annotations, emit_warning=False)
+    _annotate(raw, stored)
     return raw
+
+
+def _annotate(raw: Any, stored: Stored) -> None:
+    """With the annotations that eegzip reads, and with MNE's mark on each gap."""
+    recording, events = Recording(stored), []
+    for event in recording.annotations:
+        if not event.duration >= 0:
+            _log(stored, f"{event.text!r} at {event.onset:g} s lasts {event.duration:g} s; now 0 s")
+        events.append(event if event.duration >= 0 else event._replace(duration=0.0))
+    gaps = ((end, start) for (_, end), (start, _) in pairwise(sorted(recording.segments)))
+    events += [Annotation(end, start - end, "BAD_ACQ_SKIP") for end, start in gaps if end < start]
+    if events:
+        annotations = extras.require("mne", "mne").Annotations(*zip(*events, strict=True))
+        raw.set_annotations(annotations, emit_warning=False)
+    if lost := len(events) - len(raw.annotations):
+        _log(stored, f"{lost} annotations lie outside the recording, and are left out")
 
 
 def _read_at_rate(
@@ -125,27 +173,6 @@ def _read_at_rate(
     return values / np.array([[signal.gain or 1.0] for signal in signals])
 
 
-@cache
-def _raw_class() -> Any:
-    """MNE is an extra, so the class is made on first use."""
-    mne = extras.require("mne", "mne")
-
-    class RawEegzip(mne.io.BaseRaw):  # type: ignore[misc,name-defined]
-        """Its extra `read` gives the numbers that MNE's calibrations apply to."""
-
-        def _read_segment_file(
-            self, data: Any, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
-        ) -> None:
-            extra = self._raw_extras[fi]
-            values = extra["read"](np.arange(extra["orig_nchan"])[idx], start, stop)
-            data[:] = values * cals if mult is None else mult @ values
-
-    RawEegzip.__qualname__ = RawEegzip.__name__
-    return RawEegzip
-
-
 def __getattr__(name: str) -> Any:
-    """Lets `pickle` find the class."""
-    if name != "RawEegzip":
-        raise AttributeError(name)
-    return _raw_class()
+    """A Raw that version 0.2 has pickled names its class in this module."""
+    return mne_classes.__getattr__(name)

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from eegzip import extras
+from eegzip.errors import InputError
 from eegzip.file_view import ViewForThreads
 from eegzip.formats.description import Description, chunks
+from eegzip.formats.fif_splits import find_splits
+from eegzip.integrations.mne_classes import FILE_OBJECT_FORMATS, raw_class
 from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.blocks import BLOCK_BYTES
-from eegzip.layout.model import FLOAT32, Member
+from eegzip.layout.model import BYTES, FLOAT32, Member
 from eegzip.reading.stored import Stored
 from eegzip.storage.names import checked_name, paths_beside
 
-FILE_OBJECT_FORMATS = ("EDF", "BDF", "GDF")
 PATH_READERS = {
     "BrainVision": "read_raw_brainvision",
     "CNT": "read_raw_cnt",
@@ -46,7 +48,7 @@ def has_reader(found: Description) -> bool:
 def from_file_object(stored: Stored, options: dict[str, Any]) -> Any:
     """A whole Raw, for the FILE_OBJECT_FORMATS."""
     family = stored.description.layout.format[:3]
-    reader = getattr(extras.require("mne.io.edf.edf", "mne"), f"Raw{family}")
+    reader = raw_class(family)
     # MNE reads every record for its annotations. It need not wait for the samples to be decoded.
     files, view = stored.between_samples, _WritableView if family == "GDF" else ViewForThreads
     file = view(partial(files.read, files.main), files.size(files.main) or 0)
@@ -69,12 +71,19 @@ def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
     reader = getattr(extras.require("mne.io", "mne"), PATH_READERS[found.layout.format])
     if found.layout.format == "CNT":  # whose width MNE can only guess
         options = {"data_format": f"int{stored.place_of(0).field.type.bits}", **options}
+    if found.layout.format == "FIF":
+        options = {"on_split_missing": "ignore", **options}  # we warn of that ourselves
     if found.layout.format == "MFF":  # MNE 1.12 uses it, and forgets to import it
         extras.require("defusedxml.ElementTree", "mne")
     with tempfile.TemporaryDirectory(prefix="eegzip-") as folder:
         main = Path(folder, checked_name(found.layout.members[0].name))
         members = found.layout.members
-        for member, path in zip(members, paths_beside(found.layout, main), strict=True):
+        paths = paths_beside(found.layout, main)
+        if found.layout.format == "FIF" and not _names_its_parts(stored):
+            # From a part's number, MNE finds the right file only among names like these.
+            paths = [main.with_name(f"part_raw-{number}.fif") for number in range(len(members))]
+            main = paths[0] = main.with_name("part_raw.fif")
+        for member, path in zip(members, paths, strict=True):
             if member.is_folder:
                 path.mkdir()
             else:
@@ -86,10 +95,21 @@ def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
         return reader(main, preload=False, **options)
 
 
+def _names_its_parts(stored: Stored) -> bool:
+    """Whether each file of a FIF recording has the true name of the next."""
+    splits = find_splits(stored.files)
+    if any(split.is_tangled for split in splits):
+        raise InputError("its tags are out of order")  # MNE would follow them for ever
+    names = [split.next_name for split in splits]
+    return names == [*(split.name for split in splits[1:]), ""] and not splits[-1].next_number
+
+
 def _write_hollow(stored: Stored, member: Member, path: Path) -> None:
     found, arrangement = stored.description, Arrangement.of(member)
     places = (stored.places[number] for number in found.places_by_number)
-    holes = {place.region for place in places if place.file == member.name}
+    regions = {place.region for place in places if place.file == member.name}
+    # A record of a FIF file has its tag.
+    holes = [region for region in regions if all(f.type != BYTES for f in region.fields)]
     spans = []
     for hole in holes:
         stretch, inside, _ = next(arrangement.over_archive(hole.offset, 1))

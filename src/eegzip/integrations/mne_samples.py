@@ -8,6 +8,7 @@ import numpy as np
 
 from eegzip.array_types import Float64s, Int64s
 from eegzip.errors import InputError
+from eegzip.formats.description import Segment
 from eegzip.reading import timing
 from eegzip.reading.stored import Stored
 
@@ -15,8 +16,8 @@ from eegzip.reading.stored import Stored
 class Samples:
     """`read` gives the numbers that MNE's calibrations apply to, with zeros in any gap."""
 
-    def __init__(self, stored: Stored, model: Any) -> None:
-        self._stored, self._first = stored, model.first_samp
+    def __init__(self, stored: Stored, model: Any, first: int) -> None:
+        self._stored, self._first = stored, first
         self._format, signals = stored.description.layout.format, stored.description.signals
         extra = model._raw_extras[0]
         # MNE makes channels of EGI's events. They come after the EEG, and before any other signals.
@@ -30,6 +31,8 @@ class Samples:
                 f"it finds {len(model.ch_names)} channels among {len(signals)} signals"
             )
         self.length = self._pieces(0, None)[1]
+        if self._format == "MFF" and self.length != model.n_times:
+            raise InputError(f"it finds {model.n_times:,} samples where there are {self.length:,}")
         # Before version 1.13, an MFF's gains are among MNE's calibrations.
         self._applies_gains = "mff_path" in extra
         self._scales = None
@@ -38,7 +41,10 @@ class Samples:
 
     def _pieces(self, start: int, stop: int | None) -> tuple[list[timing.Piece], int]:
         signal = self._stored.description.signals[0]
-        return timing.find_pieces(self._stored.segments, signal.rate, signal.samples, start, stop)
+        segments = self._stored.segments
+        if self._format == "Persyst":  # which MNE reads end to end
+            segments = [Segment(0.0, 0, signal.samples)]
+        return timing.find_pieces(segments, signal.rate, signal.samples, start, stop)
 
     def read(self, rows: Int64s, start: int, stop: int) -> Float64s:
         start, stop = start - self._first, stop - self._first
@@ -60,7 +66,8 @@ class Samples:
             return ((values - 32768) * step + offset) * unit
         if self._format == "MFF":
             for row, number in enumerate(numbers if found.weaves else ()):
-                values[row, max(found.weaves[number].held - start, 0) :] = 0
+                if found.weaves[number].held == signals[row].samples - 1:  # as MNE fills it in
+                    values[row, max(found.weaves[number].held - start, 0) :] = 0
             gains = np.array([[s.gain if self._applies_gains else 1] for s in signals], np.float32)
             return (values * gains).astype(np.float32).astype(np.float64)
         return values - [[round(-s.offset / s.gain) if s.gain else 0] for s in signals]
