@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from eegzip.formats.description import Description, Files, Layer
 from eegzip.layout.arrangement import Arrangement
-from eegzip.layout.model import Layout
+from eegzip.layout.model import FLOAT32, Layout
 from eegzip.threads.fork_lock import ForkSafeLock
 
 if TYPE_CHECKING:
@@ -17,15 +17,18 @@ def as_archived(found: Description, files: Files) -> Files:
     """What the layout's offsets refer to."""
     view = found.view or files
     has_tiles = any(member.tilings for member in found.layout.members)
-    return _GatheredFiles(view, found.layout) if has_tiles else view
+    return _GatheredFiles(view, found.layout, bool(found.missing)) if has_tiles else view
 
 
 class _GatheredFiles(Layer):
-    def __init__(self, files: Files, layout: Layout) -> None:
+    """What no tile covers is zeros, or NaN in a recording that `has_missing` samples."""
+
+    def __init__(self, files: Files, layout: Layout, has_missing: bool) -> None:
         from eegzip.formats.tiles import Grid
         from eegzip.layout.shelf import Shelf
 
         super().__init__(files)
+        self._has_missing = has_missing
         self._members = {member.name: member for member in layout.members if member.tilings}
         self._arrangements = {name: Arrangement.of(m) for name, m in self._members.items()}
         self._grids = {name: [*map(Grid, m.tilings)] for name, m in self._members.items()}
@@ -51,6 +54,8 @@ class _GatheredFiles(Layer):
         first, stop = start // grid.slice_bytes, -(-end // grid.slice_bytes)
         data = bytearray((stop - first) * grid.slice_bytes)
         slices, numbers = grid.slices(data), grid.touching(first, stop)
+        if self._has_missing and grid.tiling.record.type == FLOAT32:
+            slices.view(FLOAT32.dtype)[...] = float("nan")
         needed = {(grid, number) for number in numbers}
         for key in self._shelved - needed:
             self._shelf.drop(key)

@@ -5,41 +5,20 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
-from functools import partial
 from itertools import accumulate
-from typing import NamedTuple
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from eegzip.formats import parts, tiled
-from eegzip.formats.description import (
-    Annotation,
-    Description,
-    Files,
-    Segment,
-    Signal,
-    Timeline,
-    Weave,
-)
+from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline, Weave
+from eegzip.formats.mff_times import Epochs, SignalFile, line_up
+from eegzip.formats.mff_xml import Document, read_time
 from eegzip.layout.model import FLOAT32, Layout, Member
 
-_LONGEST_XML = 64 << 20
 _BLOCK_HEADER = struct.Struct("<4I")  # 1, its own size, that of the samples, the channels
-_TIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(\.\d+)?(Z|[+-]\d\d:\d\d)?")
 _ELECTRODE_TYPES = ("0", "1")  # the others mark places on the head
-
-
-class _SignalFile(NamedTuple):
-    name: str
-    channels: int
-    rate: int
-    blocks: list[tuple[int, int]]  # the offset and the length of each
-
-    @property
-    def samples(self) -> int:
-        return sum(length for _, length in self.blocks)
+_UNMODELLED = "{}: {}, so it is stored with the general-purpose compressor"
 
 
 def companions(files: Files) -> list[str]:
@@ -48,31 +27,32 @@ def companions(files: Files) -> list[str]:
 
 
 def describe(files: Files) -> Description:
-    members, warnings = {files.main: Member(files.main, 0, b"", is_folder=True)}, []
+    members = {files.main: Member(files.main, 0, b"", is_folder=True)}
     for name in companions(files):
         members[name] = Member(name, files.size(name), b"", is_folder=files.is_folder(name))
-    found: dict[int, _SignalFile] = {}
-    for name, member in members.items():
-        numbered = re.fullmatch(r"signal(\d{1,3})\.bin", name.partition("/")[2], re.I)
-        if numbered and member.size:
+    warnings: list[str] = []
+    found: dict[int, SignalFile] = {}
+    inner = {name.partition("/")[2].lower(): member for name, member in members.items()}
+    for name, member in inner.items():
+        if numbered := re.fullmatch(r"signal(\d{1,3})\.bin", name):
             try:
-                file, is_cut = _read_blocks(files, name, member.size)
-                tiling = tiled.from_runs(FLOAT32, file.channels, file.blocks, multiplexed=False)
-                members[name], found[int(numbered[1])] = tiled.lay_out(member, [tiling])[0], file
-                warnings += [f"{name} ends within a block, which is kept"] * is_cut
+                found[int(numbered[1])] = _read_blocks(files, member, warnings)
             except parts.UnmodelledError as cause:
-                warnings.append(
-                    f"{name}: {cause}, so it is stored with the general-purpose compressor"
-                )
-    layout = Layout("MFF", tuple(members.values()))
-    if not found:
-        return Description(layout, warnings=tuple(warnings or ["it holds no samples"]))
-    return _with_signals(files, layout, dict(sorted(found.items())), tuple(warnings))
+                warnings.append(_UNMODELLED.format(member.name, cause))
+        elif (numbered := re.fullmatch(r"info(\d)\.xml", name)) and (
+            f"signal{numbered[1]}.bin" not in inner
+        ):
+            warnings.append(f"signal{numbered[1]}.bin is missing, which {name} describes")
+    described = Description(Layout("MFF", tuple(members.values())))
+    if found:
+        described = _with_signals(files, members, dict(sorted(found.items())), warnings)
+    return replace(described, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _read_blocks(files: Files, name: str, size: int) -> tuple[_SignalFile, bool]:
+def _read_blocks(files: Files, member: Member, warnings: list[str]) -> SignalFile:
     """A block that starts with 0 has no header, and is like the one before."""
-    blocks, kinds, position, length, channels = [], set(), 0, 0, 0
+    name, size = member.name, member.size or 0
+    offsets, lengths, kinds, position, length, channels = [], [], set(), 0, 0, 0
     while position < size:
         data = files.read(name, position, _BLOCK_HEADER.size).ljust(_BLOCK_HEADER.size, b"\0")
         has_header, header_size, own_length, own_channels = _BLOCK_HEADER.unpack(data)
@@ -88,118 +68,133 @@ def _read_blocks(files: Files, name: str, size: int) -> tuple[_SignalFile, bool]
             kinds |= {(channels, table[at : at + 4]) for at in range(0, len(table), 4)}
         if not (length and channels) or length % (FLOAT32.width * channels):
             break
-        blocks.append((start, length // (FLOAT32.width * channels)))
+        offsets.append(start)
+        lengths.append(length // (FLOAT32.width * channels))
         position = start + length
-    if len(kinds) != 1 or next(iter(kinds))[1][0] != FLOAT32.bits:
+    if not lengths:
+        raise parts.UnmodelledError("it holds no samples")
+    channels, kind = kinds.pop()
+    rate = int.from_bytes(kind[1:], "little")
+    if kinds or kind[0] != FLOAT32.bits or not rate:
         raise parts.UnmodelledError("its channels are not all floats of one rate")
-    ((channels, kind),) = kinds
-    return _SignalFile(name, channels, int.from_bytes(kind[1:], "little"), blocks), position < size
+    if position < size:
+        warnings.append(f"{name} ends within a block, which is kept")
+    return SignalFile(name, channels, rate, offsets, lengths)
 
 
 def _with_signals(
-    files: Files, layout: Layout, found: dict[int, _SignalFile], warnings: tuple[str, ...]
+    files: Files, members: dict[str, Member], found: dict[int, SignalFile], warnings: list[str]
 ) -> Description:
-    first = next(iter(found.values()))
-    counts = (sum(region.signals for region in member.regions) for member in layout.members)
-    bases = dict(zip((m.name for m in layout.members), accumulate(counts, initial=0), strict=False))
+    info = Document(files, "info.xml", "the start and the events", warnings)
+    spelled = next((entry.text or "" for entry in info.entries("recordTime")), "")
+    if (start := read_time(spelled)) is None:
+        info.warn(f"gives the time {spelled!r}, so the start and the events are left out")
+    usual_ticks = 1e9 if re.search(r"\.\d{9}", spelled) else 1e6
+    document = Document(files, "epochs.xml", "pauses", warnings)
+    epochs = Epochs(document, [*found.values()], usual_ticks)
+    guide, has_holes = epochs.guide, False
     signals: list[Signal] = []
-    numbers: list[int] = []
-    weaves = []
+    weaves: list[Weave] = []
+    laid_out = []
     for number, file in found.items():
+        places = line_up(file, guide)
+        runs = [(file.offsets[block], file.lengths[block]) for block in places]
+        try:
+            tiling = tiled.from_runs(FLOAT32, file.channels, runs, False, [*places.values()])
+            members[file.name] = tiled.lay_out(members[file.name], [tiling])[0]
+        except parts.UnmodelledError as cause:
+            reason = cause if places else f"its blocks do not pair up with those of {guide.name}"
+            warnings.append(_UNMODELLED.format(file.name, reason))
+            continue
+        samples = round(guide.edges[-1] * file.rate / guide.rate)
+        lacking = samples - sum(length for _, length in runs)
         # Net Station at times leaves out the last sample of the other sensors.
-        samples = first.samples if file.samples == first.samples - 1 else file.samples
-        signals += _signals(files, number, file, samples)
-        numbers += range(bases[file.name], bases[file.name] + file.channels)
-        weaves += [Weave(1, 0, file.samples)] * file.channels
-    is_short = any(signal.samples > w.held for signal, w in zip(signals, weaves, strict=True))
-    start = _time(_xml(files, "info.xml").findtext("{*}recordTime"))
-    ticks, segments = _epochs(files, first)
+        if tiling.growth or lacking > 1 or len(places) < len(file.lengths):
+            warnings.append(
+                f"{file.name} does not match {guide.name}: {lacking:,} samples of each channel "
+                "are missing or have no certain time, and read as NaN"
+            )
+        has_holes |= lacking > 0
+        signals += _signals(files, number, file, samples, warnings)
+        weaves += [Weave(1, 0, tiling.shape[0])] * file.channels
+        laid_out.append(file)
+    counts = (sum(region.signals for region in member.regions) for member in members.values())
+    bases = dict(zip(members, accumulate(counts, initial=0), strict=False))
+    timeline = Timeline(tuple(_events(files, start, epochs.ticks, warnings) if start else ()))
     return Description(
-        layout,
+        Layout("MFF", tuple(members.values())),
         tuple(signals),
-        *parts.matrix_records(first.samples, first.rate, multiplexed=True),
+        *parts.matrix_records(guide.edges[-1], guide.rate, multiplexed=True),
         start=start and start.replace(tzinfo=None),
-        warnings=warnings,
-        numbers=tuple(numbers),
-        read_timeline=partial(_read_events, start, ticks),
-        segments=segments,
-        missing=(None,) * len(signals) * is_short,
-        weaves=tuple(weaves) * is_short,
+        numbers=tuple(bases[file.name] + n for file in laid_out for n in range(file.channels)),
+        read_timeline=lambda _: timeline,
+        segments=epochs.segments(),
+        missing=(None,) * len(signals) * has_holes,
+        weaves=tuple(weaves) * has_holes,
     )
 
 
-def _signals(files: Files, number: int, file: _SignalFile, samples: int) -> Iterator[Signal]:
-    info = _xml(files, f"info{number}.xml")
-    is_eeg = info.find(".//{*}PNSData") is None
-    sensors = _xml(files, "sensorLayout.xml" if is_eeg else "pnsSet.xml").findall(".//{*}sensor")
+def _signals(
+    files: Files, number: int, file: SignalFile, samples: int, warnings: list[str]
+) -> Iterator[Signal]:
+    info = Document(files, f"info{number}.xml", "the sensors' kind and calibration", warnings)
+    is_eeg = not info.entries("PNSData")
+    name = "sensorLayout.xml" if is_eeg else "pnsSet.xml"
+    listed = Document(files, name, "channel names", warnings)
+    sensors = listed.entries("sensor")
     sensors = [s for s in sensors if not is_eeg or s.findtext("{*}type") in _ELECTRODE_TYPES]
-    sensors = sensors if not is_eeg or len(sensors) == file.channels else []
-    gains = {
-        parts.number(channel.get("n")) - 1: parts.number(channel.text, 1)
-        for calibration in info.iterfind(".//{*}calibration")
-        if calibration.findtext("{*}type") == "GCAL"
-        for channel in calibration.iterfind(".//{*}ch")
-    }
+    # Net Station records one channel more than it lists other sensors.
+    if len(sensors) not in (file.channels, max(file.channels - (not is_eeg), 1)):
+        listed.warn(
+            f"lists {len(sensors)} sensors for the {file.channels} channels of {file.name}, "
+            "so names are left out"
+        )
+        sensors = [] if is_eeg else sensors
+    numbers = [parts.number(sensor.findtext("{*}number"), -1) for sensor in sensors]
+    if not is_eeg and len(sensors) < file.channels and numbers != [*range(len(sensors))]:
+        listed.warn("skips a sensor, so the names may be those of other channels")
+    gains = _gains(info, file.channels)
     for place in range(file.channels):
         sensor = sensors[place] if place < len(sensors) else Element("sensor")
         name = (sensor.findtext("{*}name") or "").strip()
         label = name if name not in ("", "None") else f"{'E' if is_eeg else 'PNS'}{place + 1}"
-        unit = "uV" if is_eeg else sensor.findtext("{*}unit") or ""
-        yield Signal(label, file.rate, samples, unit, gains.get(place, 1.0))
+        unit = "uV" if is_eeg else sensor.findtext("{*}unit")
+        if len(sensor) and not is_eeg and (unit is None or not name):
+            listed.warn(f"lacks the name or the unit of {label}")
+        yield Signal(label, file.rate, samples, unit or "", gains.get(place + 1) or 1.0)
 
 
-def _epochs(files: Files, file: _SignalFile) -> tuple[float, tuple[Segment, ...]]:
-    """The ticks in a second, which differ between versions, and the stretches without a pause."""
-    ends = [0, *accumulate(length for _, length in file.blocks)]
-    epochs = [
-        [parts.number(epoch.findtext("{*}" + key)) for key in ("beginTime", "endTime", "lastBlock")]
-        for epoch in _xml(files, "epochs.xml").iterfind("{*}epoch")
-    ]
-    span = sum(end - begin for begin, end, _ in epochs)
-    ticks = 1e9 if span * file.rate > 3e7 * file.samples else 1e6
-    segments: list[Segment] = []
-    done, due = 0, 0
-    for begin, _, last in epochs:
-        place = round(min(begin / ticks * file.rate, 1e15))
-        end = ends[min(max(int(last), 0), len(ends) - 1)]
-        if place < due or end < done:
-            return ticks, ()
-        if segments and place == due:
-            segments[-1] = segments[-1]._replace(records=segments[-1].records + end - done)
-        elif end > done:
-            segments.append(Segment(place / (file.rate or 1), done, end - done))
-        done, due = end, place + end - done
-    return ticks, tuple(segments) if done == file.samples else ()
+def _gains(info: Document, channels: int) -> dict[float, float]:
+    """By the channel's number, from 1."""
+    entries = [c for c in info.entries("calibration") if c.findtext("{*}type") == "GCAL"]
+    gains = {
+        parts.number(channel.get("n")): parts.number(channel.text)
+        for entry in entries
+        for channel in entry.iterfind(".//{*}ch")
+    }
+    lacking = [n for n in range(1, channels + 1) if not gains.get(n)]
+    if entries and lacking:
+        info.warn(f"lacks the gains of {len(lacking)} channels, first of {lacking[0]}; 1 is used")
+    return gains
 
 
-def _read_events(start: datetime | None, ticks: float, files: Files) -> Timeline:
-    tracks = (name.partition("/")[2] for name in files.inside())
-    return Timeline(
-        tuple(
-            Annotation(
-                (time - start).total_seconds(),
-                parts.number(event.findtext("{*}duration")) / ticks,
-                event.findtext("{*}code") or "",
-            )
-            for track in tracks
-            if re.fullmatch(r"Events[^/]*\.xml", track, re.I)
-            for event in _xml(files, track).iterfind("{*}event")
-            if start and (time := _time(event.findtext("{*}beginTime")))
-        )
-    )
-
-
-def _xml(files: Files, name: str) -> Element:
-    """An empty element stands for a file that is missing or unsound."""
-    if found := files.find(f"{files.main}/{name}"):
-        with suppress(ElementTree.ParseError, ValueError, LookupError):
-            return ElementTree.fromstring(files.read(found, 0, _LONGEST_XML))
-    return Element("")
-
-
-def _time(text: str | None) -> datetime | None:
-    if found := _TIME.match((text or "").strip()):
-        fraction, zone = (found[2] or ".").ljust(7, "0")[:7], found[3] or "Z"
-        with suppress(ValueError):
-            return datetime.strptime(found[1] + fraction + zone, "%Y-%m-%dT%H:%M:%S.%f%z")
-    return None
+def _events(
+    files: Files, start: datetime, ticks: float, warnings: list[str]
+) -> Iterator[Annotation]:
+    for name in (name.partition("/")[2] for name in files.inside()):
+        if not re.fullmatch(r"Events[^/]*\.xml", name, re.I):
+            continue
+        track, timeless, partial = Document(files, name, "events", warnings), 0, 0
+        for event in track.entries("event"):
+            time = read_time(event.findtext("{*}beginTime"), start.tzinfo)
+            duration = parts.number(event.findtext("{*}duration"), -1)
+            code = event.findtext("{*}code")
+            if time is None:
+                timeless += 1
+                continue
+            partial += duration < 0 or not code
+            yield Annotation((time - start).total_seconds(), max(duration, 0) / ticks, code or "")
+        if timeless:
+            track.warn(f"has {timeless} events without a readable time, which are left out")
+        if partial:
+            track.warn(f"has {partial} events whose duration or code is unreadable, and left out")
