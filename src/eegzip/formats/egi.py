@@ -25,6 +25,7 @@ class _Header(NamedTuple):
     size: int
     kind: SampleType
     start: datetime | None
+    faults: list[str]
     rate: int
     channels: int
     gain: float
@@ -76,7 +77,12 @@ def _parse(files: Files) -> _Header | None:
     samples, events = number(4), number(2)
     codes = [parts.c_string(read(_CODE_BYTES)) for _ in range(events)]
     gain = full_range * 2.0**-bits if full_range and bits else 1.0
-    return _Header(position, kind, start, rate, channels, gain, segments, samples, codes)
+    faults = []
+    if start is None and any(clock):
+        faults.append("has a date that cannot be read, so the start is left out")
+    if bool(full_range) != bool(bits):
+        faults.append("gives only one of the amplifier's bits and range, so a step is read as 1 uV")
+    return _Header(position, kind, start, faults, rate, channels, gain, segments, samples, codes)
 
 
 def describe(files: Files) -> Description:
@@ -97,20 +103,25 @@ def _describe(files: Files, size: int) -> Description:
         samples = min(held, declared or held)
         regions = parts.matrix_region(header.kind, header.size, columns, samples, True)
         member = tiled.lay_out(file, regions)[0]
+        surplus = size - header.size - declared * header.record_size if declared else 0
     else:
         step, rest = _SEGMENT_LEAD + declared * header.record_size, 0
         starts = range(header.size + _SEGMENT_LEAD, size, step)[: header.segments]
         runs = [(at, min(declared, (size - at) // header.record_size)) for at in starts]
         member = tiled.lay_out(file, [tiled.from_runs(header.kind, columns, runs)])[0]
         samples, declared = sum(count for _, count in runs), declared * header.segments
-    rate = header.rate
+        surplus = size - header.size - header.segments * step
+    rate, faults = header.rate, header.faults
+    if surplus > 0:
+        faults.append(f"has {surplus:,} bytes after its last sample, which are kept but not read")
     eeg = [Signal(f"E{n + 1}", rate, samples, "uV", header.gain) for n in range(header.channels)]
     found = Description(
         Layout("EGI", (member,)),
         (*eeg, *(Signal(code, rate, samples) for code in header.codes)),
         *parts.matrix_records(samples, rate, multiplexed=True),
         start=header.start,
-        warnings=parts.shortfall(files.main, declared, samples, rest),
+        warnings=parts.shortfall(files.main, declared, samples, rest)
+        + tuple(f"{files.main} {fault}" for fault in faults),
     )
     return replace(found, read_timeline=partial(_read_events, found, header, files))
 

@@ -7,8 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
-from functools import partial
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 from eegzip.formats import ini, parts, tiled
@@ -65,7 +64,8 @@ def describe(files: Files) -> Description:
 
 
 def _describe(files: Files, size: int) -> Description:
-    declared = list(_blocks(files, size))
+    warnings: list[str] = []
+    declared = list(_blocks(files, size, warnings))
     blocks = [b._replace(samples=min(b.samples, _room(b, size))) for b in declared]
     groups = [[*alike] for _, alike in groupby((b for b in blocks if b.samples), lambda b: b[:2])]
     if not groups:
@@ -77,23 +77,30 @@ def _describe(files: Files, size: int) -> Description:
     main, regions = tiled.lay_out(Member(files.main, size, b""), matrices)
     others = (Member(name, files.size(name), b"") for name in companions(files))
     (codes, rate, *_), samples = groups[0][0], matrices[0].shape[0]
-    warnings = parts.shortfall(
+    warnings += parts.shortfall(
         files.main, sum(b.samples for b in declared), sum(b.samples for b in blocks), 0
     )
+    last = max(blocks, key=lambda block: block.offset)
+    if (unread := _room(last, size) - last.samples) >= last.rate:
+        warnings.append(f"{files.main} has {unread:,} samples after its last block, kept unread")
     if groups[1:]:
-        warnings += ("its channels or its rate change; all is kept, and the first stretch is read",)
+        warnings.append(
+            "its channels or its rate change; all is kept, and the first stretch is read"
+        )
     if lacking := [suffix for suffix in _SUFFIXES if not _beside(files, suffix)]:
-        warnings += (f"it has no {' or '.join(lacking)} file beside it",)
-    first, labels = tiled.first_numbers(main)[regions[0].offset], _labels(files)
+        warnings.append(f"it has no {' or '.join(lacking)} file beside it")
+    first, labels = tiled.first_numbers(main)[regions[0].offset], _labels(files, codes, warnings)
     joints = [end / rate for end in accumulate(block.samples for block in groups[0][:-1])]
+    start = _start(files, groups[0], warnings)
+    timeline = Timeline((*(Annotation(at, 0, "boundary") for at in joints), *_log(files, warnings)))
     return Description(
         Layout(_NAME, (main, *others)),
         tuple(_signal(labels.get(code) or str(code), code, rate, samples) for code in codes),
         *parts.matrix_records(samples, rate, multiplexed=True),
-        start=_start(files, groups[0][0]),
-        warnings=warnings,
+        start=start,
+        warnings=tuple(dict.fromkeys(warnings)),
         numbers=tuple(range(first, first + len(codes))),
-        read_timeline=partial(_read_log, joints),
+        read_timeline=lambda _: timeline,
         is_offset_binary=True,
     )
 
@@ -111,7 +118,7 @@ def _room(block: _Block, size: int) -> int:
     return max(size - block.offset, 0) // (UINT16.width * (len(block.codes) + 1))
 
 
-def _blocks(files: Files, size: int) -> Iterator[_Block]:
+def _blocks(files: Files, size: int, warnings: list[str]) -> Iterator[_Block]:
     headers = [
         at for control in _addresses(files, _TABLE) for at in _addresses(files, control + 17)
     ]
@@ -129,17 +136,26 @@ def _blocks(files: Files, size: int) -> Iterator[_Block]:
         codes = tuple(int.from_bytes(table[at : at + width], "little") for at in starts)
         tenths = _number(files, header + 0x1C, 4)
         block = _Block(codes, rate, first + count * _CHANNEL_BYTES, tenths * rate // 10, header)
-        if rate and codes:
+        if rate and codes and (tenths or is_extended):
             yield block._replace(samples=_room(block, size)) if is_extended else block
+        else:
+            warnings.append(f"{files.main} has a block with no rate, channel or length; not read")
 
 
-def _labels(files: Files) -> dict[int, str]:
+def _labels(files: Files, codes: tuple[int, ...], warnings: list[str]) -> dict[int, str]:
     labels = dict(_USUAL_LABELS)
     if name := _beside(files, ".21E"):
         sections = ini.read_lines(files, name)
         for line in sections["electrode"] + sections["reference"]:
-            code, _, label = line.partition("=")
-            labels[int(parts.number(code, -1))] = label.strip()
+            code, equals, label = line.partition("=")
+            if equals and code.strip().isdecimal():
+                labels[int(code)] = label.strip()
+            else:
+                warnings.append(f"the line {line!r} of {name} cannot be read, and is left out")
+        if not sections["electrode"]:
+            warnings.append(f"{name} lists no electrodes, so they have their usual names")
+    if unnamed := [str(code) for code in codes if not labels.get(code)]:
+        warnings.append(f"{name or files.main} has no names for electrodes {', '.join(unnamed)}")
     return labels
 
 
@@ -150,39 +166,56 @@ def _signal(label: str, code: int, rate: float, samples: int) -> Signal:
     return Signal(label, rate, samples, unit, gain, low + 32768 * gain, -32768, 32767)
 
 
-def _start(files: Files, block: _Block) -> datetime | None:
-    """The block has it in decimal digits, two to a byte. The patient file has the century too."""
-    digits, patient = files.read(files.main, block.header + 0x14, 6).hex(), _beside(files, ".PNT")
-    in_full = files.read(patient, 0x40, 14).decode("latin-1") if patient else ""
-    for text, pattern in ((in_full, "%Y%m%d%H%M%S"), (digits, "%y%m%d%H%M%S")):
-        with suppress(ValueError):
-            return datetime.strptime(text, pattern)
+def _start(files: Files, blocks: list[_Block], warnings: list[str]) -> datetime | None:
+    """A block has it in decimal digits, two to a byte. The patient file has the century too."""
+    clocks = [_time(files.read(files.main, b.header + 0x14, 6).hex(), "%y") for b in blocks]
+    for (earlier, later), block in zip(pairwise(clocks), blocks, strict=False):
+        if earlier and later and (later - earlier).total_seconds() > block.samples / block.rate + 1:
+            warnings.append(f"{files.main} has pauses, which its times leave out; see 'boundary'")
+    patient = _beside(files, ".PNT")
+    start = _time(files.read(patient, 0x40, 14).decode("latin-1"), "%Y") if patient else None
+    if start is None and (patient or clocks[0] is None):
+        outcome = "the first block's is used" if clocks[0] else "the start is left out"
+        warnings.append(f"the date in {patient or files.main} cannot be read, so {outcome}")
+    return start or clocks[0]
+
+
+def _time(digits: str, year: str) -> datetime | None:
+    with suppress(ValueError):
+        return datetime.strptime(digits, f"{year}%m%d%H%M%S")
     return None
 
 
-def _read_log(joints: list[float], files: Files) -> Timeline:
+def _log(files: Files, warnings: list[str]) -> Iterator[Annotation]:
     """Its times leave out the pauses between blocks, and so do the signals."""
-    annotations = [Annotation(joint, 0, "boundary") for joint in joints]
-    name = _beside(files, ".LOG")
+    if not (name := _beside(files, ".LOG")):
+        return
 
     def entries(block: int) -> list[bytes]:
         address = _number(files, _TABLE + 1 + block * _ENTRY_BYTES, 4, name)
         count = _number(files, address + 0x12, 1, name) if address else 0
-        data = files.read(name or "", address + 0x14, count * _LOG_BYTES)
+        data = files.read(name, address + 0x14, count * _LOG_BYTES)
+        is_lost = block < blocks and not 0 < address < (files.size(name) or 0) - 0x12
+        if is_lost or len(data) < count * _LOG_BYTES:
+            warnings.append(f"{name} is cut off or damaged, so events are left out")
         return [data[at : at + _LOG_BYTES] for at in range(0, len(data), _LOG_BYTES)]
 
-    blocks = _number(files, _TABLE, 1, name) if name else 0
+    if not _DEVICE.match(files.read(name, 0, 16)) or (files.size(name) or 0) <= _TABLE:
+        warnings.append(f"{name} does not begin as a log does, so events may be left out")
+    blocks = _number(files, _TABLE, 1, name)
     for block in range(blocks):
         logs = entries(block)
         # A second list has the rest of each text, and the fraction of its second.
         rests = entries(block + _FIRST_SUB_LOG) if blocks < _FIRST_SUB_LOG else []
+        if len(rests) not in (0, len(logs)):
+            warnings.append(f"the two lists in {name} differ, so fractions of seconds are left out")
         for log, rest in zip(
             logs, rests if len(rests) == len(logs) else [b""] * len(logs), strict=True
         ):
+            text = parts.c_string(log[:20] + rest[:20])
             if time := re.fullmatch(rb"(\d\d)(\d\d)(\d\d)", log[20:26]):
                 onset = 3600 * int(time[1]) + 60 * int(time[2]) + int(time[3])
                 fraction = int(rest[24:30]) / 1e6 if rest[24:30].isdigit() else 0
-                annotations.append(
-                    Annotation(onset + fraction, 0, parts.c_string(log[:20] + rest[:20]))
-                )
-    return Timeline(tuple(annotations))
+                yield Annotation(onset + fraction, 0, text)
+            else:
+                warnings.append(f"the event {text!r} in {name} has no time, and is left out")
