@@ -204,7 +204,7 @@ def test_mirror_without_a_manifest_restores_says_so_and_gets_one(cli, data):
     for command in (TEST, UNPACK):
         assert "has no manifest" in cli(*command).stdout
     assert "has no manifest" in cli(*QUICK, code=3).stderr
-    cli(*PACK, "--rm")
+    cli(*PACK)
     assert LISTING.read_bytes() == before
 
 

@@ -93,7 +93,7 @@ class Manifest:
     left_out: dict[str, str] = field(default_factory=dict)  # what holds no data, and why
     missing: dict[str, str] = field(default_factory=dict)  # what a job failed on, and why
     pending: set[str] = field(default_factory=set)  # the work of jobs that have not finished
-    removes_sources: bool = False  # a job had --rm, so the archives may be the only copies
+    removes_sources: bool = False  # the archives may be the only copies, as after --rm
 
     @property
     def state(self) -> str:

@@ -99,10 +99,16 @@ class Mirror:
             for key in [*filter(self._is_in_scope, notes)]:
                 del notes[key]
         made, excused = self._account_for(outcomes, listed)
-        on_disk, strangers = self._on_disk(), {}
+        on_disk, strangers, known = self._on_disk(), {}, set(listed.holders)
         for key, path in on_disk.items():
             if key not in made and not self._carry_over(key, path, listed, key in excused):
                 strangers[key] = path
+        # An archive that turns up without its source is from a job that kept no manifest.
+        found = ((key, listed.holders[key]) for key in listed.holders.keys() - known)
+        listed.removes_sources |= any(
+            holder.is_archive(key) and not self._is_in_dataset(holder.by_path(key))
+            for key, holder in found
+        )
         gone = listed.holders.keys() - made.keys() - on_disk.keys() - excused
         listed.holders |= made
         renewed = {path for key, holder in made.items() for path in holder.by_path(key)}

@@ -130,7 +130,7 @@ def decompress(**flags: Any) -> None:
 @_job_options
 @settings_options(["threads"])
 def test(**flags: Any) -> None:
-    """Check every frame and the SHA-256, writing nothing."""
+    """Check archives, and a mirror against its manifest, writing nothing."""
     _request("test", flags).run()
 
 
