@@ -122,6 +122,6 @@ def test_runs_of_buffers_read_as_single_ones_do(cut, tmp_path, monkeypatch):
     data = tiled.fif(X, 1, skips={1: 1, 2049: 3})[MAIN]
     path = make.write({MAIN: data[: len(data) - cut]}, tmp_path)
     with eegzip.open(path) as in_runs:
-        monkeypatch.setattr("eegzip.formats.fif_splits.Split.comes_in_runs", lambda *_: False)
+        monkeypatch.setattr("eegzip.formats.fif.splits.Split.comes_in_runs", lambda *_: False)
         with eegzip.open(path) as singly:
             assert np.array_equal(in_runs.read(), singly.read(), equal_nan=True)

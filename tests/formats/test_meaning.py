@@ -260,7 +260,7 @@ def test_archive_with_a_layout_that_was_wrong_reads_rightly(monkeypatch, tmp_pat
 def test_archive_that_left_out_the_data_file_says_so(monkeypatch, tmp_path):
     files = all_eeg(make.eeglab_fields(X))
     with monkeypatch.context() as patch:
-        patch.setattr("eegzip.formats.eeglab.find_datasets", lambda variables: [])
+        patch.setattr("eegzip.formats.mat.eeglab.find_datasets", lambda variables: [])
         result = through_archive(files, tmp_path)
     with eegzip.open(result) as rec:
         assert rec.original().read() == files["rec.set"]

@@ -19,8 +19,8 @@ from support import assert_reads_as_mne, through_archive
 
 import eegzip
 from eegzip.container.frames import Digest
-from eegzip.layout import shelf
 from eegzip.layout.model import Layout, Member
+from eegzip.rewriting import shelf
 
 X = synth.eeg(3, 2500)
 AS_MATLAB = {"chunks": (1000, 2), "compression": 3}
@@ -155,7 +155,7 @@ def test_restoring_needs_no_hdf5_library_and_no_zlib_that_chooses_alike(here):
 
 
 def test_a_thousand_trials_are_all_modelled(tmp_path, monkeypatch):
-    monkeypatch.setattr("eegzip.formats.mat_matrices.MAX_REGIONS", 20)
+    monkeypatch.setattr("eegzip.formats.mat.matrices.MAX_REGIONS", 20)
     trials = np.split(synth.eeg(3, 3000) * 1.0, 10, axis=1)
     files = tiled.mat_7_3({"d": {"trial": trials}}, chunks=(100, 3), compression=3)
     assert through_archive(files, tmp_path).samples == 9000

@@ -12,8 +12,8 @@ import synth_tiled as tiled
 
 from eegzip import formats
 from eegzip.errors import InputError
-from eegzip.formats.description import Files, match_name
-from eegzip.formats.gathered import as_archived
+from eegzip.formats.description import as_archived
+from eegzip.layout.files import Files, match_name
 
 X = synth.eeg(3, 500)
 NONSENSE = b"", b"?", b"nan", b"\xe9&"

@@ -14,7 +14,8 @@ from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, result_of
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.formats import heads
-from eegzip.formats.description import Description, Files
+from eegzip.formats.description import Description
+from eegzip.layout.files import Files
 from eegzip.pipeline.coder import Coder, ExactCoder, StoringCoder
 from eegzip.pipeline.decoder import verify
 from eegzip.pipeline.encoder import Encoder

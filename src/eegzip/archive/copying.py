@@ -11,7 +11,7 @@ from eegzip.archive.job import Job
 from eegzip.archive.result import Result, Skipped
 from eegzip.container.frames import Digest
 from eegzip.errors import EegzipError, naming
-from eegzip.formats.description import chunks
+from eegzip.layout.files import chunks
 from eegzip.storage import replacing
 from eegzip.storage.checksums import has_content, sha256_of
 from eegzip.storage.operation import PRIVATE, Operation

@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from eegzip import rewriting
 from eegzip.archive.holes import Hole, mend
 from eegzip.archive.job import Job
 from eegzip.container import frames, header, sections
@@ -22,11 +23,10 @@ from eegzip.container.index import full_reader
 from eegzip.container.scan import scan
 from eegzip.errors import DamagedArchiveError, InputError, naming
 from eegzip.layout.blocks import BLOCK_BYTES
-from eegzip.layout.model import Layout, Member
+from eegzip.layout.files import Write
+from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
 from eegzip.pipeline.decoder import decode_frame
-from eegzip.pipeline.repack import Repacker, Write
-from eegzip.pipeline.scatter import Scatterer
 from eegzip.storage import names, replacing, status
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
@@ -108,22 +108,16 @@ def _recover(
         salvaged.end_unknown |= size is None
         written.put(max(size or 0, remains.seen[number]), b"")
         salvaged.holes += mend(written.new.file, layout, number, written.gaps, written.end)
-        if layout.members[number].tilings:
-            feeder = partial(_scatterer, layout.members[number])
+    for number, written in members.items():
+        if rewriting.is_rewritten(member := layout.members[number]):
+            feeder = partial(rewriting.back, member, has_holes=not salvaged.is_whole)
             members[number] = _through(feeder, written, operation)
-    # With holes, the parts that were deflated stay unpacked: no stream would fit their place.
-    if (spans := layout.members[0].deflated) and salvaged.is_whole:
-        members[0] = _through(lambda write: Repacker(spans, write).feed, members[0], operation)
     if remains.digests and salvaged.is_whole:
         if any(m.sha256.digest() != remains.digests[n].sha256 for n, m in members.items()):
             raise DamagedArchiveError("its frames are intact, but not those of one recording")
         salvaged.checked = True
     new.files = {number: member.new for number, member in members.items()}
     return salvaged
-
-
-def _scatterer(member: Member, write: Write) -> Write:
-    return Scatterer(member, write, has_holes=True).feed
 
 
 def _through(feeder: Callable[[Write], Write], old: _Member, operation: Operation) -> _Member:

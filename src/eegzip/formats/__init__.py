@@ -13,8 +13,9 @@ from typing import Any, Protocol
 
 from eegzip.errors import InputError, NotARecordingError
 from eegzip.formats import strangers
-from eegzip.formats.description import Description, Files, Timeline
+from eegzip.formats.description import Description, Timeline
 from eegzip.formats.parts import MissingDataError
+from eegzip.layout.files import Files
 from eegzip.layout.model import Layout, Member
 
 # No more than the shortest EDF header, so that describing an archive decodes no frame.
@@ -44,7 +45,7 @@ _READERS = (
     "nihon_kohden",
     "persyst",
     "mat",
-    "egi",
+    "egi.simple_binary",
     "wfdb",
 )
 _PIPE_READERS = ("edf", "gdf")
@@ -69,7 +70,7 @@ def describe_stored(files: Files, layout: Layout) -> Description:
     if layout.format == _WRAPPED:
         return Description(layout, warnings=("it wraps another archive, which restoring gives",))
     if layout.members[0].is_folder:
-        return _module("mff").describe(files)
+        return _module("egi.mff").describe(files)
     if layout.format == "WFDB":  # whose weak marks were judged when the archive was made
         return _module("wfdb").describe(files)
     if raw := raw_setting(layout):
@@ -105,7 +106,7 @@ def _reader(files: Files) -> _Reader:
     if files.is_folder(files.main):
         if not is_package(files):
             raise IsADirectoryError(errno.EISDIR, "is a folder, and no MFF recording")
-        return _module("mff")
+        return _module("egi.mff")
     start = files.read(files.main, 0, _START_BYTES)
     for reader in map(_module, _READERS):
         if reader.matches(start, files):

@@ -10,8 +10,9 @@ from functools import partial
 from eegzip.dates import parse_start
 from eegzip.errors import InputError
 from eegzip.formats import parts
-from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.formats.description import Annotation, Description, Signal, Timeline
 from eegzip.formats.doubts import NO_CALIBRATION, NO_RATE, NO_START, Doubts
+from eegzip.layout.files import Files
 from eegzip.layout.model import INT16, INT32, Field, Layout, Member, Region, SampleType
 
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75

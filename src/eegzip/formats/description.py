@@ -3,63 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
+from eegzip import rewriting
 from eegzip.errors import SettingsError
+from eegzip.layout.files import Files
 from eegzip.layout.model import Layout
-
-_CHUNK_BYTES = 1 << 18
-
-
-class Files(Protocol):
-    """The files of one recording: on disk, in a pipe or inside an archive."""
-
-    main: str  # the name of the file or folder that stands for the recording
-
-    def find(self, name: str) -> str | None:
-        """The real name of the companion that a header calls `name`, if it is there.
-
-        Letter case may differ. Nothing outside the main file's folder is ever found.
-        """
-        return None
-
-    def size(self, name: str) -> int | None:
-        """None for a pipe."""
-
-    def read(self, name: str, offset: int, size: int) -> bytes:
-        """Short only at the end of the file."""
-
-    def is_folder(self, name: str) -> bool:
-        return False
-
-    def inside(self) -> list[str]:
-        """All that lies below the main folder, as `main/name`, each folder before its content."""
-        return []
-
-
-class Layer(Files):
-    """Shows other files with some of their bytes changed."""
-
-    def __init__(self, below: Files) -> None:
-        self.main, self.below = below.main, below
-
-    def find(self, name: str) -> str | None:
-        return self.below.find(name)
-
-    def is_folder(self, name: str) -> bool:
-        return self.below.is_folder(name)
-
-    def inside(self) -> list[str]:
-        return self.below.inside()
-
-    def size(self, name: str) -> int | None:
-        return self.below.size(name)
-
-    def read(self, name: str, offset: int, size: int) -> bytes:
-        return self.below.read(name, offset, size)
 
 
 @dataclass(frozen=True)
@@ -163,17 +115,9 @@ class Description:
         }
 
 
-def chunks(files: Files, name: str, start: int, end: int) -> Iterator[bytes]:
-    for offset in range(start, end, _CHUNK_BYTES):
-        yield files.read(name, offset, min(_CHUNK_BYTES, end - offset))
-
-
-def match_name(name: str, present: Sequence[str]) -> str | None:
-    """Which of the `present` files is meant. Headers written on Windows ignore letter case."""
-    if name in present:
-        return name
-    alike = [other for other in present if other.casefold() == name.casefold()]
-    return alike[0] if len(alike) == 1 else None
+def as_archived(found: Description, files: Files) -> Files:
+    """Return the view of the files to which the layout's offsets refer."""
+    return rewriting.to_samples(found.view or files, found.layout, bool(found.missing))
 
 
 def calibrate(

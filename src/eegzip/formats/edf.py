@@ -10,8 +10,9 @@ from functools import partial
 
 from eegzip.edf_io import edf_header as edf
 from eegzip.edf_io.annotations import parse
-from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline, calibrate
+from eegzip.formats.description import Annotation, Description, Signal, Timeline, calibrate
 from eegzip.formats.doubts import NO_CALIBRATION, NO_ONSET, NO_RATE, NO_START, Doubts
+from eegzip.layout.files import Files
 from eegzip.layout.model import BYTES, INT16, INT24, Field, Layout, Member, Region, merge_fields
 
 _NO_STAMP = "data records without a time stamp are taken to follow the one before"

@@ -12,8 +12,9 @@ from typing import Any
 
 from eegzip.errors import InputError
 from eegzip.formats import parts
-from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline, calibrate
+from eegzip.formats.description import Annotation, Description, Signal, Timeline, calibrate
 from eegzip.formats.doubts import NO_CALIBRATION, NO_RATE, NO_START, Doubts
+from eegzip.layout.files import Files
 from eegzip.layout.model import Field, Layout, Member, Region, merge_fields, sample_type
 
 _BLOCK = 256  # the fixed header, and each signal's share of the rest

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from eegzip import formats
 from eegzip.errors import InputError
-from eegzip.formats.description import Description, Files, match_name
+from eegzip.formats.description import Description
+from eegzip.layout.files import Files, match_name
 from eegzip.layout.model import INT12, Layout, Region
 
 

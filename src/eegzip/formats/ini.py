@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from eegzip.formats.description import Files
+from eegzip.layout.files import Files
 from eegzip.text import decode_document
 
 _LONGEST_TEXT = 256 << 20

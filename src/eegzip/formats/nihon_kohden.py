@@ -11,7 +11,8 @@ from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 from eegzip.formats import ini, parts, tiled
-from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.formats.description import Annotation, Description, Signal, Timeline
+from eegzip.layout.files import Files
 from eegzip.layout.model import UINT16, Layout, Member
 
 _NAME = "Nihon Kohden"

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from eegzip.errors import InputError
 from eegzip.formats import parts
-from eegzip.formats.description import Description, Files, Signal
+from eegzip.formats.description import Description, Signal
+from eegzip.layout.files import Files
 from eegzip.layout.model import Layout, Member, SampleType, sample_type
 
 _MAGIC = b"\x93NUMPY\1\0"

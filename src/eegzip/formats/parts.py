@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 
 from eegzip.container.limits import MAX_SIGNALS
 from eegzip.errors import InputError
-from eegzip.formats.description import Description, Files
+from eegzip.formats.description import Description
+from eegzip.layout.files import Files
 from eegzip.layout.model import Field, Layout, Member, Region, SampleType
 from eegzip.text import decode_field, file_name
 

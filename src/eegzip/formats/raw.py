@@ -6,8 +6,9 @@ import re
 
 from eegzip.container.limits import MAX_SIGNALS
 from eegzip.errors import SettingsError
-from eegzip.formats.description import Description, Files, Signal
+from eegzip.formats.description import Description, Signal
 from eegzip.formats.parts import matrix_records, rate_of
+from eegzip.layout.files import Files
 from eegzip.layout.model import Field, Layout, Member, Region, SampleType, sample_type
 
 

@@ -13,10 +13,11 @@ from eegzip.container.limits import MAX_SIGNALS
 from eegzip.dates import parse_start
 from eegzip.errors import InputError
 from eegzip.formats import parts
-from eegzip.formats.description import Description, Files, Signal, Weave
+from eegzip.formats.description import Description, Signal, Weave
 from eegzip.formats.doubts import NO_START, Doubts
 from eegzip.formats.parts import UnmodelledError
 from eegzip.layout import model
+from eegzip.layout.files import Files
 from eegzip.layout.model import INT12, Field, Layout, Member, Region, merge_fields
 from eegzip.text import decode_document
 

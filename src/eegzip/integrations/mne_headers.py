@@ -12,11 +12,12 @@ import numpy as np
 from eegzip import extras
 from eegzip.errors import InputError
 from eegzip.file_view import ViewForThreads
-from eegzip.formats.description import Description, chunks
-from eegzip.formats.fif_splits import find_splits
+from eegzip.formats.description import Description
+from eegzip.formats.fif.splits import find_splits
 from eegzip.integrations.mne_classes import FILE_OBJECT_FORMATS, raw_class
 from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.files import chunks
 from eegzip.layout.model import BYTES, FLOAT32, Member
 from eegzip.reading.stored import Stored
 from eegzip.storage.names import checked_name, paths_beside

@@ -18,8 +18,8 @@ from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
 from eegzip.payload.exact import decode_block
 from eegzip.pipeline.observer import Nobody, Observer
-from eegzip.pipeline.repack import rebuilder
 from eegzip.pipeline.totals import Progress, Totals, ignore
+from eegzip.rewriting import rebuilder
 from eegzip.text import clock
 from eegzip.threads.pool import ordered_map
 

@@ -11,15 +11,16 @@ from eegzip.container.attributes import Attributes
 from eegzip.container.frames import Digest
 from eegzip.container.loss_words import as_words
 from eegzip.errors import EegzipError
-from eegzip.formats.description import Description, Files, chunks
-from eegzip.formats.gathered import as_archived
+from eegzip.formats.description import Description, as_archived
 from eegzip.layout.blocks import Shape, block_shape, plan_blocks
+from eegzip.layout.files import Files, chunks
 from eegzip.layout.model import Member
 from eegzip.methods.trace import Trace
 from eegzip.pipeline.coder import Block, Coded, Coder, check_frame
 from eegzip.pipeline.observer import Nobody, Observer
 from eegzip.pipeline.recipes import RecipeBook
 from eegzip.pipeline.totals import Progress, Totals, ignore
+from eegzip.rewriting import is_rewritten
 from eegzip.settings.config import Settings
 from eegzip.threads.pool import ordered_map
 
@@ -75,7 +76,7 @@ class Encoder:
                 sha256.update(data)
                 offset += len(data)
             stored_size = files.size(member.name)
-            if member.deflated or member.tilings or stored_size not in (None, offset):
+            if is_rewritten(member) or stored_size not in (None, offset):
                 # The blocks were unpacked or gathered on the way, so their sum is not the file's.
                 member_read(Digest.of(chunks(files, member.name, 0, stored_size or 0)))
             else:

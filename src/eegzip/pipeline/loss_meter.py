@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from eegzip.array_types import Float64s
 from eegzip.errors import EegzipError, SettingsError
-from eegzip.formats.description import Description, Files, find_signals
+from eegzip.formats.description import Description, find_signals
 from eegzip.layout import samples
 from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.blocks import Shape
+from eegzip.layout.files import Files
 from eegzip.layout.model import Layout
 from eegzip.layout.places import find_places
 from eegzip.layout.sweep import read_groups

@@ -6,13 +6,13 @@ import hashlib
 
 from eegzip.container.frames import Digest
 from eegzip.container.loss_words import ORIGINAL_SUMS
-from eegzip.formats.description import Description, Files
-from eegzip.formats.gathered import as_archived
+from eegzip.formats.description import Description, as_archived
+from eegzip.layout.files import Files
 from eegzip.methods.trace import Trace
 from eegzip.payload.reduction import reduce_block
 from eegzip.pipeline.coder import Block, Coded, Ending
 from eegzip.pipeline.loss_meter import LossMeter
-from eegzip.pipeline.repack import rebuilder
+from eegzip.rewriting import rebuilder
 from eegzip.settings.config import Settings
 
 

@@ -6,13 +6,14 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from eegzip import rewriting
 from eegzip.coding.wire import MAX_VARINT_BYTES
 from eegzip.container.frames import Entry, Frame
 from eegzip.container.index import Contents, read_frame, read_frame_start
 from eegzip.errors import DamagedArchiveError
-from eegzip.formats.description import Files
 from eegzip.formats.heads import LayoutFiles
 from eegzip.layout.blocks import block_shape
+from eegzip.layout.files import Files
 from eegzip.layout.model import BYTES
 from eegzip.reading.frame_cache import FrameCache
 from eegzip.storage.shared_file import SharedFile
@@ -55,11 +56,7 @@ class ArchiveFiles(LayoutFiles):
 
     def scattered(self) -> Files:
         """With each tile back in its place. Only deflated parts then differ from the originals."""
-        if not any(member.tilings for member in self.contents.layout.members):
-            return self
-        from eegzip.formats.scattered import ScatteredFiles
-
-        return ScatteredFiles(self, self.contents.layout, is_hollow=self._plain_only)
+        return rewriting.view_back(self, self.contents.layout, is_hollow=self._plain_only)
 
     def size(self, name: str) -> int:
         return self._sizes[name]

@@ -6,15 +6,13 @@ import tempfile
 from contextlib import ExitStack
 from typing import NamedTuple
 
+from eegzip import rewriting
 from eegzip.errors import DamagedArchiveError, naming
-from eegzip.formats.description import Layer
-from eegzip.layout.model import Member, Tiling
+from eegzip.layout.files import Layer
+from eegzip.layout.model import Member
 from eegzip.reading.members import ArchiveFiles
 from eegzip.storage.shared_file import SharedFile
 from eegzip.threads.fork_lock import ForkSafeLock
-
-# A tile that spans more of its array would have the same frames decoded again for its neighbours.
-_LONGEST_REACH = 32 << 20
 
 
 class _Spool(NamedTuple):
@@ -34,7 +32,7 @@ class Originals(Layer):
         self._archived, self._lock = files, ForkSafeLock()
         pairs = list(zip(files.contents.layout.members, files.contents.digests, strict=True))
         self._sizes = {member.name: digest.size for member, digest in pairs}
-        self._sequential = {member.name: member for member, _ in pairs if _is_sequential(member)}
+        self._sequential = {m.name: m for m, _ in pairs if rewriting.is_sequential(m)}
         self._spools: dict[str, _Spool] = {}
         self._stack = ExitStack()
 
@@ -50,7 +48,7 @@ class Originals(Layer):
         file, length, damage = self._spools[name]
         if damage is None or offset + size <= length:
             return file.read_at(offset, size)
-        if self._sequential[name].deflated:  # what follows cannot be deflated without what is lost
+        if rewriting.is_packed(self._sequential[name]):
             raise DamagedArchiveError(damage)
         return self.below.read(name, offset, size)
 
@@ -58,11 +56,9 @@ class Originals(Layer):
         self._stack.close()
 
     def _spool(self, member: Member) -> _Spool:
-        from eegzip.pipeline.repack import rebuilder
-
         with naming(tempfile.gettempdir()), ExitStack() as stack:
             spool = stack.enter_context(tempfile.TemporaryFile())
-            feed, damage = rebuilder(member, spool.write), None
+            feed, damage = rewriting.rebuilder(member, spool.write), None
             frames = self._archived.frames_over(member.name, len(member.head), member.size or 0)
             try:
                 for frame in frames:
@@ -72,11 +68,3 @@ class Originals(Layer):
             spool.flush()
             self._stack.push(stack.pop_all())
         return _Spool(SharedFile(spool), spool.tell(), damage)
-
-
-def _is_sequential(member: Member) -> bool:
-    return bool(member.deflated) or any(_reach(t) > _LONGEST_REACH for t in member.tilings)
-
-
-def _reach(tiling: Tiling) -> int:
-    return tiling.bytes_of((max(tile.shape[0] for tile in tiling.tiles), *tiling.shape[1:]))

@@ -20,9 +20,9 @@ from eegzip.container import loss_words
 from eegzip.container.index import Contents, read_contents
 from eegzip.errors import EegzipError, SettingsError, naming
 from eegzip.file_view import FileView
-from eegzip.formats.description import Files, Part, Segment, Signal, Timeline
-from eegzip.formats.gathered import as_archived
+from eegzip.formats.description import Part, Segment, Signal, Timeline, as_archived
 from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.files import Files
 from eegzip.layout.model import Layout, Tiling
 from eegzip.layout.places import Place, find_places, read_window
 from eegzip.reading import timing

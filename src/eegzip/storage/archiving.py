@@ -11,7 +11,7 @@ from eegzip.container.attributes import Attributes
 from eegzip.container.index import Contents
 from eegzip.container.loss_words import source_sums
 from eegzip.errors import InputError
-from eegzip.formats.description import Files
+from eegzip.layout.files import Files
 from eegzip.layout.model import Layout
 from eegzip.storage import kinds, replacing, status
 from eegzip.storage.new_file import NewFile

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from eegzip.container.index import full_reader
 from eegzip.errors import EegzipError, InputError
-from eegzip.formats.description import Files, match_name
+from eegzip.layout.files import Files, match_name
 from eegzip.storage import links
 from eegzip.storage.folder_contents import list_inside
 from eegzip.storage.shared_file import SharedFile

@@ -13,7 +13,7 @@ from eegzip import formats
 from eegzip.array_types import Float64s, Int32s
 from eegzip.coding.contexts import ACTIVITY_SCALE
 from eegzip.errors import InputError, naming
-from eegzip.formats.gathered import as_archived
+from eegzip.formats.description import as_archived
 from eegzip.layout.sweep import read_groups
 from eegzip.methods.classic import run_stages
 from eegzip.settings.config import Settings

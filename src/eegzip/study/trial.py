@@ -16,9 +16,9 @@ from eegzip.array_types import Float64s, Int64s
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.frames import Frame
 from eegzip.errors import naming
-from eegzip.formats.description import Description, Files, chunks
-from eegzip.formats.gathered import as_archived
+from eegzip.formats.description import Description, as_archived
 from eegzip.formats.parts import matrix_region
+from eegzip.layout.files import Files, chunks
 from eegzip.layout.model import INT16, INT24, INT32, Layout, Member, Region
 from eegzip.layout.places import find_places
 from eegzip.methods.trace import SAMPLES, Trace

@@ -1,28 +1,14 @@
-"""Parts of a file that are archived unpacked, and deflated again on the way back."""
+"""Deflates the unpacked parts of a file again, as its bytes come by."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from eegzip.layout.model import Deflated, Member
+from eegzip.layout.files import Write
+from eegzip.layout.model import Deflated
 
 if TYPE_CHECKING:
     from eegzip.coding.deflate import Deflater
-
-Write = Callable[[bytes | memoryview], object]
-
-
-def rebuilder(member: Member, write: Write, threads: int = 1) -> Write:
-    """Takes the blocks of a member in order, and passes on the whole original file."""
-    if member.deflated:
-        write = Repacker(member.deflated, write).feed
-    if member.tilings:
-        from eegzip.pipeline.scatter import Scatterer
-
-        write = Scatterer(member, write, threads).feed
-    write(member.head)
-    return write
 
 
 class Repacker:

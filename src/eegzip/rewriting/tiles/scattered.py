@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from eegzip.formats.description import Files, Layer
 from eegzip.layout.arrangement import Arrangement, Stretch
 from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.files import Files, Layer
 from eegzip.layout.model import Layout
 
 if TYPE_CHECKING:
-    from eegzip.formats.tiles import Grid
+    from eegzip.rewriting.tiles.grid import Grid
 
 
 class ScatteredFiles(Layer):
@@ -41,7 +41,7 @@ class ScatteredFiles(Layer):
             return self.below.read(name, stretch.place + low, high - low)
         if self._is_hollow:
             return bytes(high - low)
-        from eegzip.formats.tiles import Grid
+        from eegzip.rewriting.tiles.grid import Grid
 
         if (name, stretch.tiling) not in self._grids:
             self._grids[name, stretch.tiling] = Grid(self._members[name].tilings[stretch.tiling])

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from eegzip.container.limits import MAX_REGIONS, MAX_SIGNALS, MAX_TILES
-from eegzip.formats.mat_array import Array
+from eegzip.formats.mat.array import Array
 from eegzip.layout.arrangement import Matrix
 from eegzip.layout.model import Tile, Tiling
 

@@ -10,8 +10,9 @@ from functools import partial
 from typing import NamedTuple
 
 from eegzip.formats import parts, tiled
-from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.formats.description import Annotation, Description, Signal, Timeline, as_archived
 from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.files import Files
 from eegzip.layout.model import Layout, Member, SampleType, sample_type
 
 _START = struct.Struct(">i6hi5H")
@@ -129,8 +130,6 @@ def _describe(files: Files, size: int) -> Description:
 def _read_events(found: Description, header: _Header, files: Files, hollow: Files) -> Timeline:
     """Each run of set flags is one event. They lie among the samples, so all those are read."""
     import numpy as np
-
-    from eegzip.formats.gathered import as_archived
 
     if not (header.codes and found.records):
         return Timeline()

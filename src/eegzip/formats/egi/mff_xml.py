@@ -9,7 +9,7 @@ from datetime import datetime, timezone, tzinfo
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from eegzip.formats.description import Files
+from eegzip.layout.files import Files
 from eegzip.text import decode_document
 
 _LONGEST_XML = 64 << 20

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from eegzip.formats import parts
 from eegzip.formats.description import Segment
-from eegzip.formats.mff_xml import Document
+from eegzip.formats.egi.mff_xml import Document
 
 
 class SignalFile(NamedTuple):

@@ -9,7 +9,7 @@ from itertools import accumulate
 from typing import Any
 
 from eegzip.errors import InputError
-from eegzip.formats.description import Files, Layer
+from eegzip.layout.files import Files, Layer
 from eegzip.layout.model import Deflated
 from eegzip.threads.fork_lock import ForkSafeLock
 

@@ -2,31 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from eegzip.formats.description import Description, Files, Layer
 from eegzip.layout.arrangement import Arrangement
+from eegzip.layout.files import Files, Layer
 from eegzip.layout.model import FLOAT32, Layout
+from eegzip.rewriting.shelf import Shelf
+from eegzip.rewriting.tiles.grid import Grid
 from eegzip.threads.fork_lock import ForkSafeLock
 
-if TYPE_CHECKING:
-    from eegzip.formats.tiles import Grid
 
-
-def as_archived(found: Description, files: Files) -> Files:
-    """What the layout's offsets refer to."""
-    view = found.view or files
-    has_tiles = any(member.tilings for member in found.layout.members)
-    return _GatheredFiles(view, found.layout, bool(found.missing)) if has_tiles else view
-
-
-class _GatheredFiles(Layer):
+class GatheredFiles(Layer):
     """What no tile covers is zeros, or NaN in a recording that `has_missing` samples."""
 
     def __init__(self, files: Files, layout: Layout, has_missing: bool) -> None:
-        from eegzip.formats.tiles import Grid
-        from eegzip.layout.shelf import Shelf
-
         super().__init__(files)
         self._has_missing = has_missing
         self._members = {member.name: member for member in layout.members if member.tilings}

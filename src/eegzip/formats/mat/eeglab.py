@@ -6,9 +6,10 @@ import math
 from dataclasses import replace
 
 from eegzip.formats import parts, tiled
-from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline
+from eegzip.formats.description import Annotation, Description, Signal, Timeline
 from eegzip.formats.doubts import NO_ONSET, NO_RATE, Doubts
-from eegzip.formats.mat_array import Array
+from eegzip.formats.mat.array import Array
+from eegzip.layout.files import Files
 from eegzip.layout.model import FLOAT32, Layout, Member
 from eegzip.text import file_name
 

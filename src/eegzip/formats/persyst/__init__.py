@@ -9,8 +9,9 @@ from difflib import get_close_matches
 
 from eegzip.errors import InputError
 from eegzip.formats import ini, parts
-from eegzip.formats import persyst_times as times
-from eegzip.formats.description import Description, Files, Signal, Timeline
+from eegzip.formats.description import Description, Signal, Timeline
+from eegzip.formats.persyst import times
+from eegzip.layout.files import Files
 from eegzip.layout.model import INT16, INT32, Layout, Member
 from eegzip.text import decode_document, file_name
 

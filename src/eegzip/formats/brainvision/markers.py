@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from eegzip.dates import parse_start
 from eegzip.formats import ini, parts
-from eegzip.formats.description import Annotation, Files
+from eegzip.formats.description import Annotation
 from eegzip.formats.doubts import NO_ONSET, NO_START, Doubts
+from eegzip.layout.files import Files
 
 # The date should have 20 digits, but some writers leave out the microseconds.
 _DIGITS = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d{6}|\d{3})?")

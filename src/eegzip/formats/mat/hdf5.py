@@ -17,9 +17,9 @@ import numpy as np
 from eegzip.container import limits, tilings
 from eegzip.file_view import FileView
 from eegzip.formats import parts
-from eegzip.formats.description import Files
-from eegzip.formats.mat_array import Array
+from eegzip.formats.mat.array import Array
 from eegzip.layout.arrangement import Matrix
+from eegzip.layout.files import Files
 from eegzip.layout.model import Field, SampleType, Tile, Tiling, sample_type
 
 _LONGEST_TEXT = 1 << 16

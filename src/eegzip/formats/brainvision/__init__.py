@@ -9,10 +9,11 @@ from difflib import get_close_matches
 
 from eegzip.errors import InputError, SettingsError
 from eegzip.formats import ini, parts, tiled
-from eegzip.formats.brainvision_markers import Markers, read_markers, split_cells
-from eegzip.formats.description import Description, Files, Signal, Timeline
+from eegzip.formats.brainvision.markers import Markers, read_markers, split_cells
+from eegzip.formats.description import Description, Signal, Timeline
 from eegzip.formats.doubts import NO_CALIBRATION, NO_RATE, Doubts
 from eegzip.formats.parts import UnmodelledError
+from eegzip.layout.files import Files
 from eegzip.layout.model import Field, Layout, Member, Region, SampleType, sample_type
 from eegzip.text import decode_document
 

@@ -11,9 +11,10 @@ from itertools import accumulate
 from xml.etree.ElementTree import Element
 
 from eegzip.formats import parts, tiled
-from eegzip.formats.description import Annotation, Description, Files, Signal, Timeline, Weave
-from eegzip.formats.mff_times import Epochs, SignalFile, line_up
-from eegzip.formats.mff_xml import Document, read_time
+from eegzip.formats.description import Annotation, Description, Signal, Timeline, Weave
+from eegzip.formats.egi.mff_times import Epochs, SignalFile, line_up
+from eegzip.formats.egi.mff_xml import Document, read_time
+from eegzip.layout.files import Files
 from eegzip.layout.model import FLOAT32, Layout, Member
 
 _BLOCK_HEADER = struct.Struct("<4I")  # 1, its own size, that of the samples, the channels

@@ -9,13 +9,15 @@ from functools import partial
 from typing import NamedTuple
 
 from eegzip.errors import InputError
-from eegzip.formats import eeglab, fieldtrip, mat_elements, mat_matrices, parts, tiled
-from eegzip.formats.description import Description, Files, Signal, Timeline
+from eegzip.formats import parts, tiled
+from eegzip.formats.description import Description, Signal, Timeline
 from eegzip.formats.doubts import Doubts
-from eegzip.formats.inflated import DamagedVariableError, InflatedFiles
-from eegzip.formats.mat_array import Array
-from eegzip.formats.mat_matrices import large_matrices
+from eegzip.formats.mat import eeglab, elements, fieldtrip, matrices
+from eegzip.formats.mat.array import Array
+from eegzip.formats.mat.matrices import large_matrices
+from eegzip.layout.files import Files
 from eegzip.layout.model import Layout, Member, Region
+from eegzip.rewriting.deflated.inflated import DamagedVariableError, InflatedFiles
 
 _VERSION_7_3 = b"MATLAB 7.3 MAT-file"
 _RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "samplerate", "samplingrate")
@@ -32,9 +34,9 @@ class _File(NamedTuple):
 
 
 def matches(start: bytes, files: Files) -> bool:
-    if _is_hdf5(start) or mat_elements.byte_order(start):
+    if _is_hdf5(start) or elements.byte_order(start):
         return True
-    return any(True for _ in mat_elements.version_4_variables(files))
+    return any(True for _ in elements.version_4_variables(files))
 
 
 def companions(files: Files) -> list[str]:
@@ -61,30 +63,30 @@ def describe(files: Files) -> Description:
 
 
 def _header(files: Files) -> bytes:
-    return files.read(files.main, 0, mat_elements.HEADER_BYTES)
+    return files.read(files.main, 0, elements.HEADER_BYTES)
 
 
 def _is_hdf5(start: bytes) -> bool:
     """The version field decides. The text says 7.0 in the first of these files."""
-    if mat_elements.byte_order(start):
+    if elements.byte_order(start):
         return False
-    version = start[mat_elements.HEADER_BYTES - 4 : mat_elements.HEADER_BYTES]
+    version = start[elements.HEADER_BYTES - 4 : elements.HEADER_BYTES]
     return version in (b"\0\2IM", b"\2\0MI") or start.startswith(_VERSION_7_3)
 
 
 def _open(files: Files) -> _File:
     size, header = parts.size_of(files, files.main), _header(files)
     if _is_hdf5(header):
-        from eegzip.formats import mat_hdf5
+        from eegzip.formats.mat import hdf5
 
-        return _File("MAT 7.3", InflatedFiles(files, ()), partial(mat_hdf5.variables, files))
-    order = mat_elements.byte_order(header)
+        return _File("MAT 7.3", InflatedFiles(files, ()), partial(hdf5.variables, files))
+    order = elements.byte_order(header)
     if order is None:
-        found = list(mat_elements.version_4_variables(files))
+        found = list(elements.version_4_variables(files))
         variables, is_whole = [array for array, _ in found], any(end == size for _, end in found)
         return _File("MAT 4", InflatedFiles(files, ()), lambda: nullcontext(variables), is_whole)
-    view = InflatedFiles(files, mat_elements.find_compressed(files, order))
-    variables, is_whole = mat_elements.variables(view, order), mat_elements.is_whole(view, order)
+    view = InflatedFiles(files, elements.find_compressed(files, order))
+    variables, is_whole = elements.variables(view, order), elements.is_whole(view, order)
     return _File("MAT 5", view, lambda: nullcontext(variables), is_whole)
 
 
@@ -125,7 +127,7 @@ def _lay_out(
     file: _File, arrays: list[Array], eeg: Array | None
 ) -> tuple[Description, dict[object, Region]]:
     """A description without signals, and the region of each modelled array, by its place."""
-    chosen, main = mat_matrices.choose(arrays, eeg), file.view.main
+    chosen, main = matrices.choose(arrays, eeg), file.view.main
     whole = Member(main, file.view.size(main), b"", deflated=file.view.spans)
     member, regions = tiled.lay_out(whole, [matrix for matrix, _ in chosen])
     pairs = zip(chosen, regions, strict=True)

@@ -12,17 +12,10 @@ from itertools import accumulate
 
 from eegzip.container.limits import MAX_REGIONS, MAX_SIGNALS
 from eegzip.formats import parts, tiled
-from eegzip.formats.description import (
-    Annotation,
-    Description,
-    Files,
-    Part,
-    Segment,
-    Signal,
-    Timeline,
-)
-from eegzip.formats.fif_splits import RAW_BLOCKS, TYPES, Split, find_splits, place_stretches
-from eegzip.formats.fif_tags import MARK, TAG, TagFile
+from eegzip.formats.description import Annotation, Description, Part, Segment, Signal, Timeline
+from eegzip.formats.fif.splits import RAW_BLOCKS, TYPES, Split, find_splits, place_stretches
+from eegzip.formats.fif.tags import MARK, TAG, TagFile
+from eegzip.layout.files import Files
 from eegzip.layout.model import BYTES, Field, Layout, Member, Region, SampleType
 from eegzip.text import decode_field
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegzip.errors import DamagedArchiveError
-from eegzip.formats.inflated import DamagedVariableError
 from eegzip.layout.model import Tile, Tiling
+from eegzip.rewriting.deflated.inflated import DamagedVariableError
 
 
 class Grid:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from eegzip.container.limits import MAX_REGIONS
 from eegzip.formats import parts
-from eegzip.formats.description import Files
-from eegzip.formats.mat_array import Array
+from eegzip.formats.mat.array import Array
 from eegzip.layout.arrangement import Matrix
+from eegzip.layout.files import Files
 from eegzip.layout.model import Deflated, SampleType, sample_type
 
 HEADER_BYTES = 128

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from eegzip.formats.tiles import Grid
 from eegzip.layout.arrangement import Arrangement, Stretch
 from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.files import Write
 from eegzip.layout.model import Member
-from eegzip.layout.shelf import Shelf
-from eegzip.pipeline.repack import Write
+from eegzip.rewriting.shelf import Shelf
+from eegzip.rewriting.tiles.grid import Grid
 from eegzip.threads.pool import ordered_map
 
 

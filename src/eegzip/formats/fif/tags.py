@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from eegzip.formats.description import Files
+from eegzip.layout.files import Files
 
 MARK = struct.pack(">3i", 100, 31, 20)  # the tag that identifies a file
 TAG = struct.Struct(">4i")  # kind, type, size, and where the next one is

@@ -8,7 +8,7 @@ from dataclasses import replace
 from eegzip.formats import parts, tiled
 from eegzip.formats.description import Description, Part, Signal
 from eegzip.formats.doubts import NO_RATE, Doubts
-from eegzip.formats.mat_array import Array
+from eegzip.formats.mat.array import Array
 from eegzip.layout.model import Region
 
 Fields = dict[str, Array]

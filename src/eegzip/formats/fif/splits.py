@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from eegzip.container.limits import MAX_MEMBERS
 from eegzip.formats import parts
-from eegzip.formats.description import Files
-from eegzip.formats.fif_tags import Tag, TagFile
+from eegzip.formats.fif.tags import Tag, TagFile
+from eegzip.layout.files import Files
 from eegzip.layout.model import sample_type
 from eegzip.text import file_name
 

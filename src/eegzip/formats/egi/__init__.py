@@ -1,0 +1,1 @@
+"""EGI's two formats: simple binary files, and MFF folders."""

@@ -1,0 +1,63 @@
+"""Finds out how each deflated part of a file was written."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+from eegzip.layout.arrangement import Matrix, arrange, take_apart
+from eegzip.layout.files import Files, chunks
+from eegzip.layout.model import Deflated, Member, Tiling
+from eegzip.rewriting.deflated.inflated import DamagedVariableError, InflatedFiles
+from eegzip.rewriting.deflated.repacker import Repacker
+
+# The levels that the second byte of a zlib stream allows, the likeliest first.
+_LEVELS = {0x01: (1,), 0x5E: (5, 4, 3, 2), 0x9C: (6,), 0xDA: (9, 8, 7)}
+_MATLAB_FLUSH_BYTES = 8192
+
+
+def with_recipes(member: Member, files: Files) -> Member:
+    """With how each deflated part was written, and without those for which that is unknown."""
+    view = InflatedFiles(files, member.deflated)
+    recipes = [_find_recipe(files, view, index) for index in range(len(member.deflated))]
+    failed = [span for span, recipe in zip(member.deflated, recipes, strict=True) if not recipe]
+
+    def moved(offset: int) -> int:
+        return offset - sum(span.growth for span in failed if span.offset < offset)
+
+    file, matrices = take_apart(member)
+    kept: list[Matrix] = []
+    for matrix in matrices:
+        if any(0 <= matrix.offset - span.offset < span.size for span in failed):
+            continue
+        if isinstance(matrix, Tiling):
+            tiles = tuple(tile._replace(offset=moved(tile.offset)) for tile in matrix.tiles)
+            kept.append(replace(matrix, tiles=tiles))
+        else:
+            kept.append(replace(matrix, offset=moved(matrix.offset)))
+    spans = tuple(recipe._replace(offset=moved(recipe.offset)) for recipe in recipes if recipe)
+    return arrange(replace(file, size=moved(file.size or 0), deflated=spans), kept)[0]
+
+
+def _find_recipe(files: Files, view: InflatedFiles, index: int) -> Deflated | None:
+    span = view.spans[index]
+    flushes = [(0, False), (_MATLAB_FLUSH_BYTES, False), (_MATLAB_FLUSH_BYTES, True)]
+    for level in _LEVELS.get(span.lead[-1], ()):
+        for flush_bytes, ends_flushed in flushes:
+            recipe = span._replace(level=level, flush_bytes=flush_bytes, ends_flushed=ends_flushed)
+            with suppress(DamagedVariableError):
+                if _reproduces(files, view, view.stored_offset(index), recipe):
+                    return recipe
+    return None
+
+
+def _reproduces(files: Files, view: InflatedFiles, start: int, span: Deflated) -> bool:
+    written, position = bytearray(), start
+    repacker = Repacker((span._replace(offset=0),), written.extend)
+    for data in chunks(view, view.main, span.offset, span.offset + span.size):
+        repacker.feed(data)
+        if written != files.read(files.main, position, len(written)):
+            return False
+        position += len(written)
+        written.clear()
+    return position == start + span.stored_size
