@@ -13,6 +13,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
+from eegzip.methods.wanted import Wanted
 
 import eegzip
 from eegzip.archive import restore, salvage
@@ -30,7 +31,6 @@ from eegzip.layout.model import SAMPLE_TYPES, Field
 from eegzip.layout.samples import find_groups
 from eegzip.methods.table import COUNTED, LOSSY_METHODS, METHODS
 from eegzip.methods.trace import Trace
-from eegzip.methods.wanted import Wanted
 from eegzip.native import PATHS
 from eegzip.payload.exact import decode_block, decode_group, encode_block
 from eegzip.reading import info

@@ -14,6 +14,7 @@ import eegzip
 from eegzip.cli import main
 from eegzip.coding import ans
 from eegzip.methods.multichannel import predicted
+from eegzip.methods.multichannel.levels import LEVELS
 from eegzip.payload import pieces
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -39,13 +40,13 @@ def here(tmp_path, monkeypatch):
 
 @pytest.fixture
 def small_limits(monkeypatch):
-    """Short signals get what only long ones would: folds, streams, 32 lanes and counted pieces."""
-    monkeypatch.setattr(predicted, "_ROW_LENGTH", 1500)
+    """Short signals get what only long ones would: folds, segments, lanes and counted pieces."""
+    monkeypatch.setattr(predicted, "_FOLD_LENGTH", 1500)
+    monkeypatch.setattr(predicted, "_SHORTEST_SEGMENT", 256)
+    monkeypatch.setattr(predicted, "_LEAST_SEGMENT_SAMPLES", 0)
+    monkeypatch.setitem(LEVELS, "default", LEVELS["default"]._replace(cutting_share=1))
     monkeypatch.setattr(pieces, "_COUNTED_FROM_BYTES", 0)
-    monkeypatch.setattr(ans, "_STREAM_ERRORS", 5000)
-    monkeypatch.setattr(ans, "_SHORTEST_LANE", 16)
-    monkeypatch.setattr(ans, "_LANES_FROM_BYTES", 0)
-    monkeypatch.setattr(ans, "_MOST_LANES_FROM_BYTES", 0)
+    monkeypatch.setattr(ans, "_LANES_FROM_BYTES", {32: (0, 600), 16: (0, 200)})
 
 
 @pytest.fixture

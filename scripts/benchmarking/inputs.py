@@ -6,8 +6,8 @@ import numpy as np
 
 from eegzip import formats
 from eegzip.layout.blocks import Shape
+from eegzip.layout.groups import plain_columns
 from eegzip.layout.places import find_places, read_window
-from eegzip.layout.samples import plain_columns
 from eegzip.storage.sources import open_source
 
 RECORD_COUNT = slice(236, 244)

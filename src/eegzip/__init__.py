@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from eegzip.archive.result import Result
     from eegzip.formats.description import Annotation, Signal
     from eegzip.integrations.mne import read_raw
+    from eegzip.reading.cache import set_cache_size
     from eegzip.reading.recording import Recording, open
 
 __version__ = "0.3.0"
@@ -48,6 +49,7 @@ __all__ = [
     "open",
     "read_raw",
     "save",
+    "set_cache_size",
 ]
 
 # Loaded on first use, so that `eegzip info` starts without NumPy.
@@ -65,6 +67,7 @@ _HOMES = {
     "open": "reading.recording",
     "read_raw": "integrations.mne",
     "save": "api.arrays",
+    "set_cache_size": "reading.cache",
 }
 
 

@@ -8,17 +8,24 @@ from eegzip.container.scan import scan
 
 
 def split(data):
-    """The tag, the body and the range of bytes of each section."""
+    """The tag, the body, the range of bytes and the segments that follow, of each section."""
     file = io.BytesIO(data)
-    return [(s.tag, s.body, range(at, at + s.size)) for at, s in scan(file, file.read)]
+    found = list(scan(file, file.read))
+    ends = [at for at, _ in found[1:]] + [len(data)]
+    return [
+        (s.tag, s.body, range(at, at + s.size), data[at + s.size : end])
+        for (at, s), end in zip(found, ends, strict=True)
+    ]
 
 
 def join(parts):
-    return sections.SIGNATURE + b"".join(sections.pack_section(*part[:2]) for part in parts)
+    """Without the list of checksums, which would give away a changed part."""
+    packed = (sections.pack_section(*p[:2]) + b"".join(p[3:]) for p in parts if p[0] != b"c")
+    return sections.SIGNATURE + b"".join(packed)
 
 
 def spans(data, tag):
-    return [span for found, _, span in split(data) if found == tag]
+    return [span for found, _, span, _ in split(data) if found == tag]
 
 
 def forge(layout, *body, digests=None):

@@ -1,53 +1,52 @@
 """Finds out which of the format's codings an archive uses."""
 
-from unittest import mock
-
-from eegzip.container.index import read_contents, read_frame
+from eegzip.container.archive_reader import ArchiveReader
 from eegzip.layout.blocks import block_shape
+from eegzip.layout.groups import find_groups
 from eegzip.layout.model import SAMPLE_TYPES
-from eegzip.methods.multichannel import predicted
-from eegzip.methods.table import COUNTED
+from eegzip.methods.table import COUNTED, PLAIN
 from eegzip.methods.trace import Trace
-from eegzip.payload import floats, grids
+from eegzip.payload.decoding import read_model
+from eegzip.payload.pieces import Payload
 from eegzip.pipeline.decoder import decode_frame
 
-_FLOAT_MODES = ["table", "gain", "jittered gain", "leading bits", "singles", "formula"]
+_FLOAT_MODES = ["table", "gain", "jittered gain", "leading bits", "formula"]
+_FLOAT_EXTRAS = ["as_singles", "strays", "corrected_samples", "corrected_indices"]
 
 ALL = {
     *(f"type {code}" for code in SAMPLE_TYPES),
     *(f"method {number}" for number in range(7)),
     *(f"level {level}" for level in ("fast", "default", "best")),
-    *(f"version {version}" for version in (1, 2)),
+    *(f"version {version}" for version in (1, 2, 3)),
     *(f"{c}, {m}" for c in ("predicted", "runs", "patterns") for m in ("none", "grid", "table")),
     *_FLOAT_MODES,
-    *("corrections", "corrections by index", "folds", "several frames"),
+    *_FLOAT_EXTRAS,
+    *("folds", "several frames", "segments", "segments in folds", "segments of floats"),
 }
 
 
 def used_by(archive):
-    found = set()
-
-    def spy(module, name, describe):
-        real = getattr(module, name)
-        return mock.patch.object(module, name, lambda *a: (found.add(describe(*a)), real(*a))[1])
-
-    with (
-        archive.open("rb") as file,
-        spy(floats, "join", lambda cursor, *_: _FLOAT_MODES[cursor.peek(1)[0]]),
-        spy(grids, "_unpack_sparse", lambda *_: "corrections"),
-        spy(grids, "_memo", lambda *_: "corrections by index"),
-        spy(predicted, "Rows", lambda signals, length, folds: "folds" if folds > 1 else None),
-    ):
-        contents = read_contents(file)
-        found |= {f"version {contents.version}", f"level {contents.parameters.get('level')}"}
-        found.add("several frames" if len(contents.entries) > 2 else None)
-        for entry in contents.entries:
-            frame, trace = read_frame(file, contents.layout, entry), Trace(range(1 << 16))
-            decode_frame(frame, contents.layout, trace)
-            found.add(f"method {frame.method % COUNTED}")
-            found |= {
-                f"type {f.type.code}" for f in block_shape(contents.layout, *entry.place).fields
-            }
-            modes = [columns for name, _, columns in trace.tables if name == "modes"]
-            found |= {f"{mode['coding'][0]}, {mode['value_map'][0]}" for mode in modes}
+    with archive.open("rb") as file:
+        reader = ArchiveReader(file.read)
+        frames = list(reader.frames())
+    found = {f"version {reader.version}", f"level {reader.parameters.get('level')}"}
+    found.add("several frames" if len(frames) > 2 else None)
+    for frame in frames:
+        shape, trace = block_shape(reader.layout, *frame.place), Trace(range(1 << 16))
+        decode_frame(frame, reader.layout, trace)
+        found |= {
+            f"method {frame.method % COUNTED}",
+            *(f"type {f.type.code}" for f in shape.fields),
+        }
+        for name, _, columns in trace.tables:
+            if name == "modes":
+                found.add(f"{columns['coding'][0]}, {columns['value_map'][0]}")
+            elif name == "floats":
+                found |= {columns["coding"][0], *(e for e in _FLOAT_EXTRAS if columns[e][0])}
+        for place, group in enumerate(find_groups(shape) if frame.method != PLAIN else ()):
+            model, _ = read_model(Payload.of(frame), shape, place)
+            if model.facts().folds > 1:
+                found.add("segments in folds" if model.ends else "folds")
+            if model.ends:
+                found.add("segments of floats" if group.type.kind == "f" else "segments")
     return found

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import servers
 from support import contents
 
 import eegzip
@@ -103,6 +104,34 @@ def by_windows(specimen, random, rounds):
             assert piece.is_physical(rec.read(piece.numbers, *piece.seconds))
 
 
+def by_sample_index(specimen, random, rounds, source=None):
+    for rec in _new_and_used(lambda: eegzip.open(source or specimen.archive), rounds):
+        piece = Piece(specimen, random)
+        assert piece.is_physical(rec.read_samples(piece.numbers, piece.first, piece.end))
+        found = rec.read_samples(piece.numbers, piece.first, piece.end, physical=False)
+        assert same(found, piece.stored)
+
+
+def by_batches(specimen, random, rounds):
+    for rec in _new_and_used(lambda: eegzip.open(specimen.archive), 1):
+        piece = Piece(specimen, random)
+        length = min(piece.end - piece.first, 900) // 2
+        places = random.integers(0, piece.end - piece.first - length + 1, 2 * rounds)
+        starts, asked = piece.first + places, (length, piece.numbers)
+        stored = rec.read_windows(starts, *asked, physical=False, threads=2)
+        assert same(stored, np.stack([piece.stored[:, at : at + length] for at in places]))
+        with np.errstate(all="ignore"):
+            singles = np.stack([piece.physical[:, at : at + length] for at in places]).astype("f4")
+        found = rec.read_windows(starts, *asked, dtype="float32")
+        assert found.dtype == "f4"
+        assert np.array_equal(found, singles, equal_nan=True)
+
+
+def by_url(specimen, random, rounds):
+    with servers.serving(specimen.archive) as server:
+        by_sample_index(specimen, random, 1, server.url)
+
+
 def by_original(specimen, random, rounds):
     for rec in _new_and_used(lambda: eegzip.open(specimen.archive), rounds):
         for name, data in specimen.files.items():
@@ -178,6 +207,7 @@ def by_zarr(specimen, random, rounds):
 WAYS = [
     *(by_restoring, by_salvage, by_windows, by_original, by_mount),
     *(by_mne, by_extract, by_loading, by_zarr),
+    *(by_sample_index, by_batches, by_url),
 ]
 
 

@@ -11,7 +11,8 @@ from eegzip.layout.model import Field, sample_type
 from eegzip.methods.table import METHODS
 from eegzip.methods.trace import Trace
 from eegzip.payload import formulas
-from eegzip.payload.exact import decode_block, encode_block
+from eegzip.payload.decoding import decode_block
+from eegzip.payload.exact import encode_block
 from eegzip.settings.config import Settings
 
 F = np.float32
@@ -101,6 +102,6 @@ def test_real_floats_that_were_rounded_twice(name, most, shared, tmp_path):
 def test_every_method_takes_floats_of_both_widths(method, dtype):
     values = (INTEGERS["dense"] * 0.0488281).astype(dtype)
     shape = Shape(1, (Field(sample_type(dtype), values.shape[1], len(values)),))
-    number, payload = encode_block(values.tobytes(), shape, Settings(), Trace(), METHODS[method])
-    assert decode_block(number, payload, shape, Trace()).tobytes() == values.tobytes()
-    assert len(payload) < 2 * values.size
+    payload = encode_block(values.tobytes(), shape, Settings(), Trace(), METHODS[method])
+    assert decode_block(payload, shape, Trace()) == values.tobytes()
+    assert payload.size < 2 * values.size

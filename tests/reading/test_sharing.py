@@ -14,7 +14,7 @@ import synth
 import synth_formats
 
 import eegzip
-from eegzip.reading import members
+from eegzip.reading.cache import DECODED
 from eegzip.settings.config import Settings
 from eegzip.threads import cores
 from eegzip.threads.fork_lock import ForkSafeLock
@@ -27,7 +27,7 @@ inherited = None
 
 @pytest.fixture(params=["rec.edf", "rec.EEGzip"])
 def path(request, here, monkeypatch):
-    monkeypatch.setattr(members, "_CACHE_BYTES", 0)
+    monkeypatch.setattr(DECODED, "room", 0)
     Path("rec.edf").write_bytes(synth.edf(X, 400, physical_min=-32768, physical_max=32767))
     eegzip.compress_file("rec.edf", block_samples=200, method="classic")
     return request.param

@@ -8,8 +8,6 @@ import pytest
 import synth
 
 import eegzip
-from eegzip.coding import ans
-from eegzip.predict import linear
 
 
 class Counting(io.BytesIO):
@@ -21,37 +19,17 @@ class Counting(io.BytesIO):
         return data
 
 
-@pytest.fixture
-def work(monkeypatch):
-    """The rows that each stage has gone through."""
-    done, real_stream, real_restore = (
-        {"errors": 0, "samples": 0},
-        ans._decode_stream,
-        linear.restore,
-    )
-
-    def stream(code, errors, rows, lanes):
-        done["errors"] += len(rows)
-        return real_stream(code, errors, rows, lanes)
-
-    def restore(rows, filters, stretches, needed, stop):
-        done["samples"] += needed.sum()
-        real_restore(rows, filters, stretches, needed, stop)
-
-    monkeypatch.setattr(ans, "_decode_stream", stream)
-    monkeypatch.setattr(linear, "restore", restore)
-    return done
-
-
-def test_one_channel_decodes_only_its_group_its_stream_and_its_references(work, round_trip):
-    fast, slow = synth.noise(32, 32_000, 8), synth.eeg(3, 3200)
-    fast[20] = fast[17] + 1
-    archive = round_trip(synth.edf([*slow, *fast], 100))
-    work.update(errors=0, samples=0)
-    with eegzip.open(archive) as rec:
-        assert np.array_equal(rec.read(3 + 20, physical=False)[0], fast[20])
-    assert work["errors"] <= 11
-    assert 2 <= work["samples"] <= 6
+def test_window_reads_only_its_segments_and_reading_on_reads_each_about_once(round_trip):
+    values = synth.eeg(32, 64_000)
+    data = round_trip(synth.edf(values, 640)).output.read_bytes()
+    with eegzip.open(file := Counting(data)) as rec:
+        assert np.array_equal(
+            rec.read_samples(None, 9000, 9400, physical=False), values[:, 9000:9400]
+        )
+        assert file.taken < len(data) / 15
+        windows = rec.read_windows(range(0, 64_000, 100), 100, physical=False, threads=1)
+        assert np.array_equal(np.hstack(windows), values)
+        assert file.taken < 1.8 * len(data)
 
 
 @pytest.mark.usefixtures("small_limits")

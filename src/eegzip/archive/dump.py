@@ -7,8 +7,6 @@ import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from eegzip.container.frames import Frame
 from eegzip.formats import heads
 from eegzip.formats.description import find_signals
@@ -42,7 +40,8 @@ class Dump:
     def write(self, frame: Frame, trace: Trace) -> None:
         if not self._folder:
             return
-        facts = self._block, frame.offset, frame.size, method_name(frame.method), len(frame.payload)
+        size = len(frame.payload) + len(frame.segments.data)
+        facts = self._block, frame.offset, frame.size, method_name(frame.method), size
         self._append(self._folder / "blocks.csv", _repeated(_BLOCK_COLUMNS, facts, 1))
         for name, signal, columns in trace.tables:
             label = self._labels[signal]
@@ -60,7 +59,7 @@ class Dump:
         if path not in self._begun:
             self._begun.add(path)
             outputs.write_file(path, _as_csv([columns]), replacing.for_own(_is_dump, _refuse))
-        values = [c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()]
+        values = [c if isinstance(c, Sequence) else c.tolist() for c in columns.values()]
         with path.open("ab") as file:
             file.write(_as_csv(zip(*values, strict=True)))
 

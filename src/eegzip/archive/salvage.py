@@ -6,7 +6,7 @@ import errno
 import hashlib
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,11 +22,11 @@ from eegzip.container.frames import Digest, Frame
 from eegzip.container.index import full_reader
 from eegzip.container.scan import scan
 from eegzip.errors import DamagedArchiveError, InputError, naming
-from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.blocks import BLOCK_BYTES, block_shape
 from eegzip.layout.files import Write
 from eegzip.layout.model import Layout
-from eegzip.methods.trace import Trace
-from eegzip.pipeline.decoder import decode_frame
+from eegzip.payload.decoding import Holes, decode_what_is_sound
+from eegzip.payload.pieces import Payload
 from eegzip.storage import names, replacing, status
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
@@ -56,7 +56,10 @@ class _Member:
         self.gaps: list[tuple[int, int]] = []
         self.put(0, head)
 
-    def put(self, offset: int, data: bytes | memoryview) -> None:
+    def put(
+        self, offset: int, data: bytes | memoryview, holes: Sequence[tuple[int, int]] = ()
+    ) -> None:
+        """The `holes` in `data` may still have the bytes between their samples."""
         if offset < self.end:
             return  # no encoder writes a frame twice, or out of order
         if offset > self.end:
@@ -64,12 +67,19 @@ class _Member:
             if offset - self.end > shutil.disk_usage(self.new.path.parent).free:
                 cause = f"has no room for {offset:,} bytes"
                 raise OSError(errno.ENOSPC, cause, str(self.new.path))
-            self.gaps.append((self.end, offset))
+            self._lose(self.end, offset)
             self.new.file.seek(offset - 1)
             self.new.write(b"\0")
+        for start, end in sorted(holes):
+            self._lose(offset + start, offset + end)
         self.new.write(data)
         self.sha256.update(data)
         self.end = offset + len(data)
+
+    def _lose(self, start: int, end: int) -> None:
+        if self.gaps and start <= self.gaps[-1][1]:
+            start, end = self.gaps[-1][0], max(self.gaps.pop()[1], end)
+        self.gaps.append((start, end))
 
 
 def salvage(source: Path, target: Path, job: Job) -> Salvaged:
@@ -99,9 +109,9 @@ def _recover(
     operation: Operation,
 ) -> Salvaged:
     members = {n: _Member(file, layout.members[n].head) for n, file in new.files.items()}
-    for frame, data in ordered_map(remains.decode, remains.frames(), job.settings.workers):
-        if data is not None:
-            members[frame.member].put(frame.offset, data)
+    for frame, data, holes in ordered_map(remains.decode, remains.frames(), job.settings.workers):
+        if data:
+            members[frame.member].put(frame.offset, memoryview(data), holes)
     salvaged = Salvaged(paths, is_lossy=remains.is_lossy)
     for number, written in members.items():
         size = remains.sizes[number]
@@ -158,7 +168,8 @@ class _Remains:
         self.is_lossy = False
 
     def frames(self) -> Iterator[Frame]:
-        for _, section in scan(self._file, full_reader(self._file)):
+        read = full_reader(self._file)
+        for _, section in scan(self._file, read):
             self._job.progress(section.size)
             if section.tag == sections.PARAMETERS:
                 self.is_lossy |= "lossy" in header.unpack_parameters(section.body)
@@ -167,7 +178,8 @@ class _Remains:
                 if section.tag == sections.FRAME:
                     frame = frames.unpack_frame(section.body, self._layout)
                     self.seen[frame.member] = frame.offset + frame.size
-                    yield frame
+                    self._job.progress(sum(frame.segments.sizes))
+                    yield frames.with_segments(frame, read)
                 elif section.tag == sections.ATTRIBUTES:
                     self.attributes = unpack_attributes(section.body, len(self.sizes))
                 elif section.tag == sections.INDEX:
@@ -177,11 +189,12 @@ class _Remains:
                     pairs = zip(self.digests, self._layout.members, strict=True)
                     self.sizes = [digest.size + member.growth for digest, member in pairs]
 
-    def decode(self, frame: Frame) -> tuple[Frame, memoryview | None]:
+    def decode(self, frame: Frame) -> tuple[Frame, bytes | bytearray, Holes]:
         try:
-            return frame, decode_frame(frame, self._layout, Trace())
+            shape = block_shape(self._layout, *frame.place)
+            return frame, *decode_what_is_sound(Payload.of(frame), shape)
         except DamagedArchiveError:
-            return frame, None
+            return frame, b"", []
 
     def _sizes_by_index(self, body: bytes) -> Iterator[int]:
         ends = {e.member: e.offset + e.size for e in frames.unpack_index(body, self._layout)}

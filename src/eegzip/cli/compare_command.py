@@ -14,7 +14,7 @@ from eegzip.cli.console import say
 from eegzip.cli.options import CHANNELS, FORCE, OUTPUT_FILE, PATH
 from eegzip.container import loss_words
 from eegzip.formats.description import Annotation
-from eegzip.reading.recording import select
+from eegzip.reading.choice import select
 from eegzip.storage import kinds, outputs, replacing
 from eegzip.study import plot as plots
 from eegzip.study.compare import Comparison, Row, open_pair

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +13,24 @@ import click
 
 from eegzip.batch.walk import Scope
 from eegzip.cli.console import complain, say
-from eegzip.cli.options import FOLLOW_LINKS, RECURSIVE, SOURCES
+from eegzip.cli.options import FOLLOW_LINKS, RECURSIVE
 from eegzip.container import loss_words
 from eegzip.errors import exit_code, explain
-from eegzip.reading.info import describe_paths
+from eegzip.reading.info import describe_paths, describe_urls
+from eegzip.storage.remote_file import is_url
 from eegzip.text import clock, printable
 
 
 @click.command()
-@SOURCES
+@click.argument("paths", type=click.Path(readable=False), nargs=-1, required=True)
 @RECURSIVE
 @FOLLOW_LINKS
 @click.option("--json", "as_json", is_flag=True, help="Print JSON: an object, or a list for many.")
-def info(paths: tuple[Path, ...], recursive: bool, follow_links: bool, as_json: bool) -> None:
-    """Describe archives or recordings without decoding them."""
+def info(paths: tuple[str, ...], recursive: bool, follow_links: bool, as_json: bool) -> None:
+    """Describe archives or recordings without decoding them. An archive may be at a URL."""
     described, code = [], 0
-    for facts in describe_paths(Scope(paths, recursive, follow_links)):
+    scope = Scope([Path(path) for path in paths if not is_url(path)], recursive, follow_links)
+    for facts in chain(describe_paths(scope), describe_urls(filter(is_url, paths))):
         if not isinstance(facts, dict):
             complain(explain(facts))
             code = max(code, exit_code(facts))

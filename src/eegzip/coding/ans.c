@@ -1,11 +1,21 @@
-/* The definition of the coder, row by row. */
+/* The definition of the coder, lane by lane. */
 #include "coding/ans.h"
 
 /* ---- The scale context ---- */
 
 typedef struct {
-    float fast, slow;
+    float fast, slow, fast_rate, slow_rate;
+    int32_t share, first_table;
 } Scale;
+
+static Scale scale_of(const Lanes *lanes, int64_t lane) {
+    return (Scale){lanes->fast[lane],      lanes->slow[lane],  lanes->fast_rate[lane],
+                   lanes->slow_rate[lane], lanes->share[lane], lanes->first_table[lane]};
+}
+
+static void keep_scale(Lanes *lanes, int64_t lane, Scale scale) {
+    lanes->fast[lane] = scale.fast, lanes->slow[lane] = scale.slow;
+}
 
 static int32_t float_bits(float value) {
     int32_t bits;
@@ -14,19 +24,19 @@ static int32_t float_bits(float value) {
 }
 
 /* A float's bits are nearly its logarithm, so this mixes the two means geometrically. */
-static int32_t scale_context(Scale scale, Pace pace) {
-    int32_t mix = pace.share * (float_bits(scale.fast) >> 8) +
-                  (8 - pace.share) * (float_bits(scale.slow) >> 8);
+static int32_t scale_context(Scale scale) {
+    int32_t mix = scale.share * (float_bits(scale.fast) >> 8) +
+                  (8 - scale.share) * (float_bits(scale.slow) >> 8);
     int32_t context = (mix >> 16) - FIRST_CONTEXT_BITS;
     return context < 0 ? 0 : context > LAST_CONTEXT ? LAST_CONTEXT : context;
 }
 
-static void scale_learn(Scale *scale, Pace pace, int32_t error) {
+static void scale_learn(Scale *scale, int32_t error) {
     float size = (float)magnitude(error) + LEAST_SIZE;
     float cap = scale->fast * SPIKE_RATIO + SPIKE_FLOOR;
     size = size < cap ? size : cap;
-    scale->fast += (size - scale->fast) * pace.fast;
-    scale->slow += (size - scale->slow) * pace.slow;
+    scale->fast += (size - scale->fast) * scale->fast_rate;
+    scale->slow += (size - scale->slow) * scale->slow_rate;
 }
 
 static int context_shift(int32_t context) {
@@ -37,98 +47,103 @@ static int32_t context_table(int32_t context) {
     return context < UNSHIFTED_CONTEXTS ? context : UNSHIFTED_CONTEXTS + context % 4;
 }
 
-/* ---- One row ---- */
+/* ---- Some steps ---- */
 
-void ans_symbols(const Row *row, const int32_t *errors, int32_t *symbols) {
-    for (int64_t lane = 0; lane < row->lanes; lane++) {
-        Scale scale = {row->start, row->start};
-        for (int64_t i = lane; i < row->steps * row->lanes; i += row->lanes) {
-            int32_t context = scale_context(scale, row->pace);
+void ans_symbols(Lanes *lanes, int64_t steps, const int32_t *errors, int32_t *symbols) {
+    for (int64_t lane = 0; lane < lanes->count; lane++) {
+        Scale scale = scale_of(lanes, lane);
+        for (int64_t i = lane; i < steps * lanes->count; i += lanes->count) {
+            int32_t context = scale_context(scale);
             int shift = context_shift(context);
             uint32_t value = fold_sign(errors[i]) >> shift;
             int extra = value < 16 ? 0 : bit_length(value) - 4;
             int32_t token = value < 128 ? 8 * extra + (int32_t)(value >> extra) : ESCAPE;
             int32_t raw = value < 128 ? shift + extra : 32;
-            symbols[i] = (context_table(context) * TOKEN_ROOM + token) | raw << RAW_COUNT_SHIFT;
-            scale_learn(&scale, row->pace, errors[i]);
+            int32_t table = scale.first_table + context_table(context);
+            symbols[i] = (table * TOKEN_ROOM + token) | (raw << RAW_COUNT_SHIFT);
+            scale_learn(&scale, errors[i]);
         }
+        keep_scale(lanes, lane, scale);
     }
 }
 
-static void put_raw(Stream *stream, uint32_t *state, uint32_t value, int count) {
+static void put_raw(uint8_t **next, uint32_t *state, uint32_t value, int count) {
     if (!count) return;
-    if (*state >> (32 - count)) put_word(stream, state);
-    *state = *state << count | (value & ((1u << count) - 1));
+    if (*state >> (32 - count)) put_word(next, state);
+    *state = (*state << count) | (value & ((1u << count) - 1));
 }
 
 static int low_count(int raw) { return raw < WORD_BITS ? raw : WORD_BITS; }
 
-/* rANS decodes in the reverse order of encoding, so every loop here runs backwards.
- * An entry of the table is a token's frequency, with its first slot above bit 16. */
-void ans_encode(const Row *row, const int32_t *errors, const int32_t *symbols, Stream *stream) {
-    for (int64_t i = (row->steps - 1) * row->lanes; i >= 0; i -= row->lanes) {
-        for (int64_t lane = row->lanes - 1; lane >= 0; lane--) {
+/* rANS decodes in the reverse order of encoding, so every loop here runs backwards. */
+void ans_encode(Lanes *lanes, int64_t steps, const int32_t *errors, const int32_t *symbols) {
+    const int64_t count = lanes->count;
+    uint8_t *next = lanes->next;
+    for (int64_t i = (steps - 1) * count; i >= 0; i -= count) {
+        for (int64_t lane = count - 1; lane >= 0; lane--) {
             int raw = symbols[i + lane] >> RAW_COUNT_SHIFT;
             uint32_t high = fold_sign(errors[i + lane]) >> WORD_BITS;
-            put_raw(stream, &stream->states[lane], high, raw - low_count(raw));
+            put_raw(&next, &lanes->states[lane], high, raw - low_count(raw));
         }
-        for (int64_t lane = row->lanes - 1; lane >= 0; lane--) {
+        for (int64_t lane = count - 1; lane >= 0; lane--) {
             int raw = symbols[i + lane] >> RAW_COUNT_SHIFT;
-            put_raw(stream, &stream->states[lane], fold_sign(errors[i + lane]), low_count(raw));
+            put_raw(&next, &lanes->states[lane], fold_sign(errors[i + lane]), low_count(raw));
         }
-        for (int64_t lane = row->lanes - 1; lane >= 0; lane--) {
-            uint32_t entry = row->table[symbols[i + lane] & SYMBOL_MASK],
-                     frequency = entry & 0xFFFF;
-            uint32_t *state = &stream->states[lane];
-            if (*state >> (32 - PROBABILITY_BITS) >= frequency) put_word(stream, state);
-            *state = (*state / frequency << PROBABILITY_BITS) + *state % frequency + (entry >> 16);
+        for (int64_t lane = count - 1; lane >= 0; lane--) {
+            uint32_t entry = ans_entries[symbols[i + lane] & SYMBOL_MASK];
+            uint32_t frequency = entry % SLOTS, first_slot = entry / SLOTS % SLOTS;
+            uint32_t *state = &lanes->states[lane];
+            if (*state >> (32 - PROBABILITY_BITS) >= frequency) put_word(&next, state);
+            *state = *state / frequency * SLOTS + *state % frequency + first_slot;
         }
     }
+    lanes->next = next;
 }
 
-static uint32_t get_raw(Stream *stream, uint32_t *state, int count) {
+static uint32_t get_raw(uint8_t **next, uint32_t *state, int count) {
     uint32_t value = *state & ((1u << count) - 1);
     *state >>= count;
-    refill_word(stream, state);
+    refill_word(next, state);
     return value;
 }
 
-/* An entry of the table describes a slot: frequency, offset in its token << 12, token << 24. */
-EZ_INLINE int decode_lanes(const Row *row, int32_t *errors, Stream *stream, int64_t lanes) {
+EZ_INLINE void decode_lanes(Lanes *lanes, int64_t steps, int32_t *errors, int64_t count) {
     Scale scales[LANES];
-    for (int lane = 0; lane < LANES; lane++) scales[lane] = (Scale){row->start, row->start};
-    for (int64_t i = 0; i < row->steps * lanes; i += lanes) {
+    uint32_t states[LANES];
+    uint8_t *next = lanes->next;
+    for (int64_t lane = 0; lane < count; lane++)
+        scales[lane] = scale_of(lanes, lane), states[lane] = lanes->states[lane];
+    for (int64_t i = 0; i < steps * count && next <= lanes->end; i += count) {
         uint32_t folded[LANES];
         int raw[LANES];
-        if (stream->next > stream->end) return EZ_DAMAGED;
-        for (int64_t lane = 0; lane < lanes; lane++) {
-            uint32_t *state = &stream->states[lane];
-            int32_t context = scale_context(scales[lane], row->pace);
-            uint32_t entry = row->table[(uint32_t)context_table(context) * SLOTS + *state % SLOTS];
-            *state = entry % SLOTS * (*state / SLOTS) + entry / SLOTS % SLOTS;
-            refill_word(stream, state);
+        for (int64_t lane = 0; lane < count; lane++) {
+            int32_t context = scale_context(scales[lane]);
+            uint32_t table = (uint32_t)(scales[lane].first_table + context_table(context));
+            uint32_t slot = states[lane] % SLOTS, entry = entry_at(table * SLOTS + slot);
+            states[lane] = entry % SLOTS * (states[lane] / SLOTS) + slot - entry / SLOTS % SLOTS;
+            refill_word(&next, &states[lane]);
             int token = (int)(entry >> 24), extra = token < 16 ? 0 : token / 8 - 1;
             raw[lane] = token == ESCAPE ? 32 : context_shift(context) + extra;
             folded[lane] = token == ESCAPE ? 0 : (uint32_t)(token - 8 * extra) << raw[lane];
         }
-        for (int64_t lane = 0; lane < lanes; lane++)
-            folded[lane] |= get_raw(stream, &stream->states[lane], low_count(raw[lane]));
-        for (int64_t lane = 0; lane < lanes; lane++) {
-            int count = raw[lane] - low_count(raw[lane]);
-            if (count) folded[lane] |= get_raw(stream, &stream->states[lane], count) << WORD_BITS;
+        for (int64_t lane = 0; lane < count; lane++)
+            folded[lane] |= get_raw(&next, &states[lane], low_count(raw[lane]));
+        for (int64_t lane = 0; lane < count; lane++) {
+            int high = raw[lane] - low_count(raw[lane]);
+            if (high) folded[lane] |= get_raw(&next, &states[lane], high) << WORD_BITS;
             errors[i + lane] = unfold_sign(folded[lane]);
-            scale_learn(&scales[lane], row->pace, errors[i + lane]);
+            scale_learn(&scales[lane], errors[i + lane]);
         }
     }
-    return 0;
+    for (int64_t lane = 0; lane < count; lane++)
+        keep_scale(lanes, lane, scales[lane]), lanes->states[lane] = states[lane];
+    lanes->next = next;
 }
 
-/* With local copies and a known count of lanes, a single lane stays in registers. */
-int ans_decode(const Row *row, int32_t *errors, Stream *stream) {
-    const Row own_row = *row;
-    Stream own = *stream;
-    int result = row->lanes == 1 ? decode_lanes(&own_row, errors, &own, 1)
-                                 : decode_lanes(&own_row, errors, &own, row->lanes);
-    *stream = own;
-    return result;
+/* Where the count is known to be 1, the lane stays in registers. */
+void ans_decode(Lanes *lanes, int64_t steps, int32_t *errors) {
+    if (lanes->count == 1)
+        decode_lanes(lanes, steps, errors, 1);
+    else
+        decode_lanes(lanes, steps, errors, lanes->count);
 }

@@ -2,12 +2,12 @@
 #ifndef EZ_ANS_H
 #define EZ_ANS_H
 
-#include "native/kernel.h"
+#include "coding/cursor.h"
 #include "native/simd.h"
 
 enum {
-    /* A row is cut into this many stretches of time, each with a state of its own; or into half
-     * as many, or into one. */
+    /* Errors are cut into this many equal lanes, each with a state of its own; or into half as
+     * many, or into one. */
     LANES = 32,
     PROBABILITY_BITS = 12,
     SLOTS = 1 << PROBABILITY_BITS,
@@ -24,7 +24,10 @@ enum {
     /* Tokens 0..15 are values, 16..39 are eighths of the octaves up to 127, and 40 is an escape. */
     ESCAPE = 40,
     TOKEN_ROOM = 64,
-    SYMBOLS = TABLES * TOKEN_ROOM,
+    TOKENS = ESCAPE + 1,
+    SYMBOLS = TABLES * TOKEN_ROOM, /* of one shape */
+    SHAPES = 6,
+    PACES = 5,
 };
 
 #define LEAST_SIZE 0x1p-6f
@@ -33,49 +36,67 @@ enum {
 #define SPIKE_RATIO 8.0f
 #define SPIKE_FLOOR 4.0f
 
-/* The columns of the per-row array that Python passes. */
-enum { ROW_LENGTH, ROW_START, ROW_PACE, ROW_SHAPE, ROW_COLUMNS };
+/* ---- The tables, in ans_tables.c. A table's number counts through all shapes. ---- */
 
-/* How quickly the two running means of the error size move, and the fast one's share in 8. */
-typedef struct {
-    float fast, slow;
-    int32_t share;
-} Pace;
+/* For each symbol: its frequency, its first slot << 12, and its token << 24. */
+extern uint32_t ans_entries[SHAPES * SYMBOLS];
+/* For each slot of each table: its token. */
+extern uint8_t ans_tokens[SHAPES * TABLES * SLOTS];
+/* For vectors of 4 and of 8 lanes, and each mask of those: where the lanes in it go. */
+extern int32_t ans_packing[2][256 * 8], ans_spreading[2][256 * 8];
 
-/* What one row's coding reads. Arrays of errors and symbols are time x lanes. */
-typedef struct {
-    int64_t steps, lanes;
-    Pace pace;
-    float start;
-    const uint32_t *table;      /* of the row's shape */
-    const int32_t *lane_orders; /* for vectors: where the set lanes of each mask go */
-} Row;
+/* `place` is table * SLOTS + slot. */
+static inline uint32_t entry_at(uint32_t place) {
+    return ans_entries[place / SLOTS * TOKEN_ROOM + ans_tokens[place]];
+}
+
+/* ---- Some steps of all lanes. Arrays of errors and symbols are steps x lanes. ---- */
 
 typedef struct {
     uint32_t states[LANES];
+    float fast[LANES], slow[LANES];           /* two running means of the errors' size */
+    float fast_rate[LANES], slow_rate[LANES]; /* how quickly they move */
+    int32_t share[LANES];                     /* of the fast one, in eighths */
+    int32_t first_table[LANES];               /* of the shape */
+    int64_t count;
     uint8_t *next;      /* moves down while encoding, and up while decoding */
     const uint8_t *end; /* a decoder may read one step's words past it */
-} Stream;
+} Lanes;
 
 /* A symbol is table * TOKEN_ROOM + token, with the count of raw bits above bit 16. */
 enum { RAW_COUNT_SHIFT = 16, SYMBOL_MASK = (1 << RAW_COUNT_SHIFT) - 1 };
 
-static inline void put_word(Stream *stream, uint32_t *state) {
-    *--stream->next = (uint8_t)(*state >> 8);
-    *--stream->next = (uint8_t)*state;
+static inline void put_word(uint8_t **next, uint32_t *state) {
+    store_bytes(*next -= 2, *state, 2);
     *state >>= WORD_BITS;
 }
 
-static inline void refill_word(Stream *stream, uint32_t *state) {
+static inline void refill_word(uint8_t **next, uint32_t *state) {
     uint32_t is_empty = *state < LEAST_STATE; /* a branch on this could not be predicted */
-    uint32_t word = (uint32_t)load_bytes(stream->next, 2) & (0u - is_empty);
+    uint32_t word = (uint32_t)load_bytes(*next, 2) & (0u - is_empty);
     *state = (*state << (is_empty * WORD_BITS)) | word;
-    stream->next += 2 * is_empty;
+    *next += 2 * is_empty;
 }
 
-EZ_ON_EACH_PATH(void, ans_symbols, (const Row *row, const int32_t *errors, int32_t *symbols));
+EZ_ON_EACH_PATH(void, ans_symbols,
+                (Lanes * lanes, int64_t steps, const int32_t *errors, int32_t *symbols));
 EZ_ON_EACH_PATH(void, ans_encode,
-                (const Row *row, const int32_t *errors, const int32_t *symbols, Stream *stream));
-EZ_ON_EACH_PATH(int, ans_decode, (const Row *row, int32_t *errors, Stream *stream));
+                (Lanes * lanes, int64_t steps, const int32_t *errors, const int32_t *symbols));
+/* It stops early where the stream is too short, which leaves `next` past `end`. */
+EZ_ON_EACH_PATH(void, ans_decode, (Lanes * lanes, int64_t steps, int32_t *errors));
+
+/* ---- Whole streams, in ans_streams.c ---- */
+
+/* How one row's errors are coded. Python passes tables of these. */
+typedef struct {
+    int32_t length, start, pace, shape;
+} Plan;
+
+Lanes ans_open(Arena *arena, Bytes stream, int64_t lanes);
+/* Decodes the errors of some rows, which stand end to end, into new memory. For a dump it gives
+ * their symbols instead, each plus 1, so that 0 can stand for an error that is not coded. */
+int32_t *ans_read(Arena *arena, int64_t path, Lanes *lanes, const Plan *rows, int64_t count,
+                  int as_symbols);
+void ans_close(Arena *arena, const Lanes *lanes);
 
 #endif

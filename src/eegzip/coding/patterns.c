@@ -3,6 +3,8 @@
  * Each step is a few binary decisions. The chance of one comes from the sum of a weight for each
  * of several contexts, and those weights learn from it. One context is what followed when the
  * same steps last came; once that has been right for long, it alone decides. */
+#include "coding/patterns.h"
+
 #include "coding/range.h"
 
 enum { CONTEXTS = 6, SLOT_BITS = 16, PLACE_BITS = 16 };
@@ -22,6 +24,7 @@ typedef struct {
     int32_t places[1 << PLACE_BITS]; /* where the steps with this hash last ended */
     BitModel trusted[2][18];
 } Model;
+_Static_assert(sizeof(Model) == 4 * PATTERN_WORDS, "the callers' memory must fit");
 
 static uint32_t mix(uint32_t hash, uint32_t value) {
     hash = (hash + value + 1) * HASH;
@@ -31,8 +34,8 @@ static uint32_t mix(uint32_t hash, uint32_t value) {
 /* 65536 / (1 + 2^(-sum / 256)), with the power taken as straight within each octave. */
 static uint32_t chance_of(int32_t sum) {
     uint32_t size = magnitude(sum) < LARGEST_SUM ? magnitude(sum) : LARGEST_SUM;
-    uint32_t lesser = (1u << 24) / (256 + ((256 + size % 256) << (size / 256)));
-    return sum < 0 ? lesser : 65536 - lesser;
+    uint32_t rarer = (1u << 24) / (256 + ((256 + size % 256) << (size / 256)));
+    return sum < 0 ? rarer : 65536 - rarer;
 }
 
 static int code_bit(RangeCoder *coder, Model *model, const uint32_t *contexts, uint32_t node,

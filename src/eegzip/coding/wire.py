@@ -32,12 +32,12 @@ class Cursor:
     """Reads the fields of one piece of an archive, in order."""
 
     def __init__(self, data: bytes, position: int = 0) -> None:
-        self._data = data
+        self.data = data
         self.position = position
 
     @property
     def remaining(self) -> int:
-        return len(self._data) - self.position
+        return len(self.data) - self.position
 
     def skip(self, size: int) -> None:
         if size > self.remaining:
@@ -45,23 +45,23 @@ class Cursor:
         self.position += size
 
     def peek(self, most: int) -> bytes:
-        return self._data[self.position : self.position + most]
+        return self.data[self.position : self.position + most]
 
     def take(self, size: int) -> bytes:
         self.skip(size)
-        return self._data[self.position - size : self.position]
+        return self.data[self.position - size : self.position]
 
     def rest(self) -> bytes:
         return self.take(self.remaining)
 
     def byte(self) -> int:
         self.skip(1)
-        return self._data[self.position - 1]
+        return self.data[self.position - 1]
 
     def varint(self) -> int:
-        if self.position < len(self._data) and self._data[self.position] < 0x80:
+        if self.position < len(self.data) and self.data[self.position] < 0x80:
             self.position += 1
-            return self._data[self.position - 1]
+            return self.data[self.position - 1]
         value = 0
         for index in range(MAX_VARINT_BYTES):
             byte = self.byte()

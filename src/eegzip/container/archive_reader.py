@@ -22,6 +22,8 @@ class ArchiveReader:
 
     def __init__(self, read: Read) -> None:
         self._read, self._attributes = read, b""
+        self._seen_checksums: list[bytes] = []
+        self.checksums = b""  # of the header's section and each frame's, if the archive lists them
         self.version = sections.check_signature(read(len(sections.SIGNATURE)))
         self.position = len(sections.SIGNATURE)
         self.parameters = header.unpack_parameters(self._expect(sections.PARAMETERS, "parameters"))
@@ -50,6 +52,9 @@ class ArchiveReader:
                 frame = frames.unpack_frame(section.body, self.layout)
                 if frame.member < member or frame.offset != ends[frame.member]:
                     raise DamagedArchiveError("is missing")
+                frame = frames.with_segments(frame, self._read)
+                if len(frame.segments.data) < sum(frame.segments.sizes):
+                    raise TruncatedError
             except TruncatedError:
                 raise
             except DamagedArchiveError as error:
@@ -57,6 +62,7 @@ class ArchiveReader:
             member = frame.member
             entries.append(Entry(member, frame.offset, frame.size, self.position - section.size))
             ends[member] += frame.size
+            self.position += len(frame.segments.data)
             yield frame
         if frames.unpack_index(section.body, self.layout) != entries:
             raise DamagedArchiveError("the index does not match the frames")
@@ -72,6 +78,10 @@ class ArchiveReader:
             ends[entry.member] += entry.size
         if ends != [digest.size for digest in self.digests]:
             raise DamagedArchiveError("the frames do not add up to the original's size")
+        listed_size = sections.CHECKSUM_BYTES * (1 + len(entries))
+        listed, seen = self.checksums, b"".join(self._seen_checksums)
+        if listed and (len(listed) != listed_size or not listed.startswith(seen)):
+            raise DamagedArchiveError("its parts do not belong together")
         if self._read(1):
             raise DamagedArchiveError("other data follows the end of the archive")
 
@@ -90,6 +100,10 @@ class ArchiveReader:
             self.position += section.size
             if section.tag == sections.ATTRIBUTES:
                 self._attributes = section.body
+            elif section.tag == sections.CHECKSUMS:
+                self.checksums = section.body
+            elif section.tag in (sections.HEADER, sections.FRAME):
+                self._seen_checksums.append(section.checksum)
             if not sections.is_optional(section):
                 return section
 

@@ -20,14 +20,17 @@ class ArchiveWriter:
         self._write = write
         self._header = header.pack_layout(layout)
         self._entries: list[Entry] = []
+        self._checksums: list[bytes] = []
         self.size = 0
         self._put(sections.SIGNATURE)
         self._put(sections.pack_section(sections.PARAMETERS, header.pack_parameters(parameters)))
-        self._put(sections.pack_section(sections.HEADER, self._header))
+        self._put_listed(sections.HEADER, self._header)
 
     def add(self, frame: Frame) -> None:
         self._entries.append(Entry(frame.member, frame.offset, frame.size, self.size))
-        self._put(sections.pack_section(sections.FRAME, frames.pack_frame(frame)))
+        self._put_listed(sections.FRAME, frames.pack_frame(frame))
+        if frame.segments.data:
+            self._put(frame.segments.data)
 
     def finish(
         self,
@@ -37,6 +40,7 @@ class ArchiveWriter:
     ) -> None:
         index_position = self.size
         self._put(sections.pack_section(sections.INDEX, frames.pack_index(self._entries)))
+        self._put(sections.pack_section(sections.CHECKSUMS, b"".join(self._checksums)))
         copy = sections.pack_section(sections.HEADER_COPY, self._header)
         if len(copy) < _HEADER_COPY_SHARE * self.size:
             self._put(copy)
@@ -49,6 +53,11 @@ class ArchiveWriter:
             return sections.pack_section(sections.TRAILER, frames.pack_trailer(digests, distance))
 
         self._put(trailer(self.size - index_position + len(trailer(0))))
+
+    def _put_listed(self, tag: bytes, body: bytes) -> None:
+        section = sections.pack_section(tag, body)
+        self._checksums.append(section[-sections.CHECKSUM_BYTES :])
+        self._put(section)
 
     def _put(self, data: bytes) -> None:
         self._write(data)

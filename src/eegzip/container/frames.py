@@ -8,12 +8,16 @@ from typing import NamedTuple
 
 from eegzip.coding.wire import Cursor, varint, varints
 from eegzip.container import limits
+from eegzip.container.sections import Read
+from eegzip.container.segments import Segments
 from eegzip.errors import DamagedArchiveError
 from eegzip.layout.model import Layout
 
 SHA256_BYTES = 32
 # The trailer ends with the distance from the index to the end of the archive.
 DISTANCE_BYTES = 4
+# The number of the one method whose frames are followed by segments.
+SEGMENTED = 50
 
 
 class Frame(NamedTuple):
@@ -24,6 +28,7 @@ class Frame(NamedTuple):
     size: int
     method: int
     payload: bytes
+    segments: Segments = Segments()
 
     @property
     def place(self) -> tuple[int, int, int]:
@@ -59,10 +64,13 @@ class Digest(NamedTuple):
 
 
 def pack_frame(frame: Frame) -> bytes:
-    return varints(frame.member, frame.offset, frame.size, frame.method) + frame.payload
+    """The body of its section."""
+    listed = frame.segments.pack_list() if frame.method == SEGMENTED else b""
+    return varints(*frame.place, frame.method) + listed + frame.payload
 
 
 def unpack_frame(body: bytes, layout: Layout) -> Frame:
+    """Its segments are listed, and have no data yet."""
     cursor = Cursor(body)
     number = cursor.within(0, len(layout.members) - 1, "a frame's file number")
     member = layout.members[number]
@@ -75,7 +83,15 @@ def unpack_frame(body: bytes, layout: Layout) -> Frame:
         or member.is_folder
     ):
         raise DamagedArchiveError("lies outside its file")
-    return Frame(number, offset, size, cursor.varint(), cursor.rest())
+    method = cursor.varint()
+    segments = Segments.read_list(cursor) if method == SEGMENTED else Segments()
+    return Frame(number, offset, size, method, cursor.rest(), segments)
+
+
+def with_segments(frame: Frame, read: Read) -> Frame:
+    """`read` goes on after the frame's section."""
+    size = sum(frame.segments.sizes)
+    return frame._replace(segments=frame.segments._replace(data=read(size))) if size else frame
 
 
 def pack_index(entries: list[Entry]) -> bytes:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from eegzip.coding.wire import MAX_VARINT_BYTES, Cursor
 from eegzip.container import frames, sections
@@ -21,8 +20,7 @@ from eegzip.layout.model import Layout
 _LONGEST_FRAME_LEAD = len(sections.MARKER) + 1 + 5 * MAX_VARINT_BYTES
 
 
-@dataclass(frozen=True)
-class Contents:
+class Contents(NamedTuple):
     """Everything about an archive except the frames themselves."""
 
     size: int
@@ -34,6 +32,7 @@ class Contents:
     loss: dict[str, str] | None = None
     is_finished: bool = True  # if not, it is live, and the digests have only sizes
     attributes: Sequence[Attributes] = ()
+    checksums: bytes = b""  # as `ArchiveReader` has them
 
     @property
     def original_bytes(self) -> int:
@@ -77,7 +76,9 @@ def read_contents(file: BinaryIO) -> Contents:
         raise DamagedArchiveError("the index does not match the frames")
     reader.read_trailer(entries)
     start = size, reader.version, reader.parameters, reader.layout
-    return Contents(*start, entries, reader.digests, reader.loss, attributes=reader.attributes)
+    return Contents(
+        *start, entries, reader.digests, reader.loss, True, reader.attributes, reader.checksums
+    )
 
 
 def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:
@@ -96,21 +97,35 @@ def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:
     )
 
 
-def read_frame_start(file: BinaryIO, layout: Layout, entry: Entry, size: int) -> Frame:
-    """The frame with at least the first `size` bytes of its payload, which nothing has checked."""
+def read_frame_start(file: BinaryIO, layout: Layout, entry: Entry, size: int) -> Frame | None:
+    """The frame with at least the first `size` bytes of its payload, which nothing has checked.
+
+    None for a frame with segments, whose whole section is small.
+    """
     file.seek(entry.position)
     cursor = Cursor(full_reader(file)(_LONGEST_FRAME_LEAD + size))
     is_frame = cursor.take(len(sections.MARKER) + 1) == sections.MARKER + sections.FRAME
-    body = cursor.peek(cursor.varint())
-    if not is_frame or (frame := frames.unpack_frame(body, layout)).place != entry.place:
+    body = Cursor(cursor.peek(cursor.varint()))
+    *place, method = (body.varint() for _ in range(4))
+    if not is_frame or tuple(place) != entry.place:
         raise DamagedArchiveError("is not where the index says")
-    return frame
+    return None if method == frames.SEGMENTED else frames.unpack_frame(body.data, layout)
 
 
-def read_frame(file: BinaryIO, layout: Layout, entry: Entry) -> Frame:
+def read_frame(file: BinaryIO, contents: Contents, number: int) -> Frame:
+    """Without its segments, at which the file then stands."""
+    entry, width = contents.entries[number], sections.CHECKSUM_BYTES
     file.seek(entry.position)
     section = sections.read_section(full_reader(file))
-    frame = frames.unpack_frame(section.body, layout) if section.tag == sections.FRAME else None
-    if frame is None or frame.place != entry.place:
+    is_frame = section.tag == sections.FRAME
+    if (
+        not is_frame
+        or (frame := frames.unpack_frame(section.body, contents.layout)).place != entry.place
+    ):
         raise DamagedArchiveError("is not where the index says")
+    if contents.checksums[(1 + number) * width : (2 + number) * width] not in (
+        b"",
+        section.checksum,
+    ):
+        raise DamagedArchiveError("is another archive's, so the file may have been replaced")
     return frame

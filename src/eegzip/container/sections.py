@@ -12,7 +12,7 @@ from eegzip.errors import DamagedArchiveError, InputError, UnsupportedArchiveErr
 
 # The high first byte and the newline show up a transfer in text mode.
 MAGIC = b"\x89EEGzip\n"
-VERSION = 2
+VERSION = 3
 SIGNATURE = MAGIC + bytes([VERSION])
 
 MARKER = b"\xee\x67\xc5"
@@ -24,6 +24,7 @@ HEADER = b"H"
 FRAME = b"F"
 INDEX = b"I"
 HEADER_COPY = b"h"
+CHECKSUMS = b"c"
 ATTRIBUTES = b"a"
 LOSS = b"L"
 TRAILER = b"T"
@@ -43,6 +44,7 @@ class Section(NamedTuple):
     tag: bytes
     body: bytes
     size: int  # in the archive, framing included
+    checksum: bytes
 
 
 def pack_section(tag: bytes, body: bytes) -> bytes:
@@ -88,9 +90,9 @@ def read_section(read: Read) -> Section:
     if length > MAX_SECTION_BYTES:
         raise DamagedArchiveError(f"declares {length:,} bytes; the limit is {MAX_SECTION_BYTES:,}")
     body = exactly(length)
-    if exactly(CHECKSUM_BYTES) != _checksum(lead, body):
+    if (checksum := exactly(CHECKSUM_BYTES)) != _checksum(lead, body):
         raise DamagedArchiveError("fails its checksum")
-    return Section(lead[:1], body, len(MARKER) + len(lead) + length + CHECKSUM_BYTES)
+    return Section(lead[:1], body, len(MARKER) + len(lead) + length + CHECKSUM_BYTES, checksum)
 
 
 def is_optional(section: Section) -> bool:

@@ -27,7 +27,7 @@ class Stamps:
             self._offset += signal.samples * header.sample_bytes
 
     def refill(self, holes: Iterable[tuple[int, int]]) -> None:
-        """Stamp each record whose stamp began in a hole, as if it followed its neighbour."""
+        """Stamp each record whose stamp was lost in a hole, as if it followed its neighbour."""
         for start, end in holes if self._room else ():
             first, stop = self._first_from(start), min(self._first_from(end), self._records)
             before, after = self._read(first - 1), self._read(stop)
@@ -36,7 +36,7 @@ class Stamps:
                 origin = before - (first - 1) * self._seconds
             elif after is not None and not self._header.variant.endswith("+D"):
                 origin = after - stop * self._seconds
-            for record in range(first, stop):
+            for record in (r for r in range(first, stop) if self._read(r) is None):
                 stamp = f"{(origin + record * self._seconds).normalize():+f}\x14\x14\0".encode()
                 self._file.seek(self._place(record))
                 self._file.write(stamp[: self._room])

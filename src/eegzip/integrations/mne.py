@@ -82,7 +82,7 @@ def _by_mne_if_it_can(stored: Stored, options: dict[str, Any]) -> Any:
     """MNE refuses a file with an exception of any type."""
     try:
         return _as_mne_reads(stored, options)
-    except DamagedArchiveError:
+    except (DamagedArchiveError, ConnectionError):
         raise
     except Exception as refusal:
         # MNE asks for consent before it reads data that MaxFilter has yet to correct.

@@ -44,7 +44,7 @@ class Samples:
         segments = self._stored.segments
         if self._format == "Persyst":  # which MNE reads end to end
             segments = [Segment(0.0, 0, signal.samples)]
-        return timing.find_pieces(segments, signal.rate, signal.samples, start, stop)
+        return timing.Spans(segments, signal.rate, signal.samples).find_pieces(start, stop)
 
     def read(self, rows: Int64s, start: int, stop: int) -> Float64s:
         start, stop = start - self._first, stop - self._first

@@ -26,8 +26,12 @@ class Shape(NamedTuple):
     skipped: int = 0  # samples that the first signal has in this record before the block
 
     @property
+    def record_size(self) -> int:
+        return sum(field.size for field in self.fields)
+
+    @property
     def size(self) -> int:
-        return self.records * sum(field.size for field in self.fields)
+        return self.records * self.record_size
 
     @property
     def samples(self) -> int:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegzip.layout.blocks import BLOCK_BYTES
+from eegzip.layout.groups import Group
 from eegzip.layout.model import BYTES, INT12, Field, Layout, Region
-from eegzip.layout.samples import Group, read_group, stored_values, working_type
+from eegzip.layout.samples import read_group, stored_values, working_type
 
 Read = Callable[[str, int, int], bytes]  # a file's name, offset, size
 

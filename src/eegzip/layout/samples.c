@@ -1,94 +1,144 @@
-/* Little-endian samples of up to four bytes, between records and rows of 32-bit integers. */
-#include "native/simd.h"
+#include "layout/samples.h"
 
-/* Records that are gone through for one signal before the next, so that they stay in the cache. */
+#include "native/interleave.h"
+
+/* Records that are gone through for one row before the next, so that they stay in the cache. */
 enum { TILE = 64 };
 
-/* A sample's bytes go to the top of a word, from where a shift extends their sign.
- * `flip` is the top bit for unsigned samples, which lowers them by half their range. */
-EZ_INLINE void move_one(int to_rows, uint8_t *restrict bytes, int32_t *restrict sample, int width,
-                        uint32_t flip) {
-    const int spare = 32 - 8 * width;
-    if (to_rows)
-        *sample = (int32_t)(((uint32_t)load_bytes(bytes, width) << spare) ^ flip) >> spare;
-    else
-        store_bytes(bytes, (uint32_t)*sample ^ (flip >> spare), width);
+EZ_INLINE uint64_t reversed(uint64_t value, int width) {
+    uint64_t other = 0;
+    for (int i = 0; i < width; i++) other = (other << 8) | ((value >> (8 * i)) & 0xFF);
+    return other;
 }
 
-/* Each signal has `run` samples at its offset in each record. */
 typedef struct {
-    uint8_t *records;
-    int64_t record_count, record_size;
-    const int64_t *offsets;
-    int64_t signals, run;
-    uint32_t flip;
-} Block;
+    int direction, width, is_big_endian;
+    uint32_t flip; /* the top bit for unsigned samples, which lowers them by half their range */
+} Manner;
 
-EZ_INLINE void move_all(int to_rows, Block block, int32_t *rows, int64_t stride, int width) {
-    for (int64_t first = 0; first < block.record_count; first += TILE) {
-        int64_t end = first + TILE < block.record_count ? first + TILE : block.record_count;
-        for (int64_t signal = 0; signal < block.signals; signal++) {
-            uint8_t *column = block.records + block.offsets[signal];
-            int32_t *row = rows + signal * stride;
-            for (int64_t r = first; block.run == 1 && r < end; r++)
-                move_one(to_rows, column + r * block.record_size, row + r, width, block.flip);
-            for (int64_t r = first; block.run > 1 && r < end; r++)
-                for (int64_t i = 0; i < block.run; i++)
-                    move_one(to_rows, column + r * block.record_size + i * width,
-                             row + r * block.run + i, width, block.flip);
+/* A sample's bytes go to the top of a word, from where a shift extends their sign. */
+EZ_INLINE void move_one(Manner manner, uint8_t *restrict bytes, uint8_t *restrict sample) {
+    const int width = manner.width, spare = width < 4 ? 32 - 8 * width : 0;
+    if (manner.direction == TO_ROWS) {
+        uint64_t value = load_bytes(bytes, width);
+        value = manner.is_big_endian ? reversed(value, width) : value;
+        if (width < 8) value = (uint32_t)((int32_t)(((uint32_t)value << spare) ^ manner.flip) >> spare);
+        store_bytes(sample, value, width < 8 ? 4 : 8);
+    } else {
+        uint64_t value = load_bytes(sample, width < 8 ? 4 : 8) ^ (manner.flip >> spare);
+        store_bytes(bytes, manner.is_big_endian ? reversed(value, width) : value, width);
+    }
+}
+
+/* What is to be moved. */
+typedef struct {
+    Records records;
+    int64_t first, count;
+    uint8_t *rows;
+    int64_t stride;
+} Task;
+
+EZ_INLINE void move_all(Manner manner, Task task) {
+    const Records records = task.records;
+    const int64_t size = manner.width < 8 ? 4 : 8, run = records.run;
+    for (int64_t done = 0, count; done < task.count; done += count) {
+        const int64_t record = (task.first + done) / run, inside = (task.first + done) % run;
+        count = lesser(task.count - done, run == 1 ? TILE : run - inside);
+        uint8_t *start = records.bytes + record * records.record_size + inside * manner.width;
+        for (const Place *place = records.places; place < records.places + records.count; place++) {
+            uint8_t *bytes = start + place->offset;
+            uint8_t *row = task.rows + (place->row * task.stride + done) * size;
+            for (int64_t i = 0; run == 1 && i < count; i++)
+                move_one(manner, bytes + i * records.record_size, row + i * size);
+            for (int64_t i = 0; run > 1 && i < count; i++)
+                move_one(manner, bytes + i * manner.width, row + i * size);
         }
     }
 }
 
-/* Each direction and width gets loops of its own. */
-EZ_INLINE void move_by_width(int to_rows, Block block, int32_t *rows, int64_t stride,
-                             int64_t width) {
-    if (width == 1) move_all(to_rows, block, rows, stride, 1);
-    if (width == 2) move_all(to_rows, block, rows, stride, 2);
-    if (width == 3) move_all(to_rows, block, rows, stride, 3);
-    if (width == 4) move_all(to_rows, block, rows, stride, 4);
+/* WFDB's format 212. Of three bytes, the middle one has the high bits of both samples. */
+EZ_INLINE void move_half(int direction, uint8_t *pair, int is_second, int32_t *sample) {
+    uint8_t *low = pair + 2 * is_second;
+    const int shift = 4 * is_second;
+    if (direction == TO_ROWS) {
+        *sample = (int32_t)((uint32_t)(*low | ((pair[1] >> shift) << 8)) << 20) >> 20;
+    } else {
+        *low = (uint8_t)*sample;
+        pair[1] = (uint8_t)((pair[1] & (0xF0 >> shift)) | (((*sample >> 8) & 0x0F) << shift));
+    }
 }
 
-EZ_INLINE int64_t move_samples(int64_t to_rows, uint8_t *records, int64_t record_count,
-                               int64_t record_size, const int64_t *offsets, int64_t signals,
-                               int64_t run, int64_t width, int64_t is_unsigned, int32_t *rows,
-                               int64_t stride) {
-    Block block = {records, record_count, record_size, offsets, signals, run, 0};
-    block.flip = is_unsigned ? 1u << 31 : 0;
-    if (to_rows)
-        move_by_width(1, block, rows, stride, width);
+/* The outer loop is over the samples of one record, and the inner one over records. */
+EZ_INLINE void move_packed(int direction, Task task) {
+    const Records records = task.records;
+    for (const Place *place = records.places; place < records.places + records.count; place++)
+        for (int64_t i = 0; i < lesser(records.run, task.count); i++) {
+            const int64_t turn = (task.first + i) % records.run * place->turns + place->turn;
+            int64_t at = (task.first + i) / records.run * records.record_size;
+            int32_t *row = (int32_t *)task.rows + place->row * task.stride;
+            at += place->offset + turn / 2 * 3;
+            for (int64_t t = i; turn % 2 == 0 && t < task.count; t += records.run)
+                move_half(direction, records.bytes + at, 0, row + t), at += records.record_size;
+            for (int64_t t = i; turn % 2 == 1 && t < task.count; t += records.run)
+                move_half(direction, records.bytes + at, 1, row + t), at += records.record_size;
+        }
+}
+
+/* Each direction, width and byte order gets loops of its own. */
+EZ_INLINE void move_by_type(int direction, Task task) {
+    const int64_t width = task.records.width, flags = task.records.flags;
+    const uint32_t flip = flags & IS_UNSIGNED ? 1u << 31 : 0;
+    if (flags & IS_PACKED) {
+        move_packed(direction, task);
+    } else if (flags & IS_BIG_ENDIAN) {
+        if (width == 2) move_all((Manner){direction, 2, 1, flip}, task);
+        if (width == 4) move_all((Manner){direction, 4, 1, flip}, task);
+        if (width == 8) move_all((Manner){direction, 8, 1, 0}, task);
+    } else {
+        if (width == 1) move_all((Manner){direction, 1, 0, flip}, task);
+        if (width == 2) move_all((Manner){direction, 2, 0, flip}, task);
+        if (width == 3) move_all((Manner){direction, 3, 0, flip}, task);
+        if (width == 4) move_all((Manner){direction, 4, 0, flip}, task);
+        if (width == 8) move_all((Manner){direction, 8, 0, 0}, task);
+    }
+}
+
+EZ_INLINE int64_t move_task(int direction, const Task *task) {
+    if (direction == TO_ROWS)
+        move_by_type(TO_ROWS, *task);
     else
-        move_by_width(0, block, rows, stride, width);
+        move_by_type(TO_RECORDS, *task);
     return 0;
 }
 
-EZ_EXPORT_FOR_EACH_PATH(move_samples,
-                        (int64_t to_rows, uint8_t *records, int64_t record_count,
-                         int64_t record_size, const int64_t *offsets, int64_t signals, int64_t run,
-                         int64_t width, int64_t is_unsigned, int32_t *rows, int64_t stride),
-                        (to_rows, records, record_count, record_size, offsets, signals, run, width,
-                         is_unsigned, rows, stride))
+EZ_EXPORT_FOR_EACH_PATH(move_task, (int direction, const Task *task), (direction, task))
 
-/* WFDB's format 212. Of three bytes, the middle one has the high bits of both samples. */
-EZ_INLINE void move_pair(int to_rows, uint8_t *restrict bytes, int32_t *first, int32_t *second) {
-    if (to_rows) {
-        *first = (int32_t)((uint32_t)(bytes[0] | (bytes[1] << 8)) << 20) >> 20;
-        *second = (int32_t)((uint32_t)(bytes[2] | ((bytes[1] & 0xF0) << 4)) << 20) >> 20;
-    } else {
-        bytes[0] = (uint8_t)*first;
-        bytes[1] = (uint8_t)(((*first >> 8) & 0x0F) | ((*second >> 4) & 0xF0));
-        bytes[2] = (uint8_t)*second;
-    }
+/* As multiplexed float32 is: then the move is a transposition. */
+static int is_matrix_of_words(const Records *records) {
+    int is_plain = records->run == 1 && records->width == 4 && !records->flags;
+    is_plain &= records->record_size % 4 == 0 && (uintptr_t)records->bytes % 4 == 0;
+    for (int64_t i = 0; is_plain && i < records->count; i++)
+        is_plain = records->places[i].row == i && records->places[i].offset == 4 * i;
+    return is_plain;
 }
 
-/* In a `field`, the signals take turns. The outer loop is over the pairs of one record. */
-EZ_KERNEL ez_move_pairs(int64_t to_rows, uint8_t *field, int64_t record_count, int64_t record_size,
-                        int64_t signals, int64_t run, int32_t *rows, int64_t stride) {
-    for (int64_t i = 0; i < signals * run; i += 2, field += 3) {
-        int32_t *first = rows + (i % signals) * stride + i / signals;
-        int32_t *second = rows + ((i + 1) % signals) * stride + (i + 1) / signals;
-        for (int64_t r = 0; r < record_count; r++)
-            move_pair(to_rows != 0, field + r * record_size, first + r * run, second + r * run);
+void move_samples(int64_t path, int direction, const Records *records, int64_t first, int64_t count,
+                  uint8_t *rows, int64_t stride) {
+    if (!is_matrix_of_words(records)) {
+        ez_move_task(path, direction, &(Task){*records, first, count, rows, stride});
+        return;
     }
+    const int64_t words = records->record_size / 4;
+    int32_t *matrix = (int32_t *)records->bytes + first * words;
+    if (direction == TO_ROWS)
+        interleave_large(path, matrix, count, records->count, words, (int32_t *)rows, stride);
+    else
+        interleave_large(path, (int32_t *)rows, records->count, count, stride, matrix, words);
+}
+
+EZ_KERNEL ez_move_samples(int64_t path, int64_t direction, uint8_t *bytes,
+                          const int64_t *description, uint8_t *rows, int64_t length) {
+    const Records records = records_from(bytes, description);
+    move_samples(path, (int)direction, &records, 0, length, rows, length);
     return 0;
 }

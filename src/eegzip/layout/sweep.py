@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from eegzip.layout import samples
 from eegzip.layout.blocks import block_shape, plan_blocks
+from eegzip.layout.groups import Group, find_groups
 from eegzip.layout.model import Layout
 from eegzip.layout.places import Read
-from eegzip.layout.samples import Group
 
 
 def read_groups(
@@ -23,4 +23,4 @@ def read_groups(
             shape = block_shape(layout, number, offset, size)
             if shape.samples:
                 records = samples.as_records(read(member.name, offset, size).ljust(size), shape)
-                yield from ((g, samples.read_group(records, g)) for g in samples.find_groups(shape))
+                yield from ((g, samples.read_group(records, g)) for g in find_groups(shape))

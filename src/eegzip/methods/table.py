@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from eegzip.array_types import Int32s
-from eegzip.coding.wire import Cursor
 from eegzip.errors import UnsupportedArchiveError
-from eegzip.methods.bounds import Bound
-from eegzip.methods.multichannel import modes as multichannel
-from eegzip.methods.trace import Trace
-from eegzip.methods.wanted import Wanted
-from eegzip.settings.config import Settings
+
+if TYPE_CHECKING:  # restoring the default method needs only the numbers
+    from eegzip.array_types import Int32s
+    from eegzip.coding.wire import Cursor
+    from eegzip.methods.bounds import Bound
+    from eegzip.methods.trace import Trace
+    from eegzip.settings.config import Settings
+
+    Decode = Callable[[Cursor, int, int, int, Trace], Int32s]  # signals, length, bits
 
 # A frame with this number holds its block as plain bytes, through the general-purpose packer.
 PLAIN = 0
 
 # Added to a method's number where the pieces of the payload are counted.
 COUNTED = 16
-
-Decode = Callable[[Cursor, int, int, int, Trace], Int32s]  # signals, length, bits
 
 
 class Method(NamedTuple):
@@ -44,7 +43,9 @@ def _later(module: str, function: str, *first: object) -> Callable[..., Any]:
 
 METHODS = {
     "classic": Method(1, _later("classic", "encode"), _later("classic", "decode")),
-    "multichannel": Method(2, multichannel.encode, multichannel.decode),
+    "multichannel": Method(
+        2, _later("multichannel.modes", "encode"), _later("multichannel.modes", "decode")
+    ),
     # This forgets its weights after each group. A live archive brings an encoder that keeps them.
     "live": Method(3, _later("live", "encode_alone"), _later("live", "decode")),
 }
@@ -73,10 +74,7 @@ _BY_NUMBER = {m.number: (name, m.decode) for name, m in METHODS.items()}
 _BY_NUMBER |= {m.number: (name, m.decode) for name, m in LOSSY_METHODS.items()}
 
 
-def decoder_numbered(number: int, wanted: Wanted | None = None) -> Decode:
-    """Only the default method gains from knowing what is `wanted`."""
-    if wanted and number == METHODS["multichannel"].number:
-        return partial(multichannel.decode, wanted=wanted)
+def decoder_numbered(number: int) -> Decode:
     if number not in _BY_NUMBER:
         raise UnsupportedArchiveError(f"method {number} is unknown to this eegzip; upgrade it")
     return _BY_NUMBER[number][1]

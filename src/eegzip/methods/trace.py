@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from numpy.typing import NDArray
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
-Columns = Mapping[str, NDArray[Any] | Sequence[object]]
+Columns = Mapping[str, "NDArray[Any] | Sequence[object]"]
 
 # The table with a row for each sample. Each signal gets a file of its own for it.
 SAMPLES = "samples"
@@ -20,13 +20,16 @@ class Table(NamedTuple):
     columns: Columns
 
 
-@dataclass(frozen=True)
 class Trace:
     """The tables of one block. A method addresses signals by their rows in its array."""
 
-    wanted: Container[int] = ()  # signal numbers in the recording
-    signals: Sequence[int] = ()  # the number of each row
-    tables: list[Table] = field(default_factory=list)
+    def __init__(
+        self,
+        wanted: Container[int] = (),  # signal numbers in the recording
+        signals: Sequence[int] = (),  # the number of each row
+        tables: list[Table] | None = None,
+    ) -> None:
+        self.wanted, self.signals, self.tables = wanted, signals, [] if tables is None else tables
 
     def of_signals(self, signals: Sequence[int]) -> Trace:
         return Trace(self.wanted, signals, self.tables)

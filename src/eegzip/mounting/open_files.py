@@ -12,7 +12,6 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 
-from eegzip.container.index import read_contents
 from eegzip.errors import naming
 from eegzip.mounting.nodes import Held, Node, Stamp
 from eegzip.mounting.read_ahead import Decoders, FilesReadAhead
@@ -41,8 +40,7 @@ class _Archive:
         self._path, self._plain = node.archive, _Plain(node.archive)
         if self._plain.stamp != node.stamp:
             raise OSError(errno.ESTALE, "has changed since it was listed", node.archive)
-        file = self._plain.file
-        files = FilesReadAhead(file, read_contents(file.view(file.size())), decoders)
+        files = FilesReadAhead(self._plain.file, decoders)
         self._originals = self._plain.stack.enter_context(closing(Originals(files)))
 
     def read(self, member: str, offset: int, size: int) -> bytes:

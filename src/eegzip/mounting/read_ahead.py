@@ -1,4 +1,4 @@
-"""Decodes frames for all readers of a mount: on a few threads, ahead of need, into one cache."""
+"""Decodes frames for all readers of a mount: on a few threads, ahead of need, into the cache."""
 
 from __future__ import annotations
 
@@ -7,32 +7,29 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
-from eegzip.container.index import Contents
-from eegzip.reading.frame_cache import FrameCache
-from eegzip.reading.members import ArchiveFiles
+from eegzip.reading.cache import DECODED
+from eegzip.reading.members import ArchiveFiles, Block
 from eegzip.storage.shared_file import SharedFile
-
-CACHE_BYTES = 256 << 20
 
 
 class Decoders:
     def __init__(self, threads: int) -> None:
-        self.threads, self.cache = threads, FrameCache(CACHE_BYTES)
+        self.threads = threads
         self._pool, self._lock = ThreadPoolExecutor(threads), threading.Lock()
-        self._pending: dict[Hashable, Future[memoryview]] = {}
+        self._pending: dict[Hashable, Future[Block]] = {}
 
     def knows(self, key: Hashable) -> bool:
-        return key in self._pending or self.cache.get(key) is not None
+        return key in self._pending or DECODED.get(key) is not None
 
     @property
     def is_busy(self) -> bool:
         """Reading further ahead would then only push out what other readers still need."""
         return len(self._pending) > self.threads + 1
 
-    def start(self, key: Hashable, decode: Callable[[], memoryview]) -> Callable[[], memoryview]:
+    def start(self, key: Hashable, decode: Callable[[], Block]) -> Callable[[], Block]:
         """Returns what waits for the block."""
         with self._lock:
-            if (block := self.cache.get(key)) is not None:
+            if (block := DECODED.get(key)) is not None:
                 return lambda: block
             if key not in self._pending:
                 self._pending[key] = self._pool.submit(self._run, key, decode)
@@ -41,10 +38,10 @@ class Decoders:
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    def _run(self, key: Hashable, decode: Callable[[], memoryview]) -> memoryview:
+    def _run(self, key: Hashable, decode: Callable[[], Block]) -> Block:
         try:
             block = decode()
-            self.cache.put(key, block, len(block))
+            DECODED.put(key, block, len(block.data))
             return block
         finally:
             with self._lock:
@@ -54,14 +51,14 @@ class Decoders:
 class FilesReadAhead(ArchiveFiles):
     """Whoever reads a frame after the one before it is taken to go on."""
 
-    def __init__(self, file: SharedFile, contents: Contents, decoders: Decoders) -> None:
-        super().__init__(file, contents)
-        self._decoders, self._name = decoders, object()
+    def __init__(self, file: SharedFile, decoders: Decoders) -> None:
+        super().__init__(file)
+        self._decoders = decoders
 
-    def blocks(self, indices: range) -> list[memoryview]:
+    def blocks(self, indices: range) -> list[Block]:
         decoders, entries = self._decoders, self.contents.entries
         started = [self._start(index) for index in indices]
-        if decoders.knows((self._name, indices[0] - 1)):
+        if decoders.knows((self.name_in_cache, indices[0] - 1)):
             for index in range(
                 indices.stop, min(indices.stop + decoders.threads + 1, len(entries))
             ):
@@ -69,5 +66,5 @@ class FilesReadAhead(ArchiveFiles):
                     self._start(index)
         return [wait() for wait in started]
 
-    def _start(self, index: int) -> Callable[[], memoryview]:
-        return self._decoders.start((self._name, index), partial(self.decode, index))
+    def _start(self, index: int) -> Callable[[], Block]:
+        return self._decoders.start((self.name_in_cache, index), partial(self.decode, index))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from eegzip.mounting.listing import Listing, Notify
 from eegzip.mounting.nodes import Held, Node, Stamp, look_into
-from eegzip.reading.frame_cache import FrameCache
+from eegzip.reading.cache import Cache
 
 _MOST_LISTED = 50_000  # files, which take about 1 KB each
 
@@ -21,7 +21,7 @@ class Tree:
 
     def __init__(self, source: Path, allows_lossy: bool, notify: Notify) -> None:
         self._allows_lossy, self._notify = allows_lossy, notify
-        self._listings, self._lock = FrameCache(_MOST_LISTED), threading.Lock()
+        self._listings, self._lock = Cache(_MOST_LISTED), threading.Lock()
         self._top: Node = os.path.realpath(source)
         if not stat.S_ISDIR(source.stat().st_mode):
             files = look_into(source.absolute(), allows_lossy)

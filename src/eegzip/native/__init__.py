@@ -3,11 +3,12 @@
 import ctypes
 import os
 import sys
+import threading
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from eegzip.errors import EegzipError
+from eegzip.errors import DamagedArchiveError, EegzipError
 
 # The paths in simd.h, from the slowest to the fastest. All give the same bytes.
 PATHS = ("portable", "128", "avx2")
@@ -21,27 +22,49 @@ _C_TYPES: dict[str, list[Any]] = {
 }
 _ARRAYS = {
     "u8*": "uint8",
-    "i16*": "int16",
-    "u32*": "uint32",
     "i32*": "int32",
     "i64*": "int64",
     "f32*": "float32",
     "f64*": "float64",
     "rows": "int32",
 }
+_NO_BYTES = ctypes.c_char * 0
+
+_starting = threading.Lock()
 
 
 @cache
-def _library() -> ctypes.CDLL:
+def _started_library() -> ctypes.CDLL:
     path = Path(__file__).with_name("libkernels" + (".dll" if sys.platform == "win32" else ".so"))
     try:
-        return ctypes.CDLL(str(path))
+        library = ctypes.CDLL(str(path))
     except OSError as error:
         raise EegzipError(f"cannot load the kernels ({error}); reinstall with pip") from None
+    library.ez_start()
+    return library
+
+
+def _library() -> ctypes.CDLL:
+    with _starting:
+        return _started_library()
+
+
+def address_of(buffer: Any) -> int:
+    """Of `bytes`, or of any contiguous buffer that can be written. The caller keeps it alive."""
+    if type(buffer) is bytes:
+        return ctypes.c_void_p.from_buffer(ctypes.c_char_p(buffer)).value or 0
+    return ctypes.addressof(_NO_BYTES.from_buffer(buffer))
+
+
+def succeed(fault: int) -> None:
+    """For the kernels that return 0, or else the address of a text."""
+    if fault:
+        cause = ctypes.string_at(fault).decode()
+        raise MemoryError if cause == "out of memory" else DamagedArchiveError(cause)
 
 
 class Kernel:
-    """A C function that returns `int64_t`. The caller allocates every array; no kernel does.
+    """A C function that returns `int64_t`.
 
     `signature` lists its parameters as words:
 
@@ -49,6 +72,7 @@ class Kernel:
       which the kernel only reads.
     - `rows` is a matrix of int32 that may have gaps between its rows. C gets its address, and
       then the distance from one row to the next.
+    - `any` is an address, `bytes` or None, and is not checked.
     - `path` is the instruction set to use. The caller leaves it out.
     """
 
@@ -68,9 +92,11 @@ class Kernel:
     @cached_property
     def _given(self) -> list[tuple[str, Any]]:
         """The word and the array type of each argument that the caller gives."""
+        words = [word for word in self.parameters if word != "path"]
+        if not _ARRAYS.keys() & words:  # restoring should not wait for NumPy
+            return [(word, None) for word in words]
         import numpy as np
 
-        words = [word for word in self.parameters if word != "path"]
         return [(word, np.dtype(_ARRAYS[word]) if word in _ARRAYS else None) for word in words]
 
     def __call__(self, *arguments: Any) -> int:
@@ -83,7 +109,8 @@ class Kernel:
             is_dense = flags.c_contiguous or (word == "rows" and value[0].flags.c_contiguous)
             if value.dtype != dtype or not (is_dense and flags.aligned):
                 raise TypeError(f"{self.name} takes a contiguous {dtype} array for {word}")
-            values.append(value.ctypes.data)
+            is_quick = flags.c_contiguous and flags.writeable
+            values.append(address_of(value) if is_quick else value.ctypes.data)
             if word == "rows":
                 values.append(value.shape[1] if flags.c_contiguous else value.strides[0] // 4)
         return self._function(*values)

@@ -1,4 +1,5 @@
-/* What every kernel shares. Kernels are C11, allocate nothing and keep no global state. */
+/* What every kernel shares. Kernels are C11. They allocate only through arena.h, and their only
+ * global state is the tables that ez_start fills. */
 #ifndef EZ_KERNEL_H
 #define EZ_KERNEL_H
 
@@ -23,8 +24,32 @@
 #define EZ_INLINE static inline
 #endif
 
+#if defined(__SANITIZE_ADDRESS__)
+#define EZ_IS_SANITIZED 1
+#elif defined(__has_feature)
+#define EZ_IS_SANITIZED __has_feature(address_sanitizer)
+#else
+#define EZ_IS_SANITIZED 0
+#endif
+
 /* What a decoding kernel returns when its input cannot have come from the encoder. */
 #define EZ_DAMAGED (-1)
+
+static inline int64_t lesser(int64_t a, int64_t b) { return a < b ? a : b; }
+static inline int64_t greater(int64_t a, int64_t b) { return a > b ? a : b; }
+
+/* How many of the `rising` numbers are at most `limit`. */
+static inline int64_t count_up_to(const int32_t *rising, int64_t count, int64_t limit) {
+    int64_t low = 0;
+    while (low < count) {
+        const int64_t middle = (low + count) / 2;
+        if (rising[middle] <= limit)
+            low = middle + 1;
+        else
+            count = middle;
+    }
+    return low;
+}
 
 /* Samples and errors wrap modulo 2^32, so that every 32-bit input has an exact inverse. */
 static inline int32_t wrapping_add(int32_t a, int32_t b) {

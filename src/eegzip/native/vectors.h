@@ -6,14 +6,14 @@
  *   up, down, down_signed   shifts by a count for each lane, from 0 to 31
  *   lane_mask               a bit for each lane that is all ones
  *   look_up                 table[place] for each lane
- *   transpose               a square of WIDTH x WIDTH numbers
+ *   load_columns            a square of WIDTH x WIDTH numbers, from a place in each of some rows
  *   add_products            64-bit sums, of WIDTH / 2 numbers each times a factor
  *   pair_products           in each lane, the sum of the products of its two 16-bit halves
  *   store_alternating       two vectors, a lane of each in turn
  *   pack_words              the low halves of the lanes in a mask, written below an address
  *   spread_words            the inverse, read from an address
  *
- * The last two take a table from ans_tables.lane_orders, and may touch 16 bytes. */
+ * The last two take a table from ans_tables.c, and may touch 16 bytes. */
 #ifndef EZ_VECTORS_H
 #define EZ_VECTORS_H
 
@@ -51,5 +51,13 @@ INLINE Ints truncated(Floats value) { return __builtin_convertvector(value, Ints
 #else
 #include "native/vectors_neon.h"
 #endif
+
+INLINE void transpose(const int32_t *from, int64_t stride, int32_t *to, int64_t to_stride) {
+    const int32_t *rows[WIDTH];
+    Ints columns[WIDTH];
+    UNROLLED for (int r = 0; r < WIDTH; r++) rows[r] = from + r * stride;
+    load_columns(rows, 0, columns);
+    UNROLLED for (int c = 0; c < WIDTH; c++) store(to + c * to_stride, columns[c]);
+}
 
 #endif

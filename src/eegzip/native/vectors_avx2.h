@@ -27,18 +27,17 @@ INLINE Ints look_up(const uint32_t *table, Ints places) {
                          table[at[4]], table[at[5]], table[at[6]], table[at[7]]};
 }
 
-INLINE void transpose(const int32_t *from, int64_t stride, int32_t *to, int64_t to_stride) {
-    for (int half = 0; half < 8; half += 4) {
+INLINE void load_columns(const int32_t *const *rows, int64_t at, Ints *columns) {
+    UNROLLED for (int half = 0; half < 8; half += 4) {
         Floats in[4];
-        for (int r = 0; r < 4; r++)
-            in[r] = (Floats)_mm256_loadu2_m128i((const void *)(from + (r + 4) * stride + half),
-                                                (const void *)(from + r * stride + half));
+        UNROLLED for (int r = 0; r < 4; r++) in[r] = (Floats)_mm256_loadu2_m128i(
+            (const void *)(rows[r + 4] + at + half), (const void *)(rows[r] + at + half));
         Floats a = _mm256_unpacklo_ps(in[0], in[1]), b = _mm256_unpacklo_ps(in[2], in[3]);
         Floats c = _mm256_unpackhi_ps(in[0], in[1]), d = _mm256_unpackhi_ps(in[2], in[3]);
-        store(to + (half + 0) * to_stride, (Ints)_mm256_shuffle_ps(a, b, 0x44));
-        store(to + (half + 1) * to_stride, (Ints)_mm256_shuffle_ps(a, b, 0xEE));
-        store(to + (half + 2) * to_stride, (Ints)_mm256_shuffle_ps(c, d, 0x44));
-        store(to + (half + 3) * to_stride, (Ints)_mm256_shuffle_ps(c, d, 0xEE));
+        columns[half + 0] = (Ints)_mm256_shuffle_ps(a, b, 0x44);
+        columns[half + 1] = (Ints)_mm256_shuffle_ps(a, b, 0xEE);
+        columns[half + 2] = (Ints)_mm256_shuffle_ps(c, d, 0x44);
+        columns[half + 3] = (Ints)_mm256_shuffle_ps(c, d, 0xEE);
     }
 }
 

@@ -24,13 +24,13 @@ INLINE Ints look_up(const uint32_t *table, Ints places) {
     return (Ints)(Words){table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
 }
 
-INLINE void transpose(const int32_t *from, int64_t stride, int32_t *to, int64_t to_stride) {
-    int32x4x2_t even = vzipq_s32(vld1q_s32(from), vld1q_s32(from + 2 * stride));
-    int32x4x2_t odd = vzipq_s32(vld1q_s32(from + stride), vld1q_s32(from + 3 * stride));
+INLINE void load_columns(const int32_t *const *rows, int64_t at, Ints *columns) {
+    int32x4x2_t even = vzipq_s32(vld1q_s32(rows[0] + at), vld1q_s32(rows[2] + at));
+    int32x4x2_t odd = vzipq_s32(vld1q_s32(rows[1] + at), vld1q_s32(rows[3] + at));
     for (int half = 0; half < 2; half++) {
-        int32x4x2_t columns = vzipq_s32(even.val[half], odd.val[half]);
-        vst1q_s32(to + (2 * half) * to_stride, columns.val[0]);
-        vst1q_s32(to + (2 * half + 1) * to_stride, columns.val[1]);
+        int32x4x2_t two = vzipq_s32(even.val[half], odd.val[half]);
+        columns[2 * half] = (Ints)two.val[0];
+        columns[2 * half + 1] = (Ints)two.val[1];
     }
 }
 

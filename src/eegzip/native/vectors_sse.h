@@ -43,11 +43,11 @@ INLINE Ints look_up(const uint32_t *table, Ints places) {
     return (Ints)(Words){table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
 }
 
-INLINE void transpose(const int32_t *from, int64_t stride, int32_t *to, int64_t to_stride) {
-    __m128 rows[4];
-    for (int r = 0; r < 4; r++) rows[r] = (__m128)load(from + r * stride);
-    _MM_TRANSPOSE4_PS(rows[0], rows[1], rows[2], rows[3]);
-    for (int r = 0; r < 4; r++) store(to + r * to_stride, (Ints)rows[r]);
+INLINE void load_columns(const int32_t *const *rows, int64_t at, Ints *columns) {
+    __m128 in[4];
+    for (int r = 0; r < 4; r++) in[r] = (__m128)load(rows[r] + at);
+    _MM_TRANSPOSE4_PS(in[0], in[1], in[2], in[3]);
+    for (int c = 0; c < 4; c++) columns[c] = (Ints)in[c];
 }
 
 INLINE Longs add_products(Longs sums, int32_t factor, const int32_t *from) {

@@ -1,29 +1,31 @@
-"""A block's bytes to a frame's payload and back, without loss."""
+"""A block's bytes to a frame's payload, without loss. `decoding` is the way back."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eegzip.array_types import Floats, Int32s, UInt8s
-from eegzip.coding import general
+from eegzip.array_types import Int32s, UInt8s
+from eegzip.coding import general, numbers
+from eegzip.coding.wire import varint
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
-from eegzip.layout.samples import Group
+from eegzip.layout.groups import Group, find_groups, plain_columns
 from eegzip.methods.multichannel.levels import LEVELS
-from eegzip.methods.table import METHODS, PLAIN, Method, decoder_numbered
+from eegzip.methods.multichannel.modes import encode_segments
+from eegzip.methods.multichannel.predicted import Code, Cutting
+from eegzip.methods.table import METHODS, PLAIN, Method
 from eegzip.methods.trace import Trace
-from eegzip.methods.wanted import Wanted
 from eegzip.payload import plain_bytes
-from eegzip.payload.pieces import Pieces, join_pieces
+from eegzip.payload.decoding import decode_block
+from eegzip.payload.pieces import Payload, join_pieces
 from eegzip.settings.config import Settings
 
 if TYPE_CHECKING:  # recordings without floats need not wait for their modules
-    from eegzip.payload.floats import Recipe
+    from eegzip.payload.floats import Recipe, Rest
 
 Recipes = Mapping[int, "Recipe | None"]  # by the numbers of float signals
 NO_RECIPES: Recipes = MappingProxyType({})
@@ -40,54 +42,73 @@ def encode_block(
     trace: Trace,
     method: Method | None = None,
     recipes: Recipes = NO_RECIPES,
-) -> tuple[int, bytes]:
-    """The method's number and the payload, which is at most one byte longer than `data`."""
+    epochs: Sequence[int] = (),
+) -> Payload:
+    """It is at most one byte longer than `data`.
+
+    `epochs` are the records, rising and after the first, with which a new epoch begins.
+    """
     if not shape.samples and shape.records == 1:
-        return PLAIN, general.pack(data)
+        return Payload(PLAIN, general.pack(data))
     method = method or METHODS[settings.method]
-    records = samples.as_records(data, shape)
-    between, codes = encode_plain(records, shape, settings), []
-    for group in samples.find_groups(shape):
-        values = samples.read_group(records, group)
-        rests: list[bytes] = []
-        if group.type.kind == "f":
-            values, rests = _split_floats(values, [recipes.get(n) for n in group.signals])
-        own = trace.of_signals(group.signals)
-        codes += [method.encode(values, integer_bits(group), settings, own), *rests]
-    number, payload = join_pieces(method.number, between, codes, shape)
     is_default_method = method is METHODS["multichannel"]
-    if len(payload) > len(data) or (is_default_method and _may_pack(data, len(payload), settings)):
-        packed = general.pack(data)
-        if len(packed) < len(payload):
-            trace.tables.clear()
-            return PLAIN, packed
-    return number, payload
+    records, coded = samples.as_records(data, shape), []
+    for group in find_groups(shape):
+        integers, rests = _read_integers(records, group, recipes)
+        if is_default_method:
+            starts = [record * (group.length // shape.records) for record in epochs]
+            cutting = Cutting(LEVELS[settings.level].cutting_share, starts)
+            code = encode_segments(integers, settings, cutting)
+        else:
+            own = Trace(signals=group.signals)  # the live method knows its signals by that
+            code = Code(method.encode(integers, group.integer_bits, settings, own), [], [])
+        coded.append((code, rests))
+        del integers
+    pieces, segments = _arrange(coded)
+    payload = join_pieces(
+        method.number, encode_plain(records, shape, settings), pieces, shape, segments
+    )
+    if payload.size > len(data) or (is_default_method and _may_pack(data, payload.size, settings)):
+        payload = min(payload, Payload(PLAIN, general.pack(data)), key=lambda each: each.size)
+    if trace.wanted:
+        decode_block(payload, shape, trace)
+    return payload
 
 
-def _split_floats(signals: Floats, recipes: list[Recipe | None]) -> tuple[Int32s, list[bytes]]:
-    """The integers, which take the place of single floats, and each signal's rest."""
+def _read_integers(records: UInt8s, group: Group, recipes: Recipes) -> tuple[Int32s, list[Rest]]:
+    """What a method codes; and for floats, each signal's rest."""
+    values = samples.read_group(records, group)
+    if group.type.kind != "f":
+        return values, []
     from eegzip.payload import floats
     from eegzip.payload.formulas import FormulaSearch
 
-    search, rests = FormulaSearch(), []
-    is_single = signals.dtype == np.float32
-    integers = signals.view(np.int32) if is_single else np.empty(signals.shape, np.int32)
-    indices = np.empty(signals.shape[1], np.int32)
-    for signal, recipe, row in zip(signals, recipes, integers, strict=True):
-        rests.append(floats.split(signal, recipe, indices, search))
-        row[:] = indices
-    return integers, rests
+    search, integers = FormulaSearch(), np.empty(values.shape, np.int32)
+    rows = zip(values, map(recipes.get, group.signals), integers, strict=True)
+    return integers, [floats.split(*row, search) for row in rows]
+
+
+def _arrange(coded: list[tuple[Code, list[Rest]]]) -> tuple[list[bytes], list[bytes]]:
+    """The pieces of all groups, and their segments. A group with only one keeps it in its model."""
+    has_segments = any(len(code.segments) > 1 for code, _ in coded)
+    pieces: list[bytes] = []
+    segments: list[bytes] = []
+    for code, rests in coded:
+        if len(code.segments) <= 1:
+            pieces.append(varint(0) * has_segments + code.in_one_piece())
+            pieces += [rest.in_one_piece() for rest in rests]
+            continue
+        lengths = numbers.encode_steps(np.diff(code.ends[:-1], prepend=0).astype(np.int32))
+        pieces += [varint(len(code.ends)) + lengths + code.model, *(rest.model for rest in rests)]
+        low_bits = [rest.low_bits.cut(code.ends) for rest in rests if rest.low_bits]
+        segments += map(b"".join, zip(code.segments, *low_bits, strict=True))
+    return pieces, segments
 
 
 def encode_plain(records: UInt8s, shape: Shape, settings: Settings) -> bytes:
     """The bytes between the samples."""
     thorough = LEVELS[settings.level].thorough
-    return plain_bytes.encode(records, samples.plain_columns(shape), thorough)
-
-
-def integer_bits(group: Group) -> int:
-    """Methods code integers; a float comes to them as one of 32 bits."""
-    return min(group.type.bits, 32)
+    return plain_bytes.encode(records, plain_columns(shape), thorough)
 
 
 def _may_pack(data: bytes, coded_size: int, settings: Settings) -> bool:
@@ -95,60 +116,3 @@ def _may_pack(data: bytes, coded_size: int, settings: Settings) -> bool:
     if len(data) > _SMALL_BLOCK_BYTES:
         return False
     return settings.level == "best" or general.rough_size(data) < _ROUGH_PACKING * coded_size
-
-
-def decode_block(number: int, payload: bytes, shape: Shape, trace: Trace) -> UInt8s:
-    """The block's bytes, from a payload of the method with that `number`."""
-    if number == PLAIN:
-        return np.frombuffer(general.unpack(payload, shape.size), np.uint8)
-    data, pieces = np.empty(shape.size, np.uint8), Pieces(number, payload, shape)
-    records = samples.as_records(data, shape)
-    pieces.decode_plain(records)
-    for group in samples.find_groups(shape):
-        values = _decode_group(pieces, group, trace.of_signals(group.signals), None)
-        samples.write_group(records, group, values)
-    pieces.finish()
-    return data
-
-
-def decode_group(
-    number: int, payload: bytes, shape: Shape, place: int, wanted: Wanted
-) -> NDArray[Any]:
-    """The samples of the block's group at that `place`, of which only the `wanted` are sure."""
-    groups = samples.find_groups(shape)
-    pieces = None if number == PLAIN else Pieces(number, payload, shape)
-    if pieces is None or not (pieces.are_counted or pieces.is_one_group):
-        records = samples.as_records(decode_block(number, payload, shape, Trace()), shape)
-        return samples.read_group(records, groups[place])
-    pieces.pass_over(groups[:place])
-    return _decode_group(pieces, groups[place], Trace(), wanted)
-
-
-def _decode_group(
-    pieces: Pieces, group: Group, trace: Trace, wanted: Wanted | None
-) -> NDArray[Any]:
-    count = len(group.signals)
-    if wanted and group.type.kind == "f":
-        wanted = Wanted(wanted.rows, 0, group.length)  # a float's rest needs all its integers
-    decode = decoder_numbered(pieces.method, wanted)
-    with pieces.next() as cursor:
-        integers = decode(cursor, count, group.length, integer_bits(group), trace)
-    if group.type.kind != "f":
-        return integers
-    from eegzip.payload import floats
-
-    is_single = group.type.bits == 32
-    # Singles take the place of their integers, unless a dump has yet to show those.
-    values = (
-        integers.view(np.float32)
-        if is_single and not trace.wanted
-        else np.empty(integers.shape, samples.working_type(group.type))
-    )
-    wanted_rows = set(wanted.rows) if wanted else range(count)
-    for row in range(count):
-        if row not in wanted_rows:
-            pieces.skip()
-            continue
-        with pieces.next() as cursor:
-            floats.join(cursor, integers[row].copy(), values[row])
-    return values

@@ -1,33 +1,10 @@
 /* Floats that an exporter made of integers by a formula, and corrections where it is not exact. */
+#include "payload/grids.h"
+
 #include <math.h>
 
-#include "native/simd.h"
-
-enum { CHUNK = 256, MEMO_BITS = 16 };
-enum { ROUNDS_FIRST = 1, DIVIDES = 2, ROUNDS_SECOND = 4 };
 #define LARGEST_INDEX 2147483000.0
 #define ROUNDER 0x1.8p52 /* adding it and taking it off again rounds to a whole number */
-
-typedef struct {
-    double gain, offset, scale, shift, flags;
-} Formula;
-
-/* The bit patterns of the floats for up to CHUNK indices. Each stage is a loop of its own. */
-EZ_INLINE void evaluate(Formula formula, const int32_t *indices, int64_t count, int width,
-                        uint8_t *floats) {
-    const int flags = (int)formula.flags;
-    double values[CHUNK];
-    for (int64_t i = 0; i < count; i++) values[i] = indices[i] * formula.gain + formula.offset;
-    for (int64_t i = 0; (flags & ROUNDS_FIRST) && i < count; i++) values[i] = (float)values[i];
-    for (int64_t i = 0; (flags & DIVIDES) && i < count; i++) values[i] /= formula.scale;
-    for (int64_t i = 0; !(flags & DIVIDES) && i < count; i++) values[i] *= formula.scale;
-    for (int64_t i = 0; (flags & ROUNDS_SECOND) && i < count; i++) values[i] = (float)values[i];
-    for (int64_t i = 0; i < count; i++) {
-        double value = values[i] + formula.shift;
-        float single = (float)value;
-        memcpy(floats + i * width, width == 4 ? (void *)&single : (void *)&value, (size_t)width);
-    }
-}
 
 EZ_INLINE double load_float(const uint8_t *bytes, int width) {
     float single;
@@ -36,7 +13,7 @@ EZ_INLINE double load_float(const uint8_t *bytes, int width) {
     return memcpy(&value, bytes, 8), value;
 }
 
-/* The nearest indices of up to CHUNK floats, and what those give. Returns how many differ. */
+/* The nearest indices of up to FLOAT_CHUNK floats, and what those give. Returns how many differ. */
 EZ_INLINE int64_t round_trip(Formula formula, const uint8_t *floats, int64_t count, int width,
                              int32_t *indices, uint8_t *again) {
     double scale = (int)formula.flags & DIVIDES ? 1 / formula.scale : formula.scale;
@@ -72,9 +49,9 @@ EZ_INLINE int correct(Formula formula, const uint8_t *value, int width, int32_t 
 EZ_INLINE int64_t split_by_width(Formula formula, const uint8_t *floats, int64_t count, int width,
                                  int32_t *indices, int32_t *corrections, uint8_t *strays) {
     int64_t misses = 0;
-    for (int64_t first = 0; first < count; first += CHUNK) {
-        int64_t size = count - first < CHUNK ? count - first : CHUNK;
-        uint8_t again[CHUNK * 8];
+    for (int64_t first = 0; first < count; first += FLOAT_CHUNK) {
+        int64_t size = count - first < FLOAT_CHUNK ? count - first : FLOAT_CHUNK;
+        uint8_t again[FLOAT_CHUNK * 8];
         if (!round_trip(formula, floats + first * width, size, width, indices + first, again))
             continue;
         for (int64_t t = first; t < first + size; t++) {
@@ -99,29 +76,14 @@ EZ_EXPORT_FOR_EACH_PATH(grid_split,
                          int64_t width, int32_t *indices, int32_t *corrections, uint8_t *strays),
                         (formula, floats, count, width, indices, corrections, strays))
 
-EZ_INLINE int64_t grid_values(const Formula *formula, const int32_t *indices, int64_t count,
-                              int64_t width, uint8_t *floats) {
-    for (int64_t first = 0; first < count; first += CHUNK) {
-        int64_t size = count - first < CHUNK ? count - first : CHUNK;
-        if (width == 4) evaluate(*formula, indices + first, size, 4, floats + first * 4);
-        if (width == 8) evaluate(*formula, indices + first, size, 8, floats + first * 8);
-    }
-    return 0;
-}
-
-EZ_EXPORT_FOR_EACH_PATH(grid_values,
-                        (const Formula *formula, const int32_t *indices, int64_t count,
-                         int64_t width, uint8_t *floats),
-                        (formula, indices, count, width, floats))
-
 /* How many of `floats` each of `formulas` misses. `misses` starts as zeros. */
 EZ_INLINE int64_t grid_misses(const Formula *formulas, int64_t formula_count, const uint8_t *floats,
                               int64_t count, int64_t width, int64_t *misses) {
-    int32_t indices[CHUNK];
-    uint8_t again[CHUNK * 8];
+    int32_t indices[FLOAT_CHUNK];
+    uint8_t again[FLOAT_CHUNK * 8];
     for (int64_t f = 0; f < formula_count; f++)
-        for (int64_t first = 0; first < count; first += CHUNK) {
-            int64_t size = count - first < CHUNK ? count - first : CHUNK;
+        for (int64_t first = 0; first < count; first += FLOAT_CHUNK) {
+            int64_t size = count - first < FLOAT_CHUNK ? count - first : FLOAT_CHUNK;
             const uint8_t *some = floats + first * width;
             misses[f] += width == 4 ? round_trip(formulas[f], some, size, 4, indices, again)
                                     : round_trip(formulas[f], some, size, 8, indices, again);
@@ -133,25 +95,3 @@ EZ_EXPORT_FOR_EACH_PATH(grid_misses,
                         (const Formula *formulas, int64_t formula_count, const uint8_t *floats,
                          int64_t count, int64_t width, int64_t *misses),
                         (formulas, formula_count, floats, count, width, misses))
-
-/* An index that comes again is expected to need the same correction again. This sorts the
- * corrections into those of new indices, and what differs for known ones; or it undoes that.
- * Each of the two `lists` has room for `count`. `memo` starts as zeros, and has three numbers for
- * each place: whether it is in use, its index, and that one's correction.
- * Returns the count of new indices. */
-EZ_KERNEL ez_grid_memo(int64_t undoing, const int32_t *indices, int32_t *corrections, int64_t count,
-                       int32_t *lists, int32_t *memo) {
-    int64_t sizes[2] = {0, 0};
-    for (int64_t t = 0; t < count; t++) {
-        int32_t *place = memo + 3 * ((uint32_t)indices[t] % (1u << MEMO_BITS));
-        int is_known = place[0] & (place[1] == indices[t]);
-        int32_t expected = place[2] & -is_known,
-                *listed = &lists[is_known * count + sizes[is_known]++];
-        if (undoing)
-            corrections[t] = wrapping_add(expected, *listed);
-        else
-            *listed = wrapping_sub(corrections[t], expected);
-        place[0] = 1, place[1] = indices[t], place[2] = corrections[t];
-    }
-    return sizes[0];
-}

@@ -1,20 +1,8 @@
 /* Floats on no grid. The integer is the value in fixed point, so that it is linear and can be
  * predicted. The bits below it are noise, and stand end to end, lowest bit first. */
-#include "native/simd.h"
+#include "payload/leading_bits.h"
 
-enum { INDEX_BITS = 31, SURVEYED = 2048, CHUNK = 256 };
-
-/* A float has the exponent `base` + the width of its integer, and `significant` digits. */
-typedef struct {
-    int64_t base;
-    int significant;
-} Coding;
-
-EZ_INLINE int stored_bits(int width) { return width == 4 ? 23 : 52; }
-EZ_INLINE int64_t top_exponent(int width) { return width == 4 ? 255 : 2047; }
-EZ_INLINE int64_t exponent_of(uint64_t pattern, int width) {
-    return (int64_t)(pattern >> stored_bits(width)) & top_exponent(width);
-}
+enum { INDEX_BITS = 31, SURVEYED = 2048 };
 
 /* `found` gets the exponent that all but 0.5% of the normal floats stay within, and their digits.
  */
@@ -48,94 +36,79 @@ EZ_EXPORT_FOR_EACH_PATH(leading_survey,
                         (const uint8_t *floats, int64_t count, int64_t width, int64_t *found),
                         (floats, count, width, found))
 
-/* Returns the bytes written to `code`, which has eight to spare. `strays` starts as zeros. */
-EZ_INLINE int64_t split_by_width(const uint8_t *floats, int64_t count, int width, Coding coding,
-                                 int32_t *indices, uint8_t *strays, uint8_t *code) {
-    const int stored = stored_bits(width);
-    const uint64_t leading_one = (uint64_t)1 << stored;
-    uint64_t pending = 0, held = 0;
-    int64_t size = 0;
-    for (int64_t t = 0; t < count; t++) {
-        uint64_t pattern = load_bytes(floats + t * width, width);
-        int64_t exponent = exponent_of(pattern, width), length = exponent - coding.base;
-        if (length < 1 || length > INDEX_BITS || !exponent || exponent == top_exponent(width)) {
-            /* A stray repeats the last integer, which costs least, unless it is nearly zero. */
-            strays[t] = pattern != 0;
-            indices[t] = t && exponent && length > 0 ? indices[t - 1] : 0;
-            continue;
-        }
-        uint64_t significand = (pattern & (leading_one - 1)) | leading_one;
-        uint32_t index = (uint32_t)((significand << (63 - stored)) >> (64 - length));
-        uint32_t negative = 0u - (uint32_t)(pattern >> (8 * width - 1));
-        indices[t] = (int32_t)((index ^ negative) - negative);
+/* The width of a float's integer; 0 for a zero, and for a stray. */
+EZ_INLINE int32_t index_width(uint64_t pattern, int width, Leading leading) {
+    const int32_t exponent = (int32_t)exponent_of(pattern, width), length = exponent - leading.base;
+    const int is_normal = (exponent != 0) & (exponent != top_exponent(width));
+    return is_normal & (length >= 1) & (length <= INDEX_BITS) ? length : 0;
+}
 
-        uint64_t low_count =
-            (uint64_t)(length < coding.significant ? coding.significant - length : 0);
-        uint64_t digits = significand >> (stored + 1 - coding.significant);
-        pending |= (digits & (((uint64_t)1 << low_count) - 1)) << held;
-        held += low_count;
-        store_bytes(code + size, pending, 8);
-        size += (int64_t)(held / 8), pending >>= held / 8 * 8, held %= 8;
+/* `strays` gets a 1 for each. Returns their count. */
+EZ_INLINE int64_t split_by_width(const uint8_t *restrict floats, int64_t count, int width,
+                                 Leading leading, int32_t *restrict indices,
+                                 uint8_t *restrict strays) {
+    int32_t found = 0;
+    for (int64_t t = 0; t < count; t++) {
+        const uint64_t pattern = load_bytes(floats + t * width, width);
+        const int32_t length = index_width(pattern, width, leading);
+        const uint32_t high = (uint32_t)(pattern >> (8 * width - 32)), negative = 0u - (high >> 31);
+        const uint32_t digits = (width == 4 ? high << 8 : (uint32_t)(pattern >> 21)) | (1u << 31);
+        const uint32_t index = (digits >> 1) >> (31 - length);
+        indices[t] = (int32_t)((index ^ negative) - negative);
+        found += strays[t] = (length == 0) & (pattern != 0);
     }
-    return size + (held != 0);
+    /* A stray repeats the last integer, which costs least, unless it is nearly zero. */
+    for (int64_t t = 1; found && t < count; t++) {
+        const int64_t exponent = exponent_of(load_bytes(floats + t * width, width), width);
+        if (strays[t] && exponent && exponent > leading.base) indices[t] = indices[t - 1];
+    }
+    return found;
 }
 
 EZ_INLINE int64_t leading_split(const uint8_t *floats, int64_t count, int64_t width, int64_t base,
-                                int64_t significant, int32_t *indices, uint8_t *strays,
-                                uint8_t *code) {
-    Coding coding = {base, (int)significant};
-    return width == 4 ? split_by_width(floats, count, 4, coding, indices, strays, code)
-                      : split_by_width(floats, count, 8, coding, indices, strays, code);
+                                int32_t *indices, uint8_t *strays) {
+    const Leading leading = {(int32_t)base, 0};
+    return width == 4 ? split_by_width(floats, count, 4, leading, indices, strays)
+                      : split_by_width(floats, count, 8, leading, indices, strays);
 }
 
 EZ_EXPORT_FOR_EACH_PATH(leading_split,
                         (const uint8_t *floats, int64_t count, int64_t width, int64_t base,
-                         int64_t significant, int32_t *indices, uint8_t *strays, uint8_t *code),
-                        (floats, count, width, base, significant, indices, strays, code))
+                         int32_t *indices, uint8_t *strays),
+                        (floats, count, width, base, indices, strays))
 
-/* The indices of strays must be 0. Returns the bytes that it took, which may be more than `size`.
- */
-EZ_INLINE int64_t join_by_width(uint8_t *floats, int64_t count, int width, Coding coding,
-                                const int32_t *indices, const uint8_t *code, int64_t size) {
-    const int stored = stored_bits(width), unused = stored + 1 - coding.significant;
-    uint64_t position = 0; /* in bits */
-    for (int64_t first = 0; first < count; first += CHUNK) {
-        int64_t end = count - first < CHUNK ? count - first : CHUNK;
-        uint64_t patterns[CHUNK], counts[CHUNK];
-        /* As a double, the integer has its width in the exponent and its digits at the top. */
-        for (int64_t i = 0; i < end; i++) {
-            double value = indices[first + i];
-            uint64_t bits = load_bytes((const uint8_t *)&value, 8), sign = bits >> 63;
-            int64_t length = exponent_of(bits, 8) - 1022, low_count = coding.significant - length;
-            uint64_t fraction = (bits << 12) >> (64 - stored) >> unused << unused;
-            uint64_t exponent = (uint64_t)(coding.base + length) << stored;
-            patterns[i] = bits ? (sign << (8 * width - 1)) | exponent | fraction : 0;
-            counts[i] = bits && low_count > 0 ? (uint64_t)low_count : 0;
-        }
-        for (int64_t i = 0; i < end; position += counts[i++]) {
-            uint64_t bits = 0;
-            int64_t at = (int64_t)(position / 8);
-            if (at + 8 <= size)
-                bits = load_bytes(code + at, 8);
-            else if (at < size)
-                memcpy(&bits, code + at, (size_t)(size - at));
-            uint64_t low = (bits >> (position % 8)) & (((uint64_t)1 << counts[i]) - 1);
-            store_bytes(floats + (first + i) * width, patterns[i] | (low << unused), width);
-        }
+EZ_INLINE void write_by_width(const uint8_t *floats, int64_t count, int width, Leading leading,
+                              LowBitsWriter *writer) {
+    const int unused = stored_bits(width) + 1 - leading.significant;
+    for (int64_t first = 0; first < count; first += FLOAT_CHUNK) {
+        const int64_t size = lesser(count - first, FLOAT_CHUNK);
+        const uint8_t *at = floats + first * width;
+        int32_t counts[FLOAT_CHUNK];
+        for (int64_t i = 0; i < size; i++)
+            counts[i] = low_count(index_width(load_bytes(at + i * width, width), width, leading),
+                                  leading);
+        for (int64_t i = 0; i < size; i++)
+            put_low_bits(writer, load_bytes(at + i * width, width) >> unused, (uint64_t)counts[i]);
     }
-    return (int64_t)((position + 7) / 8);
 }
 
-EZ_INLINE int64_t leading_join(uint8_t *floats, int64_t count, int64_t width, int64_t base,
-                               int64_t significant, const int32_t *indices, const uint8_t *code,
-                               int64_t size) {
-    Coding coding = {base, (int)significant};
-    return width == 4 ? join_by_width(floats, count, 4, coding, indices, code, size)
-                      : join_by_width(floats, count, 8, coding, indices, code, size);
+/* The low bits of each segment, filled up to a byte. `ends` has where each ends among the floats,
+ * and gets where each ends in `code`. */
+EZ_INLINE int64_t leading_low_bits(const uint8_t *floats, int64_t width, int64_t base,
+                                   int64_t significant, int64_t *ends, int64_t count,
+                                   uint8_t *code) {
+    const Leading leading = {(int32_t)base, (int32_t)significant};
+    LowBitsWriter writer = {code, 0, 0};
+    for (int64_t start = 0, *end = ends; end < ends + count; end++) {
+        if (width == 4) write_by_width(floats + start * 4, *end - start, 4, leading, &writer);
+        if (width == 8) write_by_width(floats + start * 8, *end - start, 8, leading, &writer);
+        start = *end;
+        *end = end_low_bits(&writer) - code;
+    }
+    return 0;
 }
 
-EZ_EXPORT_FOR_EACH_PATH(leading_join,
-                        (uint8_t * floats, int64_t count, int64_t width, int64_t base,
-                         int64_t significant, const int32_t *indices, const uint8_t *code,
-                         int64_t size),
-                        (floats, count, width, base, significant, indices, code, size))
+EZ_EXPORT_FOR_EACH_PATH(leading_low_bits,
+                        (const uint8_t *floats, int64_t width, int64_t base, int64_t significant,
+                         int64_t *ends, int64_t count, uint8_t *code),
+                        (floats, width, base, significant, ends, count, code))

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 from eegzip.array_types import Floats, Int32s
-from eegzip.coding.wire import Cursor, signed_varint, varint
+from eegzip.coding.wire import counted, signed_varint, varint
 from eegzip.native import Kernel
 from eegzip.payload import strays
 
@@ -13,8 +17,8 @@ from eegzip.payload import strays
 _MOST_LEADING_BITS = 26
 
 _survey = Kernel("ez_leading_survey", "path u8* int int i64*")
-_split = Kernel("ez_leading_split", "path u8* int int int int i32* u8* u8*")
-_join = Kernel("ez_leading_join", "path u8* int int int int i32* u8* int")
+_split = Kernel("ez_leading_split", "path u8* int int int i32* u8*")
+_low_bits = Kernel("ez_leading_low_bits", "path u8* int int int i64* int u8*")
 
 
 def survey(signal: Floats) -> tuple[int, int]:
@@ -28,24 +32,26 @@ def survey(signal: Floats) -> tuple[int, int]:
     return top, significant
 
 
-def split(signal: Floats, indices: Int32s) -> bytes:
-    """Fill `indices`. Returns what else `join` needs."""
+class LowBits(NamedTuple):
+    """What the integers leave of some floats."""
+
+    signal: Floats
+    base: int
+    significant: int
+
+    def cut(self, ends: Sequence[int]) -> list[bytes]:
+        """Those of each segment, counted."""
+        signal, places = self.signal, np.array(ends, np.int64)
+        code = np.empty(signal.nbytes + 8, np.uint8)
+        _low_bits(signal.view(np.uint8), signal.itemsize, *self[1:], places, len(places), code)
+        data = code[: places[-1]].tobytes()
+        return [counted(data[low:high]) for low, high in pairwise([0, *places.tolist()])]
+
+
+def split(signal: Floats, indices: Int32s) -> tuple[bytes, LowBits]:
+    """Fill `indices`. Returns what else a decoder needs."""
     top, significant = survey(signal)
-    base = top - min(significant, _MOST_LEADING_BITS)
-    is_stray, code = np.zeros(len(signal), np.uint8), np.empty(signal.nbytes + 8, np.uint8)
-    floats = signal.view(np.uint8), len(signal), signal.itemsize
-    size = _split(*floats, base, significant, indices, is_stray, code)
-    lead = strays.pack(signal, np.flatnonzero(is_stray.view(bool)))
-    return lead + signed_varint(base) + varint(significant) + code[:size].tobytes()
-
-
-def join(cursor: Cursor, indices: Int32s, signal: Floats) -> None:
-    """Fill `signal`. It uses up `indices`."""
-    places, values = strays.unpack(cursor, signal)
-    base = cursor.signed_varint()
-    significant = cursor.within(1, np.finfo(signal.dtype).nmant + 1, "a count of bits")
-    indices[places] = 0
-    code = cursor.peek(signal.nbytes)
-    floats = signal.view(np.uint8), len(signal), signal.itemsize
-    cursor.skip(_join(*floats, base, significant, indices, code, len(code)))
-    signal[places] = values
+    base, is_stray = top - min(significant, _MOST_LEADING_BITS), np.empty(len(signal), np.uint8)
+    found = _split(signal.view(np.uint8), len(signal), signal.itemsize, base, indices, is_stray)
+    lead = strays.pack(signal, np.flatnonzero(is_stray)) if found else strays.NONE
+    return lead + signed_varint(base) + varint(significant), LowBits(signal, base, significant)

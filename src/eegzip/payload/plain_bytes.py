@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-import numpy as np
+from array import array
+from typing import TYPE_CHECKING
 
-from eegzip.array_types import UInt8s
 from eegzip.coding import general
 from eegzip.coding.wire import Cursor, counted, varint
+from eegzip.native import Kernel, address_of
+
+if TYPE_CHECKING:
+    from eegzip.array_types import UInt8s
 
 _BY_RECORD, _BY_COLUMN = range(2)
+
+_place = Kernel("ez_place_plain_bytes", "any int any int any int int")
 
 
 def encode(records: UInt8s, columns: list[slice], thorough: bool) -> bytes:
@@ -17,6 +23,8 @@ def encode(records: UInt8s, columns: list[slice], thorough: bool) -> bytes:
     Time stamps that count up from record to record all but vanish when each column is
     written as the differences down it; free text packs better as it stands.
     """
+    import numpy as np  # which restoring does without
+
     if not columns:
         return b""
     table = np.concatenate([records[:, column] for column in columns], axis=1)
@@ -26,24 +34,10 @@ def encode(records: UInt8s, columns: list[slice], thorough: bool) -> bytes:
     return varint(best) + counted(general.pack(choices[best], thorough))
 
 
-def skip(cursor: Cursor) -> None:
-    cursor.varint()
-    cursor.skip(cursor.varint())
-
-
-def decode(cursor: Cursor, records: UInt8s, columns: list[slice]) -> None:
-    """Fill those `columns` of `records`."""
-    if not columns:
-        return
-    width = sum(column.stop - column.start for column in columns)
+def decode(cursor: Cursor, block: bytearray, records: int, columns: list[slice]) -> None:
+    """Fill those `columns` of each record."""
+    parts = array("q", [n for part in columns for n in (part.start, part.stop - part.start)])
     arrangement = cursor.within(_BY_RECORD, _BY_COLUMN, "the arrangement of plain bytes")
-    data = np.frombuffer(general.unpack(cursor.counted(), len(records) * width), np.uint8)
-    if arrangement == _BY_RECORD:
-        table = data.reshape(-1, width)
-    else:
-        table = np.cumsum(data.reshape(width, -1), axis=1, dtype=np.uint8).T
-    start = 0
-    for column in columns:
-        stop = start + column.stop - column.start
-        records[:, column] = table[:, start:stop]
-        start = stop
+    data = general.unpack(cursor.counted(), records * sum(parts[1::2]))
+    target = address_of(block), records, len(block) // records
+    _place(data, arrangement, address_of(parts), len(columns), *target)

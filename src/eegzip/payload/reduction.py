@@ -12,15 +12,16 @@ from numpy.typing import NDArray
 from eegzip.array_types import Floats, Int32s
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
+from eegzip.layout.groups import find_groups
 from eegzip.layout.model import BYTES
 from eegzip.methods.bounds import Bound
 from eegzip.methods.table import LOSSY_METHODS, METHODS, Method
 from eegzip.methods.trace import Trace
 from eegzip.payload import floats
-from eegzip.payload.exact import encode_block, encode_plain, integer_bits
+from eegzip.payload.exact import encode_block, encode_plain
 from eegzip.payload.formulas import FormulaSearch
 from eegzip.payload.grids import Formula
-from eegzip.payload.pieces import join_pieces
+from eegzip.payload.pieces import Payload, join_pieces
 from eegzip.settings.config import Settings
 
 # Below this share of a guess at the exact size, it is not worth the time to find that size.
@@ -30,8 +31,7 @@ _LEAST_GAIN = 0.99  # a smaller saving counts as none
 
 
 class Reduced(NamedTuple):
-    method: int
-    payload: bytes
+    payload: Payload
     restored: bytes
 
 
@@ -44,14 +44,14 @@ def reduce_block(
     if reduced and reduced.restored == data:
         reduced = None
     exact_size = _guess_exact_size(data, shape, settings, exact) if reduced else 0
-    if reduced and len(reduced.payload) < _SURE_GAIN * exact_size:
+    if reduced and reduced.payload.size < _SURE_GAIN * exact_size:
         return reduced
     own = trace.apart()
-    method, payload = encode_block(data, shape, settings, own, exact)
-    if reduced and len(reduced.payload) < _LEAST_GAIN * len(payload):
+    payload = encode_block(data, shape, settings, own, exact)
+    if reduced and reduced.payload.size < _LEAST_GAIN * payload.size:
         return reduced
     trace.tables[:] = own.tables
-    return Reduced(method, payload, data)
+    return Reduced(payload, data)
 
 
 def _guess_exact_size(data: bytes, shape: Shape, settings: Settings, exact: Method) -> float:
@@ -64,8 +64,8 @@ def _guess_exact_size(data: bytes, shape: Shape, settings: Settings, exact: Meth
         records[first : first + run].tobytes() for first in range(7 * run, 64 * run, 16 * run)
     )
     quick = replace(settings, level="fast")
-    payload = encode_block(some, shape._replace(records=4 * run), quick, Trace(), exact)[1]
-    return len(payload) * len(data) / len(some)
+    payload = encode_block(some, shape._replace(records=4 * run), quick, Trace(), exact)
+    return payload.size * len(data) / len(some)
 
 
 def _reduce(
@@ -74,9 +74,9 @@ def _reduce(
     number, reduce, _ = LOSSY_METHODS[settings.method]
     records = samples.as_records(data, shape).copy()
     between, parts = encode_plain(records, shape, settings), []
-    for group in samples.find_groups(shape):
+    for group in find_groups(shape):
         values, own = samples.read_group(records, group), [bounds[n] for n in group.signals]
-        arguments = integer_bits(group), settings, trace.of_signals(group.signals)
+        arguments = group.integer_bits, settings, trace.of_signals(group.signals)
         if group.type.kind == "f":
             indices, search = np.empty(values.shape, np.int32), FormulaSearch()
             rests = [_quantize(*each, search) for each in zip(values, own, indices, strict=True)]
@@ -85,7 +85,7 @@ def _reduce(
             code, values = reduce(values, *arguments, list(map(_unless_marked, values, own)))
             parts.append(code)
         samples.write_group(records, group, values)
-    return Reduced(*join_pieces(number, between, parts, shape), records.tobytes())
+    return Reduced(join_pieces(number, between, parts, shape), records.tobytes())
 
 
 def _unless_marked(signal: NDArray[Any], bound: Bound) -> Bound:
@@ -94,7 +94,7 @@ def _unless_marked(signal: NDArray[Any], bound: Bound) -> Bound:
 
 def _quantize(signal: Floats, bound: Bound, indices: Int32s, search: FormulaSearch) -> bytes:
     """As `floats.split`, once it has moved `signal` onto a grid. NaN and the infinities stay."""
-    exact = floats.split(signal, None, indices, search)
+    exact = floats.split(signal, None, indices, search).in_one_piece()
     finite = np.isfinite(signal)
     values = signal[finite].astype(np.float64)
     with np.errstate(all="ignore"):

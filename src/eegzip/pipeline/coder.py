@@ -11,7 +11,9 @@ from eegzip.errors import EegzipError
 from eegzip.layout.blocks import Shape
 from eegzip.methods.table import PLAIN
 from eegzip.methods.trace import Trace
-from eegzip.payload.exact import Recipes, decode_block, encode_block
+from eegzip.payload.decoding import decode_block
+from eegzip.payload.exact import Recipes, encode_block
+from eegzip.payload.pieces import Payload
 from eegzip.settings.config import Settings
 
 
@@ -22,8 +24,8 @@ class Block(NamedTuple):
     shape: Shape
     recipes: Recipes
 
-    def as_frame(self, method: int, payload: bytes) -> Frame:
-        return Frame(self.member, self.offset, len(self.data), method, payload)
+    def as_frame(self, payload: Payload) -> Frame:
+        return Frame(self.member, self.offset, len(self.data), *payload)
 
 
 class Coded(NamedTuple):
@@ -55,10 +57,10 @@ class ExactCoder:
         self._settings = settings
 
     def code(self, block: Block, trace: Trace) -> Coded:
-        method, payload = encode_block(
+        payload = encode_block(
             block.data, block.shape, self._settings, trace, recipes=block.recipes
         )
-        return Coded(block.as_frame(method, payload), block.data)
+        return Coded(block.as_frame(payload), block.data)
 
     def tally(self, coded: Coded) -> None:
         """Nothing adds up."""
@@ -71,9 +73,9 @@ class StoringCoder(ExactCoder):
     """For a file that is packed already."""
 
     def code(self, block: Block, trace: Trace) -> Coded:
-        return Coded(block.as_frame(PLAIN, general.store(block.data)), block.data)
+        return Coded(block.as_frame(Payload(PLAIN, general.store(block.data))), block.data)
 
 
 def check_frame(frame: Frame, shape: Shape, expected: bytes) -> None:
-    if decode_block(frame.method, frame.payload, shape, Trace()).tobytes() != expected:
+    if decode_block(Payload.of(frame), shape, Trace()) != expected:
         raise EegzipError("verification failed: a frame does not decode to its source")

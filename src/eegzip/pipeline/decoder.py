@@ -12,11 +12,11 @@ from eegzip.container.frames import Frame
 from eegzip.container.index import full_reader
 from eegzip.container.sections import TruncatedError
 from eegzip.errors import DamagedArchiveError
-from eegzip.formats.heads import describe_heads, seconds_at
 from eegzip.layout.blocks import block_shape
 from eegzip.layout.model import Layout
 from eegzip.methods.trace import Trace
-from eegzip.payload.exact import decode_block
+from eegzip.payload.decoding import decode_block
+from eegzip.payload.pieces import Payload
 from eegzip.pipeline.observer import Nobody, Observer
 from eegzip.pipeline.totals import Progress, Totals, ignore
 from eegzip.rewriting import rebuilder
@@ -33,7 +33,7 @@ def discard(member: int, data: bytes | memoryview) -> None:
 
 
 def decode_frame(frame: Frame, layout: Layout, trace: Trace) -> memoryview:
-    return decode_block(frame.method, frame.payload, block_shape(layout, *frame.place), trace).data
+    return memoryview(decode_block(Payload.of(frame), block_shape(layout, *frame.place), trace))
 
 
 def read_archive(
@@ -87,6 +87,8 @@ def verify(archive: BinaryIO, threads: int, progress: Progress) -> Totals:
 def frame_error(
     layout: Layout, number: int, member: int, offset: int, cause: str
 ) -> DamagedArchiveError:
+    from eegzip.formats.heads import describe_heads, seconds_at
+
     seconds = seconds_at(describe_heads(layout), layout, member, offset)
     start = f"byte {offset:,}" if seconds is None else clock(seconds)
     return DamagedArchiveError(f"frame {number} (from {start}) {cause}; {_WAY_OUT}")

@@ -15,6 +15,7 @@ from eegzip.layout import samples
 from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.blocks import Shape
 from eegzip.layout.files import Files
+from eegzip.layout.groups import find_groups
 from eegzip.layout.model import Layout
 from eegzip.layout.places import find_places
 from eegzip.layout.sweep import read_groups
@@ -115,7 +116,7 @@ class LossMeter:
     def measure(self, original: bytes, restored: bytes, shape: Shape) -> Float64s:
         """The errors of one block, from the very bytes that a restored file will have."""
         errors = np.zeros_like(self._errors)
-        for group in samples.find_groups(shape) if restored != original else ():
+        for group in find_groups(shape) if restored != original else ():
             before, after = (
                 samples.read_group(samples.as_records(d, shape), group)
                 for d in (original, restored)

@@ -31,7 +31,7 @@ class LossyCoder:
     def code(self, block: Block, trace: Trace) -> Coded:
         reduced = reduce_block(block.data, block.shape, self._settings, trace, self._meter.bounds)
         errors = self._meter.measure(block.data, reduced.restored, block.shape)
-        return Coded(block.as_frame(reduced.method, reduced.payload), reduced.restored, errors)
+        return Coded(block.as_frame(reduced.payload), reduced.restored, errors)
 
     def tally(self, coded: Coded) -> None:
         self._feeds[coded.frame.member](coded.restored)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from eegzip.layout import samples
 from eegzip.layout.blocks import Shape
+from eegzip.layout.groups import find_groups
 from eegzip.payload.exact import NO_RECIPES, Recipes
 
 _BLOCKS_BETWEEN_LOOKS = 64
@@ -23,7 +24,7 @@ class RecipeBook:
         from eegzip.payload import floats
 
         is_due = self._blocks % _BLOCKS_BETWEEN_LOOKS == 0
-        for group in samples.find_groups(shape):
+        for group in find_groups(shape):
             is_new = any(number not in self._recipes for number in group.signals)
             if group.type.kind == "f" and (is_new or is_due):
                 signals = samples.read_group(samples.as_records(data, shape), group)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from eegzip.array_types import Float64s, Int32s, Int64s
 from eegzip.native import Kernel
-from eegzip.predict.holds import Stretches
-from eegzip.predict.linear import Filters, Rows, into_errors
+from eegzip.predict.linear import CENTRE, SHIFT, WIDE, Filters, Restarts, find_errors, fold_spans
 from eegzip.predict.observations import Lags, Observations, terms_of
 from eegzip.predict.references import choose_references
 from eegzip.predict.survey import survey
@@ -50,7 +50,31 @@ class Search:
         return int(self.observations * (most / usual) ** 1.5)
 
 
-def fit(rows: Rows, stretches: Stretches, search: Search) -> Filters:
+class _Rows(NamedTuple):
+    """Each fold of each signal, in the order of `Filters`."""
+
+    samples: Int32s
+    folds: int
+    signals: int
+    length: int
+
+    @classmethod
+    def of(cls, signals: Int32s, folds: int) -> _Rows:
+        """A signal's last sample repeats to fill its last fold."""
+        length = -(-signals.shape[1] // folds)
+        if folds == 1:
+            return cls(signals, folds, len(signals), length)
+        by_fold = np.empty((folds, len(signals), length), np.int32)
+        for rows, (start, size, _) in zip(
+            by_fold, fold_spans(signals.shape[1], folds), strict=True
+        ):
+            rows[:, :size], rows[:, size:] = signals[:, start : start + size], signals[:, -1:]
+        return cls(by_fold.reshape(-1, length), folds, len(signals), length)
+
+
+def fit(signals: Int32s, unbroken: Int64s, search: Search) -> Filters:
+    """`unbroken` has the start, the length and the fold of each fold, or of each epoch."""
+    rows = _Rows.of(signals, int(unbroken[-1, 2]) + 1)
     surveyed = survey(rows.samples)
     centre = (surveyed.total // rows.length).astype(np.int32)
     wanted = search.observations_for(rows.signals)
@@ -58,14 +82,17 @@ def fit(rows: Rows, stretches: Stretches, search: Search) -> Filters:
         wanted = min(
             wanted, max(search.observations * _USUAL_ROWS // len(centre), rows.length // 16)
         )
-    seen = Observations(rows.samples, centre, stretches, wanted, search.lags(0))
+    epochs = unbroken[:, :2] if len(unbroken) > rows.folds else None
+    seen = Observations(rows.samples, centre, epochs, wanted, search.lags(0))
     whitened, weights = seen.whiten(_whitening_filter(seen))
     references = _references(whitened, weights, rows, seen, search)
     problem = _Problem(rows, centre, surveyed.step_bits.copy(), seen, references)
     filters = problem.solve(weights, search.lags(references.shape[1]))
     for _ in range(search.refits):
-        weights = seen.weights_from(into_errors(rows.padded.copy(), rows.length, filters))
-        filters = problem.solve(weights, search.lags(references.shape[1]))
+        spans = fold_spans(signals.shape[1], rows.folds)
+        errors = find_errors(signals, filters, Restarts.none(len(centre)), spans)
+        errors.rows[-rows.signals :, errors.lengths[-1] :] = 0
+        filters = problem.solve(seen.weights_from(errors.rows), search.lags(references.shape[1]))
     return filters
 
 
@@ -80,7 +107,7 @@ def _whitening_filter(seen: Observations) -> Float64s:
 
 
 def _references(
-    whitened: Float64s, weights: Float64s, rows: Rows, seen: Observations, search: Search
+    whitened: Float64s, weights: Float64s, rows: _Rows, seen: Observations, search: Search
 ) -> Int32s:
     """It uses up `whitened`."""
     _, tiles, _, side = whitened.shape
@@ -97,7 +124,7 @@ def _references(
 
 @dataclass(frozen=True)
 class _Problem:
-    rows: Rows
+    rows: _Rows
     centre: Int32s
     step_bits: Int64s
     seen: Observations
@@ -120,13 +147,12 @@ class _Problem:
             )
         stored = np.empty_like(ranked)
         stored[:, terms.stored_places] = ranked
-        own = stored[:, : lags.own]
-        cross = stored[:, lags.own :].reshape(count, lags.references, lags.width)
+        table = np.zeros((count, Filters.width(lags.references, lags.width)), np.int32)
+        filters = Filters(table, lags.references, lags.width, lags.ahead)
+        table[:, CENTRE], table[:, SHIFT : WIDE + 1] = self.centre, shifts
+        filters.own[:, : lags.own] = stored[:, : lags.own]
+        filters.cross[:] = stored[:, lags.own :].reshape(filters.cross.shape)
         # A reference stays listed only if it, or one after it, has kept a coefficient.
-        is_used = np.logical_or.accumulate(cross[:, ::-1].any(axis=2), axis=1)[:, ::-1]
-        references = np.where(is_used, self.references, np.int32(-1))
-        shift, coarse, wide = shifts.T
-        first_samples = self.rows.samples[:, 0].copy()
-        return Filters(
-            first_samples, self.centre, shift, coarse, wide != 0, own, references, cross, lags.ahead
-        )
+        is_used = np.logical_or.accumulate(filters.cross[:, ::-1].any(axis=2), axis=1)[:, ::-1]
+        filters.distances[:] = np.where(is_used, sources[:, :1] - self.references, 0)
+        return filters

@@ -6,29 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegzip.array_types import Bools, Int32s, Int64s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.native import Kernel
 
 # As in holds.c. A stretch takes about three bytes to describe.
 SHORTEST_STRETCH = 32
 
 _find_runs = Kernel("ez_find_runs", "i32* int i32* i32*")
-_find_stretches = Kernel("ez_find_stretches", "rows int int i64* i64*")
-_close_gaps = Kernel("ez_close_gaps", "rows int int i64* i64*")
-_open_gaps = Kernel("ez_open_gaps", "rows int int i64* i64*")
+_find_stretches = Kernel("ez_find_stretches", "rows int int i64* i32*")
 
 
 class Stretches(NamedTuple):
     """The flat stretches of some rows. Each has two edges: its first repeat, and its end."""
 
     firsts: Int64s  # where each row's edges begin, and where the last row's end
-    edges: Int64s
+    edges: Int32s
     length: int  # of a row
 
     @classmethod
     def find(cls, rows: Int32s) -> Stretches:
         firsts = np.empty(len(rows) + 1, np.int64)
-        edges = np.empty(2 * (rows.size // SHORTEST_STRETCH), np.int64)
+        edges = np.empty(2 * (rows.size // SHORTEST_STRETCH), np.int32)
         return cls(
             firsts, edges[: _find_stretches(rows, *rows.shape, firsts, edges)], rows.shape[1]
         )
@@ -48,24 +46,6 @@ class Stretches(NamedTuple):
         totals = np.append(0, np.repeat(np.cumsum(places[1::2] - places[::2]), 2)[:-1])
         found = np.interp(starts + np.append(0, times), places, totals).round().astype(np.int64)
         return found[:, 1:] - found[:, :1]
-
-    def live_lengths(self) -> Int64s:
-        held = np.append(0, np.cumsum(self.edges[1::2] - self.edges[::2]))[self.firsts // 2]
-        return self.length - (held[1:] - held[:-1])
-
-    def mask(self, row: int) -> Bools:
-        """True for the samples inside that row's stretches."""
-        edges = self.edges[self.firsts[row] : self.firsts[row + 1]]
-        spans = np.diff(np.concatenate([[0], edges, [self.length]]))
-        return np.repeat(np.arange(len(spans)) % 2 == 1, spans)
-
-    def close_gaps(self, rows: Int32s) -> None:
-        """Drop the stretches from `rows`: move the rest to the front, and zeros after it."""
-        _close_gaps(rows, len(rows), self.length, self.firsts, self.edges)
-
-    def open_gaps(self, rows: Int32s) -> None:
-        """The inverse, except that it leaves anything in the stretches."""
-        _open_gaps(rows, len(rows), self.length, self.firsts, self.edges)
 
 
 class Runs(NamedTuple):

@@ -8,53 +8,57 @@
 typedef struct {
     int64_t count, source_count; /* the count is -1 if a weight is too large */
     uint32_t constant;
-    int64_t distances[MAX_TAPS];
+    int32_t offsets[MAX_TAPS];
     uint32_t weights[MAX_TAPS];                 /* of the earlier sample in the low half */
-    const uint8_t *sources[1 + MAX_REFERENCES]; /* whether each row that it reads is still short */
+    const uint8_t *sources[1 + MAX_REFERENCES]; /* whether each row that it reads is long by now */
 } Pairs;
 
-/* From the first `taps` taps of the task's filter. */
-static void make_pairs(Pairs *pairs, const Task *task, int64_t taps) {
-    const Filter *filter = &task->filter;
-    int64_t count = 0, last_row = 1, open = 0;
-    int fits = !filter->wide;
-    pairs->constant = (uint32_t)filter->constant, pairs->source_count = 0;
+/* From the first `taps` taps of the filter of that `row`. */
+static void make_pairs(Pairs *pairs, const Filter *filter, int64_t taps, const Rows *rows,
+                       int64_t row) {
+    int64_t count = 0, sources = 0, last_source = -1;
+    uint32_t constant = (uint32_t)filter->constant, spread = 0, origin = 0;
     for (int64_t i = 0; i < taps; i++) {
-        int64_t distance = filter->distances[i], row = -((MARGIN - distance) / task->stride);
-        uint32_t weight = (uint32_t)filter->weights[i];
-        fits &= filter->weights[i] == (int16_t)weight;
-        pairs->constant += weight * (uint32_t)task->origin[row];
-        if (row != last_row) pairs->sources[pairs->source_count++] = task->is_short + row;
-        last_row = row;
-        if (open && pairs->distances[count - 1] == distance) {
-            pairs->weights[count - 1] |= weight & 0xFFFF;
-            open = 0;
-        } else {
-            pairs->distances[count] = distance - 1, pairs->weights[count++] = weight << 16;
-            open = 1;
+        const int64_t source = row - filter->rows_back[i];
+        if (source != last_source) {
+            pairs->sources[sources++] = rows->is_long + (last_source = source);
+            origin = (uint32_t)row_at(rows, source)[-1];
         }
+        const int32_t offset = filter->offsets[i] - 1;
+        const uint32_t later = (uint32_t)filter->weights[i];
+        const int is_pair = i + 1 < taps && filter->offsets[i + 1] == offset;
+        const uint32_t earlier = is_pair ? (uint32_t)filter->weights[++i] : 0;
+        spread |= (later + 0x8000) | (earlier + 0x8000);
+        constant += (later + earlier) * origin;
+        pairs->offsets[count] = offset;
+        pairs->weights[count++] = (later << 16) | (earlier & 0xFFFF);
     }
-    pairs->count = fits ? count : -1;
+    pairs->constant = constant, pairs->source_count = sources;
+    pairs->count = filter->wide || spread >> 16 ? -1 : count;
 }
 
 INLINE int can_use(const Pairs *pairs) {
-    int is_short = pairs->count >= 0;
-    for (int64_t i = 0; i < pairs->source_count; i++) is_short &= *pairs->sources[i];
-    return is_short;
+    int is_long = pairs->count < 0;
+    for (int64_t i = 0; i < pairs->source_count; i++) is_long |= *pairs->sources[i];
+    return !is_long;
 }
 
-/* Brings the short copy of the task's samples `start:end` up to date. */
-INLINE void shorten(const Task *task, int64_t start, int64_t end) {
-    const int32_t origin = *task->origin, *restrict samples = task->samples;
-    int16_t *restrict shorts = task->shorts;
+INLINE int16_t *shorts_at(const Rows *rows, int64_t row) {
+    return rows->shorts + row * rows->stride;
+}
+
+/* Brings the short copy of the row's samples `start:end` up to date. */
+INLINE void shorten(const Rows *rows, int64_t row, int64_t start, int64_t end) {
+    const int32_t *restrict samples = row_at(rows, row), origin = samples[-1];
+    int16_t *restrict shorts = shorts_at(rows, row);
     uint32_t spread = 0;
-    if (!*task->is_short) return;
+    if (rows->is_long[row]) return;
     for (int64_t t = start; t < end; t++) {
         uint32_t value = (uint32_t)samples[t] - (uint32_t)origin;
         shorts[t] = (int16_t)value;
         spread |= value + 0x8000;
     }
-    *task->is_short = spread >> 16 == 0;
+    rows->is_long[row] = spread >> 16 != 0;
 }
 
 /* The sums for the CHUNK samples from `at` on. A load serves either even or odd samples. */
@@ -65,10 +69,9 @@ INLINE void sum_pairs(const Pairs *pairs, const int16_t *at, int32_t *sums) {
         UNROLLED for (int s = 0; s < SPANS; s++) even[s] = odd[s] =
             (Words)all((int32_t)pairs->constant);
         for (int64_t i = 0; i < pairs->count; i++) {
-            const int16_t *source = at + first + pairs->distances[i];
+            const int16_t *source = at + first + pairs->offsets[i];
             Ints weights = all((int32_t)pairs->weights[i]);
             __asm__("" : "+r"(source)); /* one address for all eight loads, not eight */
-            __builtin_prefetch(source + 3 * CHUNK + 32 * (i & 1));
             UNROLLED for (int s = 0; s < SPANS; s++) {
                 even[s] += (Words)pair_products(weights, load(source + s * SPAN));
                 odd[s] += (Words)pair_products(weights, load(source + s * SPAN + 1));

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -71,25 +72,48 @@ def _aligned(shape: tuple[int, ...]) -> Float64s:
     return room[-room.ctypes.data // room.itemsize % _SIDE :][:size].reshape(shape)
 
 
+def _spread_evenly(length: int, wanted: int, lags: Lags) -> tuple[Int64s, int]:
+    """The starts of the pieces, and their length."""
+    # The first samples are predicted from a margin, and would mislead the fit.
+    skipped = min(MARGIN, length // 16)
+    span = length - skipped - min(lags.ahead, skipped)
+    piece = min(_PIECE, span)
+    pieces = min(_SIDE * max(round(wanted / piece / _SIDE), 1), span // piece)
+    numbers = np.arange(pieces, dtype=np.int64)
+    return skipped + numbers * (span - piece) // max(pieces - 1, 1), piece
+
+
+def _spread_within(epochs: Int64s, wanted: int, lags: Lags) -> tuple[Int64s, int]:
+    """As `_spread_evenly`, where no piece, nor what it is predicted from, may leave its epoch."""
+    usual = int(np.sort(epochs[:, 1])[len(epochs) // 2])
+    skipped, ahead = min(lags.own, usual // 2), min(lags.ahead, usual // 4)
+    span = usual - skipped - ahead
+    piece = span // -(-span // _PIECE)
+    ranges = [range(at + skipped, at + size - ahead - piece + 1, piece) for at, size in epochs]
+    starts = np.fromiter(chain(*ranges), np.int64)
+    pieces = min(_SIDE * max(round(wanted / piece / _SIDE), 1), len(starts))
+    return starts[np.arange(pieces) * len(starts) // pieces], piece
+
+
 class Observations:
     """Evenly spread pieces of all rows. Weights and variances are rows x pieces."""
 
     def __init__(
-        self, rows: Int32s, centre: Int32s, stretches: Stretches, wanted: int, lags: Lags
+        self, rows: Int32s, centre: Int32s, epochs: Int64s | None, wanted: int, lags: Lags
     ) -> None:
+        """`epochs` has the start and the length of each."""
         count, length = rows.shape
-        # The first samples are predicted from a margin, and would mislead the fit.
-        skipped = min(MARGIN, length // 16)
-        span = length - skipped - min(lags.ahead, skipped)
-        self.piece = min(_PIECE, span)
-        pieces = min(_SIDE * max(round(wanted / self.piece / _SIDE), 1), span // self.piece)
-        tiles = -(-pieces // _SIDE)
-        self.count = self.piece * pieces
+        starts, self.piece = (
+            _spread_evenly(length, wanted, lags)
+            if epochs is None
+            else _spread_within(epochs, wanted, lags)
+        )
+        tiles = -(-len(starts) // _SIDE)
+        self.count = self.piece * len(starts)
         # Pieces that only fill the last tile repeat the last one, and get no weight.
-        numbers = np.minimum(np.arange(tiles * _SIDE, dtype=np.int64), pieces - 1)
-        self._starts = skipped + numbers * (span - self.piece) // max(pieces - 1, 1)
-        self._is_counted = self._live_pieces(stretches)
-        self._is_counted[:, pieces:] = False
+        self._starts = starts[np.minimum(np.arange(tiles * _SIDE), len(starts) - 1)]
+        self._is_counted = self._live_pieces(Stretches.find(rows))
+        self._is_counted[:, len(starts) :] = False
 
         before = max(lags.own, lags.behind) + _DIAGONALS
         window = before + self.piece + lags.ahead + lags.width

@@ -140,12 +140,8 @@ EZ_KERNEL ez_find_dense(const int32_t *rows, int64_t stride, int64_t count, int6
     return 0;
 }
 
-/* In place. A value past the table, which only damage makes, takes the nearer end. */
-EZ_KERNEL ez_look_up(int32_t *row, int64_t length, int64_t low, const int32_t *table,
-                     int64_t size) {
-    for (int64_t t = 0; t < length; t++) {
-        int64_t place = row[t] - low;
-        row[t] = table[place < 0 ? 0 : place < size ? place : size - 1];
-    }
+/* In place. Every value is in the table, which begins with that for `low`. */
+EZ_KERNEL ez_look_up(int32_t *row, int64_t length, int64_t low, const int32_t *table) {
+    for (int64_t t = 0; t < length; t++) row[t] = table[row[t] - low];
     return 0;
 }

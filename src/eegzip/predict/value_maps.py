@@ -23,11 +23,11 @@ _find_dense = Kernel("ez_find_dense", "rows int int i64* u8*")
 _common_step = Kernel("ez_common_step", "i32* int int")
 _count_values = Kernel("ez_count_values", "i32* int int int i32* i32*")
 _plan_table = Kernel("ez_plan_table", "i32* i32* int int int i32*")
-_look_up = Kernel("ez_look_up", "i32* int int i32* int")
+_look_up = Kernel("ez_look_up", "i32* int int i32*")
 
 
 class Grid(NamedTuple):
-    """Values are `origin + step * index`. Both directions work in place."""
+    """Values are `origin + step * index`. `to_indices` works in place."""
 
     origin: int
     step: int
@@ -35,13 +35,9 @@ class Grid(NamedTuple):
     def to_indices(self, signal: Int32s) -> None:
         signal //= self.step  # the origin is the remainder
 
-    def to_values(self, signal: Int32s) -> None:
-        signal *= np.int32(self.step)
-        signal += np.int32(self.origin)
-
 
 class Table(NamedTuple):
-    """Values are `values[index]`. Both directions work in place."""
+    """Values are `values[index]`. `to_indices` works in place."""
 
     values: Int32s  # rising
 
@@ -52,10 +48,7 @@ class Table(NamedTuple):
             return
         ranks = np.empty(span, np.int32)
         ranks[self.values - low] = np.arange(len(self.values))
-        _look_up(signal, len(signal), low, ranks, span)
-
-    def to_values(self, signal: Int32s) -> None:
-        _look_up(signal, len(signal), 0, self.values, len(self.values))
+        _look_up(signal, len(signal), low, ranks)
 
 
 ValueMap = Grid | Table

@@ -15,10 +15,11 @@ import numpy as np
 
 from eegzip import extras
 from eegzip.errors import SettingsError, naming
+from eegzip.reading.choice import Channels
 from eegzip.reading.decimals import shortened
 from eegzip.reading.extract_edf import write_edf
 from eegzip.reading.extract_mat import write_mat
-from eegzip.reading.recording import Channels, Recording
+from eegzip.reading.recording import Recording
 from eegzip.reading.stored import Stored
 from eegzip.reading.window import Window
 from eegzip.storage import kinds, outputs, replacing

@@ -1,101 +1,177 @@
-"""Reads a window of some signals from an archive's frames, decoding only what it needs."""
+"""Reads windows of some signals from an archive's frames, decoding only the segments touched."""
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegzip.layout import samples
-from eegzip.layout.blocks import Shape, block_shape
-from eegzip.layout.model import SampleType
+from eegzip.container.segments import Segments
+from eegzip.layout.blocks import Shape
+from eegzip.layout.groups import describe_array, find_groups
 from eegzip.layout.places import Place
-from eegzip.methods.wanted import Wanted
-from eegzip.payload.exact import decode_group
+from eegzip.layout.samples import stored_type
+from eegzip.methods.multichannel.decoder import Coded
+from eegzip.methods.table import PLAIN
+from eegzip.payload.decoding import read_model
+from eegzip.payload.pieces import Payload
+from eegzip.reading.cache import DECODED
 from eegzip.reading.members import ArchiveFiles
 from eegzip.threads.cores import usable_cores
 from eegzip.threads.pool import ordered_map
 
+Rows = tuple[int, ...]
+
 # Shorter windows are over before a thread has started.
-_THREADED_FROM_SAMPLES = 1 << 18
-# Of a smaller frame, a part takes about as long as the whole.
-_PARTLY_FROM_SAMPLES = 1 << 15
+_THREADED_FROM_SAMPLES = 1 << 21
+_BYTES_PER_OBJECT = 200  # about what Python takes to keep an array or a segment's numbers
 
 
-class _Decoded(NamedTuple):
-    values: NDArray[Any]
-    rows: frozenset[int]
-    start: int
-    stop: int
+class _OpenGroup:
+    """One group of one frame: its model, and where its segments lie in the archive."""
+
+    def __init__(self, payload: Payload, position: int, shape: Shape, place: int) -> None:
+        self.model, own = read_model(payload, shape, place)
+        sizes, checksums, _ = payload.segments
+        self.edges = [0, *(self.model.ends or [self.model.length])]
+        self._listed = Segments(sizes[own], checksums[own])
+        self._positions = [*accumulate(sizes[own], initial=position + sum(sizes[: own.start]))]
+        self.memory = self.model.memory + _BYTES_PER_OBJECT * len(self.edges)
+        self.latest: tuple[Rows, range] = (), range(0)  # the rows and segments last asked for
+
+    def segments_over(self, start: int, stop: int) -> range:
+        return range(bisect_right(self.edges, start) - 1, bisect_left(self.edges, stop))
+
+    def read_segments(self, files: ArchiveFiles, segments: range) -> Coded:
+        if not self.model.ends:
+            return Coded()
+        low, high = segments.start, segments.stop
+        data = files.file.read_at(
+            self._positions[low], self._positions[high] - self._positions[low]
+        )
+        found = Segments(self._listed.sizes[low:high], self._listed.checksums[low:high], data)
+        found.check()
+        return Coded(data, 0, found.sizes)
 
 
-def read_from_frames(
-    files: ArchiveFiles, places: Sequence[Place], start: int, stop: int
-) -> NDArray[Any] | None:
-    """The stored values `start:stop`, as signals x samples.
+class FrameWindows:
+    """Windows of signals that lie in one group. Threads and forked processes may share it.
 
-    None unless the signals are of one group, and those samples lie in blocks of whole records.
+    A window is decoded straight into its array. Only where it touches the same segment as the
+    one before it, as when someone reads on in time or channel by channel, are segments kept.
     """
-    name, region, _, field, _ = places[0]
-    layout = files.contents.layout
-    member = next((m for m in layout.members if m.name == name and region in m.regions), None)
-    alike = all(p.region is region and p.file == name and p.field[:2] == field[:2] for p in places)
-    first, end = start // field.length, -(-stop // field.length)
-    offset, size = region.offset + first * region.record_size, (end - first) * region.record_size
-    if not (member and alike and size and offset + size <= files.size(name)):
-        return None
-    frames = files.frames_over(name, offset, size)
-    shapes = [block_shape(layout, *files.contents.entries[frame].place) for frame in frames]
-    if any(shape.fields != region.fields for shape in shapes):
-        return None
-    groups = samples.find_groups(shapes[0])
-    place = next(n for n, g in enumerate(groups) if (places[0].offset, field) in g.places)
-    first_rows = dict(_first_rows(groups[place]))
-    rows = [first_rows[p.offset] + p.row for p in places]
-    window = np.empty((len(places), stop - start), samples.stored_type(field.type))
 
-    def fill(frame_and_shape: tuple[int, Shape]) -> None:
-        frame, shape = frame_and_shape
-        begin = shape.first_record * field.length
-        low, high = max(start - begin, 0), min(stop - begin, shape.records * field.length)
-        values = _decode(files, frame, shape, place, field.type, Wanted(rows, low, high))
-        window[:, begin + low - start : begin + high - start] = values[rows, low:high]
+    def __init__(self, files: ArchiveFiles, places: Sequence[Place]) -> None:
+        self._files, (self._name, self._region, offset, self._field, _) = files, places[0]
+        groups = find_groups(Shape(1, self._region.fields))
+        self._place = next(n for n, g in enumerate(groups) if (offset, self._field) in g.places)
+        fields = groups[self._place].places
+        counts = accumulate((field.signals for _, field in fields), initial=0)
+        first_rows = dict(zip((offset for offset, _ in fields), counts, strict=False))
+        self._rows = tuple(first_rows[place.offset] + place.row for place in places)
+        self._all_rows = tuple(range(len(groups[self._place].signals)))
+        self._type, self._record_size = stored_type(self._field.type), self._region.record_size
 
-    threads = min(len(frames), usable_cores()) if window.size >= _THREADED_FROM_SAMPLES else 1
-    for _ in ordered_map(fill, zip(frames, shapes, strict=True), threads):
-        pass
-    return window
+    @classmethod
+    def of(cls, files: ArchiveFiles, places: Sequence[Place]) -> FrameWindows | None:
+        """None unless the signals are of one group of the archive's own layout."""
+        name, region, _, field, _ = places[0]
+        members = files.contents.layout.members
+        is_stored = any(member.name == name and region in member.regions for member in members)
+        alike = (p.region is region and p.file == name and p.field[:2] == field[:2] for p in places)
+        return cls(files, places) if is_stored and all(alike) else None
 
+    def read(self, start: int, stop: int) -> NDArray[Any] | None:
+        """The stored values, as signals x samples. None unless they lie in predicted records."""
+        first, end = start // self._field.length, -(-stop // self._field.length)
+        offset = self._region.offset + first * self._record_size
+        size = (end - first) * self._record_size
+        if not size or offset + size > self._files.size(self._name):
+            return None
+        frames = self._files.frames_over(self._name, offset, size)
+        window = np.empty((len(self._rows), stop - start), self._type)
+        threads = min(len(frames), usable_cores()) if window.size >= _THREADED_FROM_SAMPLES else 1
+        filled = ordered_map(lambda frame: self._fill(frame, window, start), frames, threads)
+        return window if all(filled) else None
 
-def _first_rows(group: samples.Group) -> list[tuple[int, int]]:
-    """For each field's offset in the record, the row of its first signal."""
-    rows = np.cumsum([0, *(part.signals for _, part in group.places)]).tolist()
-    return [(offset, row) for (offset, _), row in zip(group.places, rows, strict=False)]
+    def _fill(self, frame: int, window: NDArray[Any], start: int) -> bool:
+        """Write the frame's share of a window that begins with the sample `start`."""
+        with self._files.naming_frame(frame):
+            if not (group := self._open(frame)):
+                return False
+            offset = self._files.contents.entries[frame].offset - self._region.offset
+            start -= offset // self._record_size * self._field.length
+            low, high = max(start, 0), min(start + window.shape[1], group.model.length)
+            segments, (rows, before) = group.segments_over(low, high), group.latest
+            group.latest = self._rows, segments
+            is_back = segments.start < before.stop and before.start < segments.stop
+            kept = self._kept(frame, segments)
+            if is_back and not all(kept):
+                rows = self._rows if rows == self._rows else self._all_rows
+                self._keep(frame, group, segments, rows, kept, window.shape[1])
+            if not all(kept):
+                self._decode(group, self._rows, low, high, window, low - start)
+                return True
+        for segment, (rows, values) in zip(segments, filter(None, kept), strict=True):
+            edge = group.edges[segment]
+            first, end = max(low, edge), min(high, group.edges[segment + 1])
+            part = values[
+                slice(None) if rows == self._rows else self._rows, first - edge : end - edge
+            ]
+            window[:, first - start : end - start] = part
+        return True
 
+    def _open(self, frame: int) -> _OpenGroup | None:
+        key = self._files.name_in_cache, frame, self._place
+        if (group := DECODED.get(key)) is None:
+            if (shape := self._files.shape(frame)).fields != self._region.fields:
+                return None
+            coded, position = self._files.read_frame(frame)
+            if coded.method == PLAIN:
+                return None
+            group = _OpenGroup(Payload.of(coded), position, shape, self._place)
+            DECODED.put(key, group, group.memory)
+        return group
 
-def _decode(
-    files: ArchiveFiles, frame: int, shape: Shape, place: int, kind: SampleType, wanted: Wanted
-) -> NDArray[Any]:
-    had: _Decoded | None = files.cache.get((frame, place))
-    rows = frozenset(wanted.rows)
-    if had and rows <= had.rows and had.start <= wanted.start and wanted.stop <= had.stop:
-        return had.values
-    if shape.samples < _PARTLY_FROM_SAMPLES:
-        group = samples.find_groups(shape)[place]
-        wanted = Wanted.all_of(len(group.signals), group.length)
-        rows = frozenset(wanted.rows)
-    elif had:
-        # Whoever comes back to a frame is likely to go on through its time, or its signals.
-        signals, length = had.values.shape
-        rows = had.rows if rows <= had.rows else frozenset(range(signals))
-        wanted = Wanted(sorted(rows), 0, length)
-    with files.naming_frame(frame):
-        coded = files.read_frame(frame)
-        values = decode_group(coded.method, coded.payload, shape, place, wanted)
-    values = np.ascontiguousarray(samples.stored_values(values, kind))
-    files.cache.put(
-        (frame, place), _Decoded(values, rows, wanted.start, wanted.stop), values.nbytes
-    )
-    return values
+    def _key(self, frame: int, segment: int) -> tuple[object, ...]:
+        return self._files.name_in_cache, frame, self._place, segment
+
+    def _kept(self, frame: int, segments: range) -> list[tuple[Rows, NDArray[Any]] | None]:
+        found = (DECODED.get(self._key(frame, segment)) for segment in segments)
+        return [
+            each if each and each[0] in (self._rows, self._all_rows) else None for each in found
+        ]
+
+    def _keep(
+        self,
+        frame: int,
+        group: _OpenGroup,
+        segments: range,
+        rows: Rows,
+        kept: list[tuple[Rows, NDArray[Any]] | None],
+        length: int,
+    ) -> None:
+        """Decode the segments that `kept` lacks, if the cache can hold the whole window's."""
+        longest = max(length, group.edges[segments.stop] - group.edges[segments.start])
+        if 2 * len(rows) * longest * self._type.itemsize > DECODED.room:
+            return
+        for place, segment in enumerate(segments):
+            if not kept[place]:
+                start, stop = group.edges[segment : segment + 2]
+                values = np.empty((len(rows), stop - start), self._type)
+                self._decode(group, rows, start, stop, values, 0)
+                kept[place] = rows, values
+                DECODED.put(
+                    self._key(frame, segment), kept[place], values.nbytes + _BYTES_PER_OBJECT
+                )
+
+    def _decode(
+        self, group: _OpenGroup, rows: Rows, start: int, stop: int, target: NDArray[Any], place: int
+    ) -> None:
+        coded = group.read_segments(self._files, group.segments_over(start, stop))
+        description = describe_array(self._field.type, rows, target.shape[1])
+        group.model.decode(coded, start, stop, target, description, place)

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from eegzip import formats
 from eegzip.batch import walk
-from eegzip.container.index import read_contents
 from eegzip.errors import EegzipError, InputError, NotARecordingError, SettingsError, naming
 from eegzip.formats.description import Description
 from eegzip.reading.members import UNFINISHED, ArchiveFiles
 from eegzip.storage import kinds, streams
-from eegzip.storage.shared_file import SharedFile
+from eegzip.storage.remote_file import RemoteFile
+from eegzip.storage.shared_file import RandomAccess, SharedFile
 from eegzip.storage.sources import DiskFiles
 
 
@@ -33,6 +33,17 @@ def describe_paths(scope: walk.Scope) -> Iterator[dict[str, Any] | EegzipError |
                 yield error
 
 
+def describe_urls(urls: Iterable[str]) -> Iterator[dict[str, Any] | EegzipError | OSError]:
+    for url in urls:
+        try:
+            with naming(url):
+                facts = _describe_archive(url, RemoteFile(url))
+        except (EegzipError, OSError) as error:
+            yield error
+        else:
+            yield facts
+
+
 def describe_file(path: Path, follows_links: bool = False) -> dict[str, Any]:
     """The facts that `eegzip info --json` prints."""
     with naming(path):
@@ -46,8 +57,12 @@ def describe_file(path: Path, follows_links: bool = False) -> dict[str, Any]:
                 if not kinds.may_be_archive(path):
                     raise
         with path.open("rb") as file:
-            files = ArchiveFiles(SharedFile(file), read_contents(file))
-            facts = _facts(path, formats.describe_stored(files.scattered(), files.contents.layout))
+            return _describe_archive(path, SharedFile(file))
+
+
+def _describe_archive(path: Path | str, file: RandomAccess) -> dict[str, Any]:
+    with closing(ArchiveFiles(file)) as files:
+        facts = _facts(path, formats.describe_stored(files.scattered(), files.contents.layout))
     contents = files.contents
     facts["files"] = [
         {"name": member.name, "bytes": digest.size, "sha256": digest.sha256.hex() or None}
@@ -70,7 +85,7 @@ def describe_file(path: Path, follows_links: bool = False) -> dict[str, Any]:
     return facts
 
 
-def _facts(path: Path, description: Description) -> dict[str, Any]:
+def _facts(path: Path | str, description: Description) -> dict[str, Any]:
     return {
         "path": str(path),
         "format": description.layout.format,

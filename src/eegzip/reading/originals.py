@@ -61,8 +61,10 @@ class Originals(Layer):
             feed, damage = rewriting.rebuilder(member, spool.write), None
             frames = self._archived.frames_over(member.name, len(member.head), member.size or 0)
             try:
-                for frame in frames:
-                    feed(self._archived.blocks(range(frame, frame + 1))[0])
+                for _, offset, size, _ in self._archived.contents.entries[
+                    frames.start : frames.stop
+                ]:
+                    feed(self._archived.read(member.name, offset, size))
             except DamagedArchiveError as error:
                 damage = error.args[0]
             spool.flush()

@@ -10,21 +10,27 @@ from datetime import datetime, timedelta
 from typing import Any, BinaryIO, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from eegzip.errors import GapWarning, InputError, SettingsError, naming
-from eegzip.formats.description import Annotation, Signal, find_signals
-from eegzip.reading.span import check_span
+from eegzip.errors import GapWarning, SettingsError, naming
+from eegzip.formats.description import Annotation, Signal
+from eegzip.reading.choice import Channels, Choice
+from eegzip.reading.span import check_samples, check_span
 from eegzip.reading.stored import Source, Stored
 from eegzip.reading.timing import Piece
-
-Channels = Iterable[str | int] | str | int | None
+from eegzip.threads.cores import usable_cores
+from eegzip.threads.pool import ordered_map
 
 _ABSURD_SECONDS = 1e9
+_REMEMBERED_CHOICES = 32
 
 
 def open(source: Source) -> Recording:
-    """Open an archive, by path or as a seekable binary file, or a plain recording by path."""
+    """Open a recording for reading, without restoring it.
+
+    `source` is the path or the URL of an archive, a seekable binary file that holds one, or the
+    path of an uncompressed recording.
+    """
     stored = Stored(source)
     for warning in stored.end_warnings:
         warnings.warn(f"{stored.name}: {warning}", stacklevel=2)
@@ -34,12 +40,14 @@ def open(source: Source) -> Recording:
 class Recording:
     """An open recording. Times are seconds after its first sample.
 
-    Threads and forked processes may share it, and it pickles as its path.
+    Threads and forked processes may share it, and it pickles as its path or URL.
     """
 
     def __init__(self, stored: Stored) -> None:
         self._stored, self._found = stored, stored.description
         self._is_closed = False
+        self._duration: float | None = None
+        self._choices: dict[tuple[str | int, ...] | None, Choice] = {}
 
     @property
     def format(self) -> str:
@@ -78,7 +86,9 @@ class Recording:
     @property
     def duration(self) -> float:
         """Up to the end of the last record, gaps included."""
-        return max(end for _, end in self.segments)
+        if self._duration is None:
+            self._duration = max(end for _, end in self.segments)
+        return self._duration
 
     def read(
         self,
@@ -88,22 +98,58 @@ class Recording:
         *,
         physical: bool = True,
     ) -> NDArray[Any]:
-        """Channels x samples, from `start` up to `stop`. Only the frames touched are decoded.
+        """Channels x samples, from `start` up to `stop`. Only that part is decoded.
 
         `channels` are labels or numbers from 0, and must share one rate. Physical values are
         float64, with NaN in gaps. With `physical=False` they are the stored numbers; a window
         then must not touch a gap, and reading with no window gives a `GapWarning` if there is one.
         """
         with naming(self._stored.name):
-            numbers = self._select(channels)
-            pieces, length = self._locate(self._shared(numbers), start, stop, physical)
+            choice = self._choose(channels)
+            pieces, length = self._locate(choice.signal, start, stop, physical)
             if not physical:
-                return np.hstack([self._read_stored(numbers, piece) for piece in pieces])
-            values = np.full((len(numbers), length), np.nan)
-            for piece in pieces:
-                window = values[:, piece.place : piece.place + piece.stop - piece.start]
-                self._calibrate(numbers, self._read_stored(numbers, piece), window)
-            return values
+                return self._stored_values(choice, pieces, length)
+            return self._physical_values(choice, pieces, np.empty((len(choice.numbers), length)))
+
+    def read_samples(
+        self,
+        channels: Channels = None,
+        start: int = 0,
+        stop: int | None = None,
+        *,
+        physical: bool = True,
+        dtype: DTypeLike | None = None,
+    ) -> NDArray[Any]:
+        """Read a window by sample index, as an array of channels x exactly `stop - start`.
+
+        Sample `i` lies at `i / rate` seconds, so gaps count, and are NaN. A window that reaches
+        past the end is an error. `dtype` may be `"float32"`. The rest is as for `read`.
+        """
+        with naming(self._stored.name):
+            choice = self._choose(channels)
+            stop = self._stored.length_of(choice.signal) if stop is None else stop
+            return self._windows(choice, [start], stop - start, physical, dtype, 1)[0]
+
+    def read_windows(
+        self,
+        starts: Iterable[int],
+        length: int,
+        channels: Channels = None,
+        *,
+        physical: bool = True,
+        dtype: DTypeLike | None = None,
+        threads: int = 0,
+    ) -> NDArray[Any]:
+        """Read many windows of `length` samples into one array of windows x channels x samples.
+
+        `starts` are their first samples. `threads=0` uses every core. The rest is as for
+        `read_samples`.
+        """
+        with naming(self._stored.name):
+            if operator.index(threads) < 0:
+                raise SettingsError(f"threads = {threads}: it must be 0, for all cores, or more")
+            choice, threads = self._choose(channels), threads or usable_cores()
+            return self._windows(choice, [*starts], length, physical, dtype, threads)
 
     def original(self, name: str | None = None) -> BinaryIO:
         """The original's bytes as a seekable file. `name` picks one of a recording's files."""
@@ -132,25 +178,20 @@ class Recording:
             f"<eegzip.Recording {self._stored.name!r}: {self.format}, {len(self.signals)} signals>"
         )
 
-    def _select(self, channels: Channels) -> list[int]:
-        labels = [signal.label for signal in self._found.signals]
+    def _choose(self, channels: Channels) -> Choice:
         if self._is_closed:
             raise SettingsError("it is closed")
-        if not labels:
-            raise InputError("; ".join(["it has no signals to read", *self._found.warnings]))
-        return select(labels, channels)
-
-    def _shared(self, numbers: list[int]) -> Signal:
-        by_rate: dict[tuple[float, int], list[str]] = {}
-        for number in numbers:
-            signal = self._found.signals[number]
-            by_rate.setdefault((signal.rate, signal.samples), []).append(
-                f"{number} {signal.label!r}"
-            )
-        if len(by_rate) > 1:
-            listed = "; ".join(f"{rate:g} Hz: {', '.join(n)}" for (rate, _), n in by_rate.items())
-            raise SettingsError(f"one read takes signals of one rate, so choose among: {listed}")
-        return self._found.signals[numbers[0]]
+        if channels is None:
+            key = None
+        elif isinstance(channels, str) or not isinstance(channels, Iterable):
+            key = cast("tuple[str | int, ...]", (channels,))
+        else:
+            key = tuple(channels)
+        if not (choice := self._choices.get(key)):
+            if len(self._choices) >= _REMEMBERED_CHOICES:
+                self._choices = {}
+            choice = self._choices[key] = Choice(self._found, key)
+        return choice
 
     def _locate(
         self, signal: Signal, start: float | None, stop: float | None, physical: bool
@@ -164,59 +205,70 @@ class Recording:
             return [Piece(0, signal.samples, 0)], signal.samples
         start = start or 0
         check_span(start, stop, self.duration)
-        pieces, length = self._stored.find_pieces(signal, start, stop)
-        if not physical and sum(piece.stop - piece.start for piece in pieces) < length:
+        return self._stored.find_pieces(signal, start, stop)
+
+    def _windows(
+        self,
+        choice: Choice,
+        starts: Sequence[int],
+        length: int,
+        physical: bool,
+        dtype: DTypeLike | None,
+        threads: int,
+    ) -> NDArray[Any]:
+        check_samples(starts, length, self._stored.length_of(choice.signal))
+        own = np.dtype(float) if physical else self._stored_values(choice, [], 0).dtype
+        kind = own if dtype is None else np.dtype(dtype)
+        if kind.kind != "f" and not np.can_cast(own, kind):
+            raise SettingsError(f"{kind} cannot hold these values, which are {own}")
+        windows = np.empty((len(starts), len(choice.numbers), length), kind)
+
+        def fill(places: range) -> None:
+            for place in places:
+                start = int(starts[place])
+                pieces, _ = self._stored.pieces_of_samples(choice.signal, start, start + length)
+                if physical:
+                    self._physical_values(choice, pieces, windows[place])
+                else:
+                    windows[place] = self._stored_values(choice, pieces, length)
+
+        threads = max(min(threads, len(starts)), 1)
+        edges = [len(starts) * share // threads for share in range(threads + 1)]
+        for _ in ordered_map(fill, map(range, edges, edges[1:]), threads):
+            pass
+        return windows
+
+    def _physical_values(
+        self, choice: Choice, pieces: list[Piece], values: NDArray[Any]
+    ) -> NDArray[Any]:
+        if _count(pieces) < values.shape[1]:
+            values.fill(np.nan)
+        for piece in pieces:
+            part = values[:, piece.place : piece.place + piece.stop - piece.start]
+            choice.calibrate(self._read_piece(choice, piece), part)
+        return values
+
+    def _stored_values(self, choice: Choice, pieces: list[Piece], length: int) -> NDArray[Any]:
+        if _count(pieces) < length:
             spans = ", ".join(f"{low:g} to {high:g} s" for low, high in self.segments[:20])
             raise SettingsError(f"stored numbers cannot show a gap; the segments are {spans}")
-        return pieces or [Piece(0, 0, 0)], length
+        parts = [self._read_piece(choice, piece) for piece in pieces or [Piece(0, 0, 0)]]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
-    def _read_stored(self, numbers: list[int], piece: Piece) -> NDArray[Any]:
-        if not self._found.signals[numbers[0]].samples:
-            return np.empty((len(numbers), 0), np.int16)
-        rows = self._stored.read_rows(numbers, piece.start, piece.stop)
+    def _read_piece(self, choice: Choice, piece: Piece) -> NDArray[Any]:
+        if not choice.signal.samples:
+            return np.empty((len(choice.numbers), 0), np.int16)
+        rows = self._stored.read_rows(choice.numbers, piece.start, piece.stop)
         if self._found.is_offset_binary:
             rows = [_as_signed(row) if row.dtype.kind == "u" else row for row in rows]
         return np.asarray(rows)
 
-    def _calibrate(
-        self, numbers: list[int], stored: NDArray[Any], out: NDArray[np.float64]
-    ) -> None:
-        signals = [self._found.signals[number] for number in numbers]
-        gains, offsets = np.array([(signal.gain, signal.offset) for signal in signals]).T[..., None]
-        with np.errstate(all="ignore"):
-            np.multiply(stored, gains, out=out)
-            np.add(out, offsets, out=out, where=offsets != 0)  # which keeps -0.0
-        if self._found.missing:
-            markers = np.array([self._found.missing[number] for number in numbers], float)
-            out[stored == markers[:, None]] = np.nan
+
+def _count(pieces: list[Piece]) -> int:
+    return sum(piece.stop - piece.start for piece in pieces)
 
 
 def _as_signed(row: NDArray[Any]) -> NDArray[Any]:
     """Less half the range."""
     sign_bit = 1 << (8 * row.itemsize - 1)
     return (row ^ sign_bit).view(f"i{row.itemsize}")
-
-
-def select(labels: Sequence[str], channels: Channels) -> list[int]:
-    """The numbers of the `channels`."""
-    if channels is None:
-        return list(range(len(labels)))
-    numbers = []
-    for choice in (
-        [channels] if isinstance(channels, str) or not isinstance(channels, Iterable) else channels
-    ):
-        if isinstance(choice, str):
-            found = find_signals(labels, choice)
-        elif 0 <= operator.index(choice) < len(labels):
-            found = [int(choice)]
-        else:
-            raise SettingsError(f"there is no signal {choice}; they are 0 to {len(labels) - 1}")
-        if len(found) > 1:
-            listed = ", ".join(map(str, found))
-            raise SettingsError(
-                f"several signals are called {choice!r}; choose by number: {listed}"
-            )
-        numbers += found
-    if not numbers:
-        raise SettingsError("no channel is chosen")
-    return numbers

@@ -1,6 +1,9 @@
-"""Checks the seconds that a caller asks for."""
+"""Checks the seconds or the samples that a caller asks for."""
 
 from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
 
 from eegzip.errors import SettingsError
 
@@ -16,3 +19,19 @@ def check_span(start: float, stop: float | None, duration: float) -> None:
         )
     if stop is not None and not start <= stop:
         raise SettingsError(f"start = {start:.15g}, stop = {stop:.15g}: the times must rise")
+
+
+def check_samples(starts: Sequence[int], length: int, count: int) -> None:
+    """Raise unless each window lies whole among the `count` samples."""
+    try:
+        firsts, length = [*map(operator.index, starts)], operator.index(length)
+    except TypeError:
+        raise SettingsError("sample indices must be integers; `read` takes seconds") from None
+    if length < 0:
+        raise SettingsError(f"a window cannot be {length} samples long")
+    for first in firsts:
+        if not 0 <= first <= count - length:
+            raise SettingsError(
+                f"the samples {first:,} to {first + length:,} are not all in the recording, "
+                f"which has {count:,}"
+            )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import groupby
@@ -17,43 +17,49 @@ from numpy.typing import NDArray
 
 from eegzip import formats
 from eegzip.container import loss_words
-from eegzip.container.index import Contents, read_contents
+from eegzip.container.index import Contents
 from eegzip.errors import EegzipError, SettingsError, naming
 from eegzip.file_view import FileView
 from eegzip.formats.description import Part, Segment, Signal, Timeline, as_archived
-from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.layout.files import Files
 from eegzip.layout.model import Layout, Tiling
 from eegzip.layout.places import Place, find_places, read_window
 from eegzip.reading import timing
-from eegzip.reading.frame_windows import read_from_frames
+from eegzip.reading.frame_windows import FrameWindows
 from eegzip.reading.members import UNFINISHED, ArchiveFiles
 from eegzip.reading.originals import Originals
 from eegzip.reading.timing import Piece, find_segments
 from eegzip.storage import kinds
-from eegzip.storage.shared_file import SharedFile, is_plain
-from eegzip.storage.sources import DiskFiles
+from eegzip.storage.pooled_file import PooledFile
+from eegzip.storage.remote_file import RemoteFile, is_url
+from eegzip.storage.shared_file import RandomAccess, SharedFile, is_plain
+from eegzip.storage.sources import PooledDiskFiles
 from eegzip.threads.fork_lock import ForkSafeLock
 
 Source = str | os.PathLike[str] | BinaryIO
 
-_LARGEST_CACHE = 1 << 30
+Windows = Callable[[int, int], "Sequence[NDArray[Any]] | NDArray[Any]"]  # start, stop
+
+_REMEMBERED_CHOICES = 32
 
 
 class Stored:
     """`contents` is None for plain files. A file object that was passed in is never closed.
 
-    Threads and forked processes may share it. It pickles as its path.
+    Threads and forked processes may share it. It pickles as its path or URL.
     """
 
     def __init__(self, source: Source, raw: str | None = None) -> None:
-        path = Path(source) if isinstance(source, str | os.PathLike) else None
-        self.name = str(path) if path else str(getattr(source, "name", "the archive"))
+        is_path = isinstance(source, str | os.PathLike) and not is_url(source)
+        path = Path(cast(str, source)) if is_path else None
+        self.name = str(path or source) if path or is_url(source) else _name_of(source)
         self._source = path.absolute() if path else source
         self._raw, self._lock = raw, ForkSafeLock()
         self._timeline: Timeline | None = None
         self._segments: list[Segment] | None = None
-        self._frames: ArchiveFiles | None = None  # if they lie as the description says
+        self._archive: ArchiveFiles | None = None
+        self._spans: dict[tuple[float, int], timing.Spans] = {}
+        self._windows: dict[tuple[int, ...], Windows] = {}
         self.contents: Contents | None = None
         self.files: Files  # an archive's deflated parts show unpacked
         self._originals: Files
@@ -61,33 +67,24 @@ class Stored:
         with naming(self.name), ExitStack() as stack:
             if path and (raw or not kinds.may_be_archive(path)):
                 self.files = self.between_samples = self._originals = stack.enter_context(
-                    closing(DiskFiles(path.absolute()))
+                    closing(PooledDiskFiles(path.absolute()))
                 )
                 self.description = formats.describe(self.files, raw)
             else:
-                file = stack.enter_context(path.open("rb")) if path else cast(BinaryIO, source)
-                self._open_archive(file, stack)
+                self._open_archive(_random_access(path or source, stack), stack)
             self._stack = stack.pop_all()
         self._view = as_archived(self.description, self.files)
         self.places = find_places(self.description.layout)
+        self._numbers = [number or 0 for number in self.description.layout_numbers]
         # Nobody closes the copy that a worker process has unpickled.
         weakref.finalize(self, self._stack.close)
 
-    def _open_archive(self, file: BinaryIO, stack: ExitStack) -> None:
-        if not hasattr(file, "seek") or not getattr(file, "seekable", lambda: True)():
-            raise SettingsError("reading needs a path or a seekable binary file")
-        shared = SharedFile(file)
-        self.contents = read_contents(shared.view(shared.size()))
-        files, layout = ArchiveFiles(shared, self.contents), self.contents.layout
+    def _open_archive(self, file: RandomAccess, stack: ExitStack) -> None:
+        self._archive = files = ArchiveFiles(file)
+        self.contents = files.contents
         self.files, self.between_samples = files.scattered(), files.without_samples().scattered()
         self._originals = stack.enter_context(closing(Originals(files)))
-        self.description = formats.describe_stored(self.files, layout)
-        if _tilings(layout) == _tilings(self.description.layout):
-            self._frames = files
-        # Where signals follow one another whole, a window needs a frame for each.
-        regions = [region for member in layout.members for region in member.regions]
-        apart = sum(region.signals for region in regions if region.record_size > BLOCK_BYTES)
-        files.cache.room = min(files.cache.room + 2 * apart * BLOCK_BYTES, _LARGEST_CACHE)
+        self.description = formats.describe_stored(self.files, self.contents.layout)
 
     @property
     def loss(self) -> str:
@@ -117,21 +114,20 @@ class Stored:
         """The stored values `start:stop` of those signals, which must have samples."""
         if self.description.weaves:
             return [self._read_woven(signal, start, stop) for signal in signals]
-        numbers = [self.description.layout_numbers[signal] or 0 for signal in signals]
-        windows = []
+        numbers, windows = [self._numbers[signal] for signal in signals], []
         for shift, samples in self.description.parts or [Part(0, stop)]:
             low, high = max(start, 0), min(stop, samples)
             if low < high or start == stop:
-                places = [self.places[number + shift] for number in numbers]
-                windows.append(self._read_places(places, *((low, high) if low < high else (0, 0))))
+                shifted = tuple(number + shift for number in numbers) if shift else tuple(numbers)
+                windows.append(self._read_places(shifted, *((low, high) if low < high else (0, 0))))
             start, stop = start - samples, stop - samples
         return windows[0] if len(windows) == 1 else np.hstack([*map(np.asarray, windows)])
 
     def _read_woven(self, signal: int, start: int, stop: int) -> NDArray[Any]:
         columns, skipped, held = self.description.weaves[signal]
-        number = self.description.layout_numbers[signal] or 0
+        number = self._numbers[signal]
         low, high = min(start + skipped, held), min(stop + skipped, held)
-        places = self.places[number : number + columns]
+        places = tuple(range(number, number + columns))
         woven = np.array(self._read_places(places, low // columns, -(-high // columns))).T.ravel()
         # An unsigned sample stands for itself less half its range.
         missing = 0 if woven.dtype.kind == "u" else self.description.missing[signal]
@@ -140,17 +136,36 @@ class Stored:
         return row
 
     def _read_places(
-        self, places: Sequence[Place], start: int, stop: int
+        self, numbers: tuple[int, ...], start: int, stop: int
     ) -> Sequence[NDArray[Any]] | NDArray[Any]:
+        """`numbers` are those that the signals have in the layout."""
+        if not (read := self._windows.get(numbers)):
+            if len(self._windows) >= _REMEMBERED_CHOICES:
+                self._windows = {}
+            read = self._windows[numbers] = self._find_windows([self.places[n] for n in numbers])
+        with naming(self.name):
+            return read(start, stop)
+
+    def _find_windows(self, places: Sequence[Place]) -> Windows:
         files = [list(alike) for _, alike in groupby(places, lambda place: place.file)]
         if len(files) > 1:
-            return [row for alike in files for row in self._read_places(alike, start, stop)]
-        with naming(self.name):
-            rows = read_from_frames(self._frames, places, start, stop) if self._frames else None
-            return read_window(self._view.read, places, start, stop) if rows is None else rows
+            parts = [self._find_windows(alike) for alike in files]
+            return lambda start, stop: [row for read in parts for row in read(start, stop)]
+        from_bytes, archive = partial(read_window, self._view.read, places), self._archive
+        lies_alike = archive and _tilings(archive.contents.layout) == _tilings(
+            self.description.layout
+        )
+        if not (frames := FrameWindows.of(archive, places) if archive and lies_alike else None):
+            return from_bytes
+
+        def read(start: int, stop: int) -> Sequence[NDArray[Any]] | NDArray[Any]:
+            window = frames.read(start, stop)
+            return from_bytes(start, stop) if window is None else window
+
+        return read
 
     def place_of(self, signal: int) -> Place:
-        return self.places[self.description.layout_numbers[signal] or 0]
+        return self.places[self._numbers[signal]]
 
     def find_pieces(
         self, signal: Signal, start: float, stop: float | None
@@ -158,7 +173,22 @@ class Stored:
         """What is stored of those seconds, and how many samples they span up to the end."""
         first = timing.sample_at(start, signal.rate)
         end = None if stop is None else timing.sample_at(stop, signal.rate)
-        return timing.find_pieces(self.segments, signal.rate, signal.samples, first, end)
+        return self.pieces_of_samples(signal, first, end)
+
+    def pieces_of_samples(
+        self, signal: Signal, start: int, stop: int | None
+    ) -> tuple[list[Piece], int]:
+        """The same for sample indices, which count on through gaps."""
+        return self._spans_of(signal).find_pieces(start, stop)
+
+    def length_of(self, signal: Signal) -> int:
+        """The count of its sample indices."""
+        return self._spans_of(signal).end
+
+    def _spans_of(self, signal: Signal) -> timing.Spans:
+        if (key := (signal.rate, signal.samples)) not in self._spans:
+            self._spans[key] = timing.Spans(self.segments, *key)
+        return self._spans[key]
 
     def read_original(self, name: str, offset: int, size: int) -> bytes:
         """As a method of `Files`, but it pickles."""
@@ -176,6 +206,8 @@ class Stored:
 
     def close(self) -> None:
         self._stack.close()
+        if self._archive:
+            self._archive.close()
 
     def __deepcopy__(self, memo: Any) -> Stored:
         return self
@@ -190,6 +222,20 @@ class Stored:
         heads = hashlib.sha256(b"".join(member.head for member in layout.members)).digest()
         is_sealed = self.contents and self.contents.parameters.get("method") != "live"
         return heads, self.contents.digests[-1].sha256 if self.contents and is_sealed else None
+
+
+def _name_of(file: object) -> str:
+    return str(getattr(file, "name", "the archive"))
+
+
+def _random_access(source: Source, stack: ExitStack) -> RandomAccess:
+    if isinstance(source, str):
+        return RemoteFile(source)
+    if isinstance(source, os.PathLike):
+        return stack.enter_context(closing(PooledFile(Path(source), checks_content=True)))
+    if not hasattr(source, "seek") or not getattr(source, "seekable", lambda: True)():
+        raise SettingsError("reading needs a path, a URL or a seekable binary file")
+    return SharedFile(source)
 
 
 def _tilings(layout: Layout) -> dict[str, tuple[Tiling, ...]]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from eegzip.errors import InputError
@@ -42,24 +44,29 @@ def sample_at(seconds: float, rate: float) -> int:
     return math.ceil(min(seconds * rate, 2.0**62) - _ROUNDING)
 
 
-def find_pieces(
-    segments: Sequence[Segment], rate: float, samples: int, first: int, stop: int | None
-) -> tuple[list[Piece], int]:
-    """What is stored of a window of sample times, and the window's length up to the end."""
-    records = sum(segment.records for segment in segments) or 1
-    spans = [
-        (round(s.onset * rate), s.first_record * samples // records, s.records * samples // records)
-        for s in segments
-    ]
-    end = max(place + count for place, _, count in spans)
-    stop = end if stop is None else min(stop, end)
-    pieces: list[Piece] = []
-    covered = first
-    for place, stored, count in sorted(spans):
-        low, high = max(first, place), min(stop, place + count)
-        if low < high:
-            if low < covered:
-                raise InputError(f"two records claim the time {low / rate:g} s")
-            pieces.append(Piece(stored + low - place, stored + high - place, low - first))
-            covered = high
-    return pieces, max(stop - first, 0)
+class Spans:
+    """Where the stored samples of one rate lie among the sample indices, which count gaps too."""
+
+    def __init__(self, segments: Sequence[Segment], rate: float, samples: int) -> None:
+        records, self._rate = sum(segment.records for segment in segments) or 1, rate
+        spans = [
+            (round(onset * rate), first * samples // records, count * samples // records)
+            for onset, first, count in segments
+        ]
+        self._spans = sorted(spans) if rate else [(0, 0, samples)]
+        self._reaches = [*accumulate((place + count for place, _, count in self._spans), max)]
+        self.end = self._reaches[-1]
+
+    def find_pieces(self, first: int, stop: int | None) -> tuple[list[Piece], int]:
+        """What is stored of a window, and the window's length up to the end."""
+        stop = self.end if stop is None else min(stop, self.end)
+        pieces: list[Piece] = []
+        covered, near = first, bisect_right(self._reaches, first)
+        for place, stored, count in self._spans[near : bisect_left(self._spans, (stop,))]:
+            low, high = max(first, place), min(stop, place + count)
+            if low < high:
+                if low < covered:
+                    raise InputError(f"two records claim the time {low / self._rate:g} s")
+                pieces.append(Piece(stored + low - place, stored + high - place, low - first))
+                covered = high
+        return pieces, max(stop - first, 0)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from eegzip.errors import SettingsError
 from eegzip.formats.description import Annotation, Signal
-from eegzip.reading.recording import Channels, Recording, select
+from eegzip.reading.choice import Channels, select
+from eegzip.reading.recording import Recording
 from eegzip.reading.span import check_span
 from eegzip.reading.timing import sample_at
 

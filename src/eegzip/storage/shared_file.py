@@ -4,14 +4,25 @@ from __future__ import annotations
 
 import io
 import os
-from typing import BinaryIO, cast
+from typing import BinaryIO, Protocol, cast
 
 from eegzip.container.index import full_reader
 from eegzip.file_view import FileView
 from eegzip.threads.fork_lock import ForkSafeLock
 
 
-class SharedFile:
+class RandomAccess(Protocol):
+    def read_at(self, offset: int, size: int) -> bytes:
+        """Short only at the end of the file."""
+
+    def size(self) -> int: ...
+
+    def view(self, size: int) -> BinaryIO:
+        """The first `size` bytes, with a position of their own."""
+        return cast(BinaryIO, FileView(self.read_at, size))
+
+
+class SharedFile(RandomAccess):
     """It neither owns nor closes `file`."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -19,7 +30,6 @@ class SharedFile:
         self._is_plain = hasattr(os, "pread") and is_plain(file)
 
     def read_at(self, offset: int, size: int) -> bytes:
-        """Short only at the end of the file."""
         if not self._is_plain:
             with self._lock:
                 self._file.seek(offset)
@@ -36,10 +46,6 @@ class SharedFile:
         with self._lock:
             self._file.seek(0, io.SEEK_END)  # which also flushes what was written to it
             return os.fstat(self._file.fileno()).st_size if self._is_plain else self._file.tell()
-
-    def view(self, size: int) -> BinaryIO:
-        """The first `size` bytes, with a position of their own."""
-        return cast(BinaryIO, FileView(self.read_at, size))
 
 
 def is_plain(file: object) -> bool:

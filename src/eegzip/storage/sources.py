@@ -14,7 +14,8 @@ from eegzip.errors import EegzipError, InputError
 from eegzip.layout.files import Files, match_name
 from eegzip.storage import links
 from eegzip.storage.folder_contents import list_inside
-from eegzip.storage.shared_file import SharedFile
+from eegzip.storage.pooled_file import PooledFile
+from eegzip.storage.shared_file import RandomAccess, SharedFile
 from eegzip.storage.status import identity
 from eegzip.threads.fork_lock import ForkSafeLock
 
@@ -28,7 +29,7 @@ class DiskFiles(Files):
     def __init__(self, path: Path, follows_links: bool = False) -> None:
         self.folder, self.main, self._follows_links = path.parent, path.name, follows_links
         self._stack, self._lock = ExitStack(), ForkSafeLock()
-        self._opened: dict[str, tuple[SharedFile | None, os.stat_result]] = {}
+        self._opened: dict[str, tuple[RandomAccess | None, os.stat_result]] = {}
         self.found: set[str] = set()  # what `find` has answered so far
 
     def find(self, name: str) -> str | None:
@@ -84,15 +85,26 @@ class DiskFiles(Files):
     def close(self) -> None:
         self._stack.close()
 
-    def _open(self, name: str) -> tuple[SharedFile | None, os.stat_result]:
+    def _open(self, name: str) -> tuple[RandomAccess | None, os.stat_result]:
         with self._lock:
             if name not in self._opened and (self.folder / name).is_dir():
                 self._opened[name] = None, (self.folder / name).stat()
             elif name not in self._opened:
                 links.check_has_content(self.folder / name)
-                file = self._stack.enter_context((self.folder / name).open("rb", buffering=0))
-                self._opened[name] = SharedFile(file), os.fstat(file.fileno())
+                self._opened[name] = self._hold(self.folder / name)
             return self._opened[name]
+
+    def _hold(self, path: Path) -> tuple[RandomAccess, os.stat_result]:
+        file = self._stack.enter_context(path.open("rb", buffering=0))
+        return SharedFile(file), os.fstat(file.fileno())
+
+
+class PooledDiskFiles(DiskFiles):
+    """For a process that may have thousands of recordings open."""
+
+    def _hold(self, path: Path) -> tuple[RandomAccess, os.stat_result]:
+        file = self._stack.enter_context(closing(PooledFile(path)))
+        return file, file.status
 
 
 class PipeFiles(Files):

@@ -18,9 +18,10 @@ from eegzip.container.index import Contents
 from eegzip.errors import InputError, naming
 from eegzip.formats.description import Annotation
 from eegzip.layout.blocks import block_shape
+from eegzip.layout.groups import find_groups
 from eegzip.layout.model import Layout
-from eegzip.layout.samples import find_groups
 from eegzip.methods.trace import SAMPLES, Trace
+from eegzip.payload.pieces import Payload
 from eegzip.pipeline.decoder import discard, read_archive
 from eegzip.reading import timing
 from eegzip.reading.recording import Recording
@@ -86,7 +87,9 @@ class _BitCounter:
             for t in trace.tables
             if t.name == SAMPLES
         }
-        shared = (8 * len(frame.payload) - sum(map(np.sum, own.values()))) / max(shape.samples, 1)
+        shared = (8 * Payload.of(frame).size - sum(map(np.sum, own.values()))) / max(
+            shape.samples, 1
+        )
         for group in find_groups(shape):
             for number in self._tallies.keys() & group.signals:
                 self._tallies[number].add_bits(own.get(number, np.zeros(group.length)) + shared)

@@ -8,8 +8,6 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
-import numpy as np
-
 from eegzip.threads.fork_lock import ForkSafeLock
 
 Item = TypeVar("Item")
@@ -78,4 +76,4 @@ def _keep_freed_memory() -> None:
     glibc hands freed memory back to the system unless it has seen a piece that large freed
     before, up to 32 MiB. This piece is never touched, and other allocators ignore it.
     """
-    np.empty(31 << 20, np.uint8)
+    bytes(31 << 20)

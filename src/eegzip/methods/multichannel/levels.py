@@ -18,6 +18,7 @@ class Attempt(NamedTuple):
 class Level(NamedTuple):
     attempts: tuple[Attempt, ...]  # the shortest result is kept
     thorough: bool  # with annotations and other plain bytes
+    cutting_share: float  # of the size, that cutting into segments may add
 
 
 _ALL = tuple(range(PACES))
@@ -30,8 +31,8 @@ _WIDE  = Attempt(Search(32,        14,     2,      5,         6144,      1), _AL
 # fmt: on
 
 LEVELS = {
-    "fast": Level((QUICK,), thorough=False),
-    "default": Level((_USUAL,), thorough=True),
+    "fast": Level((QUICK,), thorough=False, cutting_share=0.011),
+    "default": Level((_USUAL,), thorough=True, cutting_share=0.011),
     # Short blocks cannot always pay for the wide search, and best must never lose to default.
-    "best": Level((_WIDE, _USUAL), thorough=True),
+    "best": Level((_WIDE, _USUAL), thorough=True, cutting_share=0.001),
 }

@@ -1,158 +1,119 @@
-"""The core of the multichannel method: linear prediction, then ANS on the errors."""
+"""The core of the multichannel method: linear prediction, then ANS on the errors, in segments."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eegzip.array_types import Bools, Int32s
+from eegzip.array_types import Int32s, Int64s
 from eegzip.coding import ans, numbers
-from eegzip.coding.wire import Cursor, varint
-from eegzip.errors import DamagedArchiveError
-from eegzip.methods.multichannel import filters as stored_filters
+from eegzip.coding.wire import counted, varint
+from eegzip.methods.multichannel.filters import pack_filters, pack_restarts
 from eegzip.methods.multichannel.levels import QUICK, Attempt
-from eegzip.methods.trace import Columns, Trace
-from eegzip.methods.wanted import Wanted
-from eegzip.predict import holds, linear
+from eegzip.predict import restarts
 from eegzip.predict.fit import fit
-from eegzip.predict.holds import Stretches
-from eegzip.predict.linear import MARGIN, Filters, Rows
+from eegzip.predict.linear import Errors, Filters, Restarts, find_errors, fold_spans
 
-# One filter serves about this many samples. A longer signal is folded into several rows.
-_ROW_LENGTH = 1 << 15
-_SHORTEST_FOLD = 1024
+_FOLD_LENGTH = 1 << 15  # one filter serves about this many samples
+# Shorter segments would cost more time than they save: in samples of one signal, and of all.
+_SHORTEST_SEGMENT, _LEAST_SEGMENT_SAMPLES = 512, 1 << 14
+_CHUNK = 64  # the kernels work on so many samples at a time
+_SEGMENT_BYTES = 12  # its sizes, its checksum and its place in the model
+_SHORTEST_EPOCH = 16
+_USUAL_BITS = 6  # of a sample, where only a guess is needed
 
-# The per-sample columns of a dump, for those signals that a trace wants.
-Details = dict[int, Columns]
+
+class Cutting(NamedTuple):
+    """How a group may be cut into segments. The default leaves it whole."""
+
+    share: float = 0.0  # of the size, that cutting may add
+    epochs: Sequence[int] = ()  # samples, rising, at which a signal jumps; a segment starts at each
 
 
-def encode(signals: Sequence[Int32s], attempt: Attempt, trace: Trace) -> tuple[bytes, Details]:
-    rows, stretches, filters, errors = _predict(signals, attempt, keep=bool(trace.wanted))
-    lengths = stretches.live_lengths()
+class Code(NamedTuple):
+    model: bytes
+    segments: list[bytes]
+    ends: list[int]  # the sample at which each segment ends
+
+    @property
+    def size(self) -> int:
+        return len(self.model) + sum(len(segment) + _SEGMENT_BYTES for segment in self.segments)
+
+    def in_one_piece(self) -> bytes:
+        """For a group that was left whole."""
+        return self.model + b"".join(map(counted, self.segments))
+
+
+def encode(signals: Int32s, attempt: Attempt, cutting: Cutting) -> Code:
+    count, length = signals.shape
+    unbroken = _unbroken_spans(length, cutting)
+    filters = fit(signals, unbroken, attempt.search)
+    spans, own_restarts, lanes = _cut(signals, filters, unbroken, cutting.share)
+    errors = find_errors(signals, filters, own_restarts, spans, skips_flat=True)
     # A few signals can have the time that many would take.
-    surveyed = attempt.surveyed * max(1, 8 // len(errors))
-    plan = ans.choose_plan(errors, lengths, attempt.paces, surveyed)
-    traced = {row: errors[row, : lengths[row]] for row in _traced_rows(rows, trace)}
-    parts = [varint(rows.folds), _pack_stretches(stretches), stored_filters.pack(filters)]
-    code = b"".join([*parts, ans.encode(errors, plan)])
-    return code, _report(rows, filters, stretches, traced, plan, trace)
+    surveyed = attempt.surveyed * max(1, 8 // len(errors.rows))
+    plan = ans.choose_plan(errors.rows, errors.lengths, attempt.paces, surveyed)
+    rows = spans[:, 2:] * count + np.arange(count)
+    streams = ans.encode(errors.rows, plan, lanes, rows, errors.counts)
+    model = varint(len(errors.rows) // count) + pack_filters(filters)
+    model += pack_restarts(own_restarts, filters.ahead) + plan.pack(lanes)
+    segments = [lead + counted(code) for lead, code in zip(_leads(errors), streams, strict=True)]
+    return Code(model, segments, (spans[:, 0] + spans[:, 1]).tolist())
 
 
-def rough_sizes(signals: Sequence[Int32s]) -> list[int]:
+def rough_sizes(signals: Int32s) -> list[int]:
     """About the bytes that each would take."""
-    rows, stretches, _, errors = _predict(signals, QUICK)
-    plan = ans.choose_plan(errors, stretches.live_lengths(), QUICK.paces, rows.length)
-    sizes = plan.bits / 8 + stretches.counts
-    return sizes.reshape(rows.folds, -1).sum(axis=0).astype(int).tolist()
+    spans = _unbroken_spans(signals.shape[1], Cutting(share=1))
+    filters = fit(signals, spans, QUICK.search)
+    errors = find_errors(signals, filters, Restarts.none(len(filters.table)), spans, True)
+    plan = ans.choose_plan(errors.rows, errors.lengths, QUICK.paces, errors.rows.shape[1])
+    sizes = plan.bits.reshape(len(spans), -1) / 8 + errors.edge_counts
+    return sizes.sum(axis=0).astype(int).tolist()
 
 
-def _predict(
-    signals: Sequence[Int32s], attempt: Attempt, keep: bool = False
-) -> tuple[Rows, Stretches, Filters, Int32s]:
-    """The last are the errors, which stand end to end in each row. They take the place of the
-    samples, unless it is to `keep` those."""
-    length = len(signals[0])
-    rows = Rows(len(signals), length, max(round(length / _ROW_LENGTH), 1))
-    rows.fill(signals)
-    stretches = Stretches.find(rows.samples)
-    filters = fit(rows, stretches, attempt.search)
-    errors = linear.into_errors(rows.padded.copy() if keep else rows.padded, rows.length, filters)
-    stretches.close_gaps(errors)
-    return rows, stretches, filters, errors
+def _unbroken_spans(length: int, cutting: Cutting) -> Int64s:
+    """The start, the length and the fold of each epoch; or without epochs, of each fold."""
+    starts = np.array([0, *cutting.epochs], np.int64)
+    if 1 < len(starts) <= length // _SHORTEST_EPOCH:
+        return np.column_stack([starts, np.diff(starts, append=length), 0 * starts])
+    return fold_spans(length, max(round(length / _FOLD_LENGTH), 1) if cutting.share else 1)
 
 
-def decode(
-    cursor: Cursor, signals: int, length: int, is_folded: bool, wanted: Wanted, trace: Trace
-) -> tuple[Int32s, Details]:
-    """Format version 1 has no folds, and one stream of errors."""
-    most_folds = max(length // _SHORTEST_FOLD, 1)
-    folds = cursor.within(1, most_folds, "a count of folds") if is_folded else 1
-    rows = Rows(signals, length, folds)
-    stretches = _unpack_stretches(cursor, folds * signals, rows.length)
-    filters = stored_filters.unpack(cursor, folds * signals)
-    first_fold, last_fold = wanted.start // rows.length, (wanted.stop - 1) // rows.length
-    is_wanted: Bools = np.zeros((folds, signals), bool)
-    is_wanted[first_fold : last_fold + 1, wanted.rows] = True
-    needed = filters.with_references(is_wanted.ravel())
-    lengths = stretches.live_lengths()
-    plan = ans.decode(cursor, lengths, rows.padded[:, MARGIN:], needed, is_split=is_folded)
-    traced = {row: rows.samples[row, : lengths[row]].copy() for row in _traced_rows(rows, trace)}
-    linear.restore(rows, filters, stretches, needed, wanted.stop - first_fold * rows.length)
-    return rows.unfolded(), _report(rows, filters, stretches, traced, plan, trace)
+def _cut(
+    signals: Int32s, filters: Filters, unbroken: Int64s, share: float
+) -> tuple[Int64s, Restarts, int]:
+    """The spans of the segments, the restarts, and the count of lanes."""
+    shortest = max(_SHORTEST_SEGMENT, _LEAST_SEGMENT_SAMPLES / len(signals))
+    if len(unbroken) == 1 and (not share or signals.shape[1] < 2 * shortest):
+        lanes = ans.choose_lanes(signals.size, signals.size * _USUAL_BITS / 8)
+        return unbroken, restarts.for_one_segment(signals, filters), lanes
+    trial = restarts.try_out(signals, filters, unbroken)
+    size = trial.sample_bits * signals.shape[1] / 8
+    lanes = ans.choose_lanes(signals.size, size, len(unbroken))
+    bits = trial.restart_bits + 8 * (lanes * ans.LANE_BYTES + _SEGMENT_BYTES)
+    shortest = max(shortest, bits / (share * trial.sample_bits))
+    spans = []
+    for start, length, fold in unbroken.tolist():
+        count = max(int(length / shortest), 1)
+        cuts = [round(length * i / count / _CHUNK) * _CHUNK for i in range(count)]
+        spans += [(start + low, high - low, fold) for low, high in pairwise([*cuts, length])]
+    return np.array(spans, np.int64), trial.restarts, lanes
 
 
-def _pack_stretches(stretches: Stretches) -> bytes:
-    spans, counts = stretches.edges.copy(), stretches.counts
-    spans[1:] -= stretches.edges[:-1]
-    firsts = stretches.firsts[:-1][counts > 0]
-    spans[firsts] = stretches.edges[firsts]
+def _leads(errors: Errors) -> Iterator[bytes]:
+    """What each segment has before its ANS stream: its flat stretches, and its low bits."""
+    edge_ends, low_bits = np.cumsum(errors.edge_counts.sum(axis=1)), errors.low_bits.tobytes()
+    ranges = (pairwise([0, *ends.tolist()]) for ends in (edge_ends, errors.low_bit_ends))
+    for counts, (first, end), (low, high) in zip(errors.edge_counts, *ranges, strict=True):
+        stretches = _pack_stretches(counts, errors.edges[first:end]) if end > first else b""
+        yield varint(bool(stretches)) + stretches + counted(low_bits[low:high])
+
+
+def _pack_stretches(counts: Int32s, edges: Int32s) -> bytes:
+    spans, firsts = edges.copy(), (counts.cumsum() - counts)[counts > 0]
+    spans[1:] -= edges[:-1]
+    spans[firsts] = edges[firsts]
     return numbers.encode(counts // 2) + numbers.encode(spans)
-
-
-def _unpack_stretches(cursor: Cursor, rows: int, length: int) -> Stretches:
-    most = length // holds.SHORTEST_STRETCH
-    counts = 2 * numbers.decode_within(cursor, rows, 0, most, "a count of stretches")
-    firsts = np.zeros(rows + 1, np.int64)
-    np.cumsum(counts, out=firsts[1:])
-    totals = np.zeros(firsts[-1] + 1, np.int64)
-    np.cumsum(
-        numbers.decode_within(cursor, len(totals) - 1, 1, length, "a stretch"), out=totals[1:]
-    )
-    edges = totals[1:] - np.repeat(totals[firsts[:-1]], counts)
-    if len(edges) and edges.max() > length:
-        raise DamagedArchiveError("a flat stretch runs past the end of its block")
-    return Stretches(firsts, edges, length)
-
-
-def _traced_rows(rows: Rows, trace: Trace) -> list[int]:
-    return [fold * rows.signals + row for row in trace.wanted_rows() for fold in range(rows.folds)]
-
-
-def _report(
-    rows: Rows,
-    filters: Filters,
-    stretches: Stretches,
-    coded_errors: Mapping[int, Int32s],
-    plan: ans.Plan,
-    trace: Trace,
-) -> Details:
-    """A signal's tables have rows for each of its folds in turn."""
-    by_signal: dict[int, list[dict[str, NDArray[Any]]]] = {}
-    for row, coded in coded_errors.items():
-        live = ~stretches.mask(row)
-        errors, contexts, raw_bits = np.zeros((3, rows.length), np.int32)
-        lengths = np.zeros(rows.length)
-        errors[live] = coded
-        contexts[live], raw_bits[live], lengths[live] = ans.explain(coded, plan, row)
-        columns = {"prediction": rows.samples[row] - errors, "error": errors}
-        columns |= {"coding_context": contexts, "k": raw_bits, "code_length": lengths.round(4)}
-        by_signal.setdefault(row % rows.signals, []).append(columns)
-        _report_filter(filters, row, trace.of_signals([*trace.signals] * rows.folds))
-    return {
-        signal: {
-            name: np.hstack([f[name] for f in folds])[: rows.total_length] for name in folds[0]
-        }
-        for signal, folds in by_signal.items()
-    }
-
-
-def _report_filter(filters: Filters, row: int, trace: Trace) -> None:
-    references = [int(r) for r in filters.references[row] if r >= 0]
-    numbered = [trace.signals[reference] for reference in references]
-    trace.add("references", row, {"rank": range(len(numbered)), "reference": numbered})
-    sources = [(row, 1, filters.own[row])]
-    sources += [(r, -filters.ahead, filters.cross[row, i]) for i, r in enumerate(references)]
-    level_unit, step_unit = 2.0 ** -int(filters.shift[row]), 2.0 ** int(filters.coarse[row])
-    terms = [
-        (trace.signals[source], "step", first_lag + place - 1, value * level_unit * step_unit)
-        if place
-        else (trace.signals[source], "level", 1, value * level_unit)
-        for source, first_lag, values in sources
-        for place, value in enumerate(values.tolist())
-        if value
-    ]
-    names = "source", "term", "lag", "coefficient"
-    trace.add("coefficients", row, {n: [term[i] for term in terms] for i, n in enumerate(names)})

@@ -1,0 +1,65 @@
+"""Keeps what was decoded lately, for all recordings that a process has open."""
+
+from __future__ import annotations
+
+import operator
+from collections import OrderedDict
+from collections.abc import Hashable
+from typing import Any
+
+from eegzip.errors import SettingsError
+from eegzip.threads.fork_lock import ForkSafeLock
+
+
+class Cache:
+    """Threads and forked processes may share it. The latest item stays, however large."""
+
+    def __init__(self, room: int) -> None:
+        self.room, self.used = room, 0
+        self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._lock = ForkSafeLock()
+
+    def get(self, key: Hashable) -> Any:
+        """None if it is not there."""
+        with self._lock:
+            if key not in self._items:
+                return None
+            self._items.move_to_end(key)
+            return self._items[key][0]
+
+    def put(self, key: Hashable, item: object, size: int) -> None:
+        with self._lock:
+            self.used += size - self._items.pop(key, (None, 0))[1]
+            self._items[key] = item, size
+            self._make_room(spared=1)
+
+    def resize(self, room: int) -> None:
+        with self._lock:
+            self.room = room
+            self._make_room(spared=0)
+
+    def forget(self, owner: object) -> None:
+        """Drop the items whose keys are tuples that begin with `owner`."""
+        with self._lock:
+            for key in [key for key in self._items if isinstance(key, tuple) and key[0] is owner]:
+                self.used -= self._items.pop(key)[1]
+
+    def _make_room(self, spared: int) -> None:
+        while self.used > self.room and len(self._items) > spared:
+            self.used -= self._items.popitem(last=False)[1][1]
+
+
+DECODED = Cache(256_000_000)
+
+
+def set_cache_size(size: int) -> int:
+    """Set how many bytes of decoded data this process keeps, and return the previous size.
+
+    All open recordings share this one cache, which starts at 256 MB. Each worker process of a
+    data loader has its own.
+    """
+    if operator.index(size) < 0:
+        raise SettingsError(f"the cache's size is a number of bytes, and cannot be {size}")
+    previous = DECODED.room
+    DECODED.resize(operator.index(size))
+    return previous

@@ -1,0 +1,73 @@
+"""The channels that a caller has chosen, and their values in physical units."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegzip.errors import InputError, SettingsError
+from eegzip.formats.description import Description, find_signals
+
+Channels = Iterable[str | int] | str | int | None
+
+
+class Choice:
+    """Some signals of one rate. `signal` is the first."""
+
+    def __init__(self, found: Description, channels: Channels) -> None:
+        if not found.signals:
+            raise InputError("; ".join(["it has no signals to read", *found.warnings]))
+        self.numbers = select([signal.label for signal in found.signals], channels)
+        signals = [found.signals[number] for number in self.numbers]
+        by_rate: dict[tuple[float, int], list[str]] = {}
+        for number, signal in zip(self.numbers, signals, strict=True):
+            alike = by_rate.setdefault((signal.rate, signal.samples), [])
+            alike.append(f"{number} {signal.label!r}")
+        if len(by_rate) > 1:
+            listed = "; ".join(f"{rate:g} Hz: {', '.join(n)}" for (rate, _), n in by_rate.items())
+            raise SettingsError(f"one read takes signals of one rate, so choose among: {listed}")
+        self.signal = signals[0]
+        self._gains = np.array([[signal.gain] for signal in signals], float)
+        # Adding -0.0 changes nothing, whereas adding 0.0 would turn -0.0 into 0.0.
+        self._offsets = np.array([[signal.offset or -0.0] for signal in signals], float)
+        markers = [[found.missing[number]] for number in self.numbers] if found.missing else []
+        self._markers = np.array(markers, float)
+
+    def calibrate(self, stored: NDArray[Any], out: NDArray[Any]) -> None:
+        """It computes in float64, whatever the type of `out`."""
+        values = out if out.dtype == np.float64 else np.empty(out.shape)
+        with np.errstate(all="ignore"):
+            values[...] = stored
+            values *= self._gains
+            np.add(values, self._offsets, out=out)
+        if self._markers.size:
+            out[stored == self._markers] = np.nan
+
+
+def select(labels: Sequence[str], channels: Channels) -> list[int]:
+    """The numbers of the `channels`."""
+    if channels is None:
+        return list(range(len(labels)))
+    numbers = []
+    for choice in (
+        [channels] if isinstance(channels, str) or not isinstance(channels, Iterable) else channels
+    ):
+        if isinstance(choice, str):
+            found = find_signals(labels, choice)
+        elif 0 <= operator.index(choice) < len(labels):
+            found = [int(choice)]
+        else:
+            raise SettingsError(f"there is no signal {choice}; they are 0 to {len(labels) - 1}")
+        if len(found) > 1:
+            listed = ", ".join(map(str, found))
+            raise SettingsError(
+                f"several signals are called {choice!r}; choose by number: {listed}"
+            )
+        numbers += found
+    if not numbers:
+        raise SettingsError("no channel is chosen")
+    return numbers

@@ -1,0 +1,102 @@
+"""A file at a URL, of which fsspec fetches the ranges that are asked for."""
+
+from __future__ import annotations
+
+import errno
+import os
+import re
+import time
+from collections.abc import Callable
+from typing import Any, BinaryIO, TypeVar, cast
+
+from eegzip import extras
+from eegzip.errors import EegzipError
+from eegzip.file_view import FileView
+from eegzip.storage.shared_file import RandomAccess
+
+Answer = TypeVar("Answer")
+
+_URL = re.compile(r"[\w+.-]{2,}(::[\w+.-]+)*://")  # a single letter would be a Windows drive
+# A request costs more time than so many bytes, which hold most headers, indexes and models.
+_LEAST_REQUEST_BYTES = 32 << 10
+_PAUSES = 0.1, 0.5, 2.0  # seconds before each further attempt
+_BUSY_STATUSES = 408, 429  # of HTTP; any other of the 400s would only come again
+
+
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and bool(_URL.match(source))
+
+
+class RemoteFile(RandomAccess):
+    """Threads and forked processes may share it. Nothing here notices if the file changes."""
+
+    def __init__(self, url: str) -> None:
+        self._url, self._process = url, 0
+        self._connect()
+        self._size = self._ask(lambda: self._system.info(self._path)["size"])
+        if self._size is None:
+            raise EegzipError("the server does not tell the file's size, so download it first")
+
+    def read_at(self, offset: int, size: int) -> bytes:
+        size = min(size, self._size - offset)
+        return self._ask(lambda: self._fetch(offset, size)) if size > 0 else b""
+
+    def size(self) -> int:
+        return self._size
+
+    def view(self, size: int) -> BinaryIO:
+        """It reads ahead, and remembers what it has read last."""
+        fetched: list[tuple[int, bytes]] = []
+
+        def read_at(offset: int, count: int) -> bytes:
+            for start, data in fetched:
+                if start <= offset and offset + count <= start + len(data):
+                    return data[offset - start : offset - start + count]
+            start = max(min(offset, size - _LEAST_REQUEST_BYTES), 0)
+            data = self.read_at(start, max(offset + count + 8 - start, _LEAST_REQUEST_BYTES))
+            fetched[:] = [(start, data), *fetched[:2]]
+            return data[offset - start : offset - start + count]
+
+        return cast(BinaryIO, FileView(read_at, size))
+
+    def _connect(self) -> None:
+        """A forked process cannot use its parent's connections."""
+        fsspec = extras.require("fsspec.core", "url")
+        try:
+            self._system, self._path = fsspec.url_to_fs(self._url)
+        except (ImportError, ValueError) as error:  # which name the package or the unknown scheme
+            raise EegzipError(f"fsspec cannot open such a URL: {error}") from None
+        self._process = os.getpid()
+
+    def _fetch(self, offset: int, size: int) -> bytes:
+        if self._process != os.getpid():
+            self._connect()
+        with self._system.open(self._path, "rb", cache_type="none", size=self._size) as file:
+            file.seek(offset)
+            return file.read(size)[:size]
+
+    def _ask(self, request: Callable[[], Answer]) -> Answer:
+        """Each library behind fsspec has errors of its own, which all become `OSError`."""
+        pauses = iter(_PAUSES)
+        while True:
+            try:
+                return request()
+            except Exception as error:
+                cause: Any = error.__cause__ or error
+                if "range requests" in str(cause):
+                    refusal = "the server does not serve ranges of a file, so download it first"
+                    raise OSError(errno.ESPIPE, refusal, self._url) from None
+                status = getattr(cause, "status", None) or 0
+                if status == 404 or isinstance(cause, FileNotFoundError):
+                    raise FileNotFoundError(
+                        errno.ENOENT, "there is no such file", self._url
+                    ) from None
+                is_refusal = 400 <= status < 500 and status not in _BUSY_STATUSES
+                if (
+                    is_refusal
+                    or isinstance(cause, PermissionError)
+                    or not (pause := next(pauses, 0))
+                ):
+                    text = f"cannot be fetched: {cause or type(cause).__name__}"
+                    raise ConnectionError(errno.EIO, text, self._url) from error
+            time.sleep(pause)
