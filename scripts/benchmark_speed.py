@@ -2,7 +2,8 @@
 
 A recording NAME.* needs NAME.raw beside it: its samples as 16-bit or 24-bit integers, which FLAC
 gets as one mono stream. make_workloads.py writes such a folder. Floats also go to zstd and pcodec,
-if they are installed. It prints Markdown, and exits 1 if a target is missed.
+if they are installed. Windows are read beside MNE, and over HTTP from the loopback address.
+It prints Markdown, and exits 1 if a target is missed.
 """
 
 import argparse
@@ -10,14 +11,14 @@ import filecmp
 import os
 import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean, median
+from typing import NamedTuple
 
-from benchmarking import float_peers
+from benchmarking import float_peers, reading
 from benchmarking.tables import heading, row
-from benchmarking.tools import TOOLS, run
+from benchmarking.tools import EEGZIP, TOOLS, run
 
 import eegzip
 from eegzip.batch.walk import find_recordings
@@ -25,7 +26,18 @@ from eegzip.storage.kinds import companions
 
 FLAC = next(tool for tool in TOOLS if tool.name == "flac -8")
 DIRECTIONS = ("compress", "restore")
-WINDOWS, WINDOW_SECONDS = 1000, 4
+PARTS = ["flac", "threads", "windows"]
+
+
+class Check(NamedTuple):
+    name: str
+    measured: float
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def holds(self):
+        return self.measured >= self.least if self.least else self.measured <= self.most
 
 
 class Workload:
@@ -33,7 +45,7 @@ class Workload:
         self.path, self.scratch = path, scratch
         with eegzip.open(path) as rec:
             self.samples = sum(signal.samples for signal in rec.signals)
-            self.channels = len(rec.signals)
+            self.channels, self.format = len(rec.signals), rec.format
         self.bits = 8 * round(path.with_suffix(".raw").stat().st_size / self.samples)
 
     def figures(self, size, seconds):
@@ -91,6 +103,7 @@ def measure(workload, rounds, is_thorough):
         flac, one = workload.flac(), workload.ours()
         ratios = {"FLAC": [a.cpu_seconds / b.cpu_seconds for a, b in zip(flac, one, strict=True)]}
         ratios["seconds"] = [each.cpu_seconds for each in one]
+        ratios["peak"] = [each.peak_bytes / 1e6 for each in one]
         ratios["FLAC seconds"] = [each.cpu_seconds for each in flac]
         if is_thorough:
             narrow, two = workload.ours(kernels="128"), workload.ours(threads=2)
@@ -104,28 +117,75 @@ def measure(workload, rounds, is_thorough):
     return {name: list(map(median, zip(*runs, strict=True))) for name, runs in found.items()}
 
 
-def window_rate(path, scratch):
-    """Random windows a second from the archive, over MNE's from the plain file."""
-    import mne
-    import numpy as np
+def codec_checks(workloads, options):
+    titles = {"FLAC": "FLAC / ours", "peak": "peak MB"}
+    if "threads" in options.parts:
+        titles |= {"128": "128-bit / widest", "gain": "gain from 2 threads"}
+        titles |= {"threads": "2 threads / 2 processes", "MB": "MB a thread"}
+    heading("compress, restore", *titles.values())
+    results, kinds = [], {}
+    for workload in workloads:
+        results.append(result := measure(workload, options.rounds, "threads" in titles))
+        row(workload.path.stem, *(", ".join(f"{v:.2f}" for v in result[name]) for name in titles))
+        kinds[workload.path.stem] = {
+            "eegzip": workload.figures(workload.archive_bytes, result["seconds"]),
+            "flac -8": workload.figures(workload.flac_bytes, result["FLAC seconds"]),
+            **workload.float_peers(),
+        }
+    report_kinds(kinds, options.chart)
+    for d, direction in enumerate(DIRECTIONS):
+        column = {name: [result[name][d] for result in results] for name in titles}
+        yield Check(f"{direction}: FLAC / ours, mean", geometric_mean(column["FLAC"]), 1.4)
+        yield Check(f"{direction}: FLAC / ours, least", min(column["FLAC"]), 1.0)
+        yield Check(f"{direction}: peak MB, most", max(column["peak"]), most=78)
+        if "threads" in titles:
+            yield Check(f"{direction}: 128-bit, mean", geometric_mean(column["128"]), most=1.7)
+            yield Check(f"{direction}: 2 threads, mean", geometric_mean(column["threads"]), 0.9)
+            yield Check(f"{direction}: MB a thread, most", max(column["MB"]), most=50)
 
-    raw = mne.io.read_raw(path, verbose="error")
-    rate = round(raw.info["sfreq"])
-    archive = eegzip.compress_file(path, scratch / "windows", block_samples=4096, force=True)
-    seconds = [0, 0]
-    with eegzip.open(archive) as rec:
-        starts = np.random.default_rng(0).integers(0, rec.duration - WINDOW_SECONDS, WINDOWS)
-        readers = (
-            lambda at: raw.get_data(start=at * rate, stop=(at + WINDOW_SECONDS) * rate),
-            lambda at: rec.read(start=at, stop=at + WINDOW_SECONDS),
-        )
-        for some in np.split(starts, 10):
-            for side, read in enumerate(readers):
-                begun = time.process_time()
-                for start in some.tolist():
-                    read(start)
-                seconds[side] += time.process_time() - begun
-    return seconds[0] / seconds[1]
+
+def window_checks(workloads, scratch):
+    heading("a window of 4 s", "MNE, µs", "eegzip, µs")
+    for workload in (each for each in workloads if each.format != "WFDB"):  # MNE has no reader
+        path, name = workload.path, workload.path.stem
+        archive = eegzip.compress_file(path, scratch / "windows", force=True).output
+        theirs, ours = reading.window_seconds(path, archive)
+        row(name, f"{theirs * 1e6:.0f}", f"{ours * 1e6:.0f}")
+        least = 0.6 if workload.format.startswith(("EDF", "BDF")) else 0.15
+        yield Check(f"{name}: windows, MNE / ours", theirs / ours, least)
+        if name == "motor_quiet":
+            opening, requests, kilobytes = reading.over_http(path, archive)
+            yield Check(f"{name}: HTTP requests to open", opening, most=4)
+            yield Check(f"{name}: HTTP requests for a window", requests, most=2.5)
+            yield Check(f"{name}: kB fetched for a window", kilobytes, most=100)
+            peak = reading.many_archives(path, archive, scratch)
+            yield Check(f"{name}: peak MB with 1,000 open archives", peak, most=500)
+
+
+def start_check(path, scratch, rounds=15):
+    archive, restored = eegzip.compress_file(path, scratch / "short").output, scratch / "restored"
+    ratios = []
+    for _ in range(rounds):
+        ours = run("{eegzip} decompress -q {archive} -o {to}", archive=archive, to=restored)
+        ratios.append(ours.seconds / run("{python} -c {code}", code="import numpy").seconds)
+        if not filecmp.cmp(path, restored, shallow=False):
+            raise SystemExit(f"{path} did not come back")
+        restored.unlink()
+    return Check(f"restoring {path.name} / importing NumPy", median(ratios), most=1.2)
+
+
+def size_checks(groups, earlier, scratch):
+    """`groups` has lists of recordings by name. Each counts with its geometric mean."""
+
+    def size(command, path, level):
+        words = "{command} compress -qf --level {level} {path} -o {to}"
+        run(words, command=command, level=level, path=path, to=scratch / "size")
+        return (scratch / "size").stat().st_size
+
+    for level, most in (("default", 1.015), ("best", 1.002)):
+        for name, paths in groups.items():
+            ratios = [size(EEGZIP, path, level) / size(earlier, path, level) for path in paths]
+            yield Check(f"{name}: size at {level} / earlier", geometric_mean(ratios), most=most)
 
 
 def report_kinds(kinds, chart):
@@ -144,44 +204,22 @@ def main(options, scratch):
     paths = [p for p in paths if p.suffix != ".raw" and p.match(options.only)]
     if not paths:
         raise SystemExit(f"found no recording with a NAME.raw below {options.folder}")
-    titles = {"FLAC": "FLAC / ours", "128": "128-bit / widest", "gain": "gain from 2 threads"}
-    titles |= {"threads": "2 threads / 2 processes", "MB": "MB a thread"}
-    results, kinds = [], {}
-    for path in paths:
-        workload = Workload(path, scratch)
-        results.append(result := measure(workload, options.rounds, not options.flac_only))
-        names = [name for name in titles if name in result]
-        if len(results) == 1:
-            heading("compress, restore", *map(titles.get, names))
-        row(path.stem, *(", ".join(f"{value:.2f}" for value in result[name]) for name in names))
-        kinds[path.stem] = {
-            "eegzip": workload.figures(workload.archive_bytes, result["seconds"]),
-            "flac -8": workload.figures(workload.flac_bytes, result["FLAC seconds"]),
-            **workload.float_peers(),
-        }
-    report_kinds(kinds, options.chart)
-
-    checks = []  # what, measured, least, most
-    for d, direction in enumerate(DIRECTIONS):
-        column = {name: [result[name][d] for result in results] for name in names}
-        checks.append(
-            (f"{direction}: FLAC / ours, mean", geometric_mean(column["FLAC"]), 1.25, None)
-        )
-        checks.append((f"{direction}: FLAC / ours, least", min(column["FLAC"]), 0.8, None))
-        if not options.flac_only:
-            checks.append((f"{direction}: 128-bit, mean", geometric_mean(column["128"]), None, 1.7))
-            checks.append(
-                (f"{direction}: 2 threads, mean", geometric_mean(column["threads"]), 0.9, None)
-            )
-            checks.append((f"{direction}: MB a thread, most", max(column["MB"]), None, 50))
-    if options.windows:
-        checks.append(("random windows / MNE", window_rate(options.windows, scratch), 0.2, None))
+    workloads, checks = [Workload(path, scratch) for path in paths], []
+    if "flac" in options.parts:
+        checks += codec_checks(workloads, options)
+    if "windows" in options.parts:
+        checks += window_checks(workloads, scratch)
+    if options.short:
+        checks.append(start_check(options.short, scratch))
+    if options.earlier:
+        groups = {path.stem: [path] for path in paths}
+        groups |= {"the other recordings": options.others} if options.others else {}
+        checks += size_checks(groups, options.earlier, scratch)
     heading("figure", "measured", "target", "verdict")
-    holds = [value >= least if least else value <= most for _, value, least, most in checks]
-    for (name, value, least, most), is_met in zip(checks, holds, strict=True):
-        target = f"at least {least}" if least else f"at most {most}"
-        row(name, f"{value:.2f}", target, "holds" if is_met else "MISSED")
-    return 0 if all(holds) else 1
+    for check in checks:
+        target = f"at least {check.least}" if check.least else f"at most {check.most}"
+        row(check.name, f"{check.measured:.4g}", target, "holds" if check.holds else "MISSED")
+    return 0 if all(check.holds for check in checks) else 1
 
 
 if __name__ == "__main__":
@@ -189,8 +227,10 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", default="*", metavar="GLOB", help="of the recordings' names")
     parser.add_argument("--rounds", type=int, default=3, help="of timing; the median counts")
-    parser.add_argument("--flac-only", action="store_true", help="no threads and other kernels")
-    parser.add_argument("--windows", type=Path, metavar="EDF", help="time random windows of this")
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS, help="to measure")
+    parser.add_argument("--short", type=Path, metavar="EDF", help="time the start on this file")
+    parser.add_argument("--earlier", metavar="COMMAND", help="compare sizes with this eegzip's")
+    parser.add_argument("--others", nargs="+", type=Path, metavar="FILE", help="and these files'")
     parser.add_argument("--chart", type=Path, metavar="PNG", help="needs the extra `plot`")
     with tempfile.TemporaryDirectory() as folder:
         sys.exit(main(parser.parse_args(), Path(folder)))

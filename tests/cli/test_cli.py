@@ -164,7 +164,8 @@ def test_command_on_one_archive_loads_nothing_that_only_others_need(command, rec
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.decode().splitlines()}
     assert "eegzip.archive.restore" in loaded
     ours = "archive.compress", "batch.tasks", "batch.walk", "storage.sources"
-    assert not loaded & {*(f"eegzip.{name}" for name in ours), "tqdm", "threadpoolctl", "tomllib"}
+    theirs = "numpy", "tqdm", "threadpoolctl", "tomllib"
+    assert not loaded & {*(f"eegzip.{name}" for name in ours), *theirs}
 
 
 @pytest.mark.parametrize("target", [["-o", "out"], ["-c"]])

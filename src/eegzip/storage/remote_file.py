@@ -97,6 +97,6 @@ class RemoteFile(RandomAccess):
                     or isinstance(cause, PermissionError)
                     or not (pause := next(pauses, 0))
                 ):
-                    text = f"cannot be fetched: {cause or type(cause).__name__}"
+                    text = f"cannot be fetched: {' '.join(str(cause).split()) or repr(cause)}"
                     raise ConnectionError(errno.EIO, text, self._url) from error
             time.sleep(pause)
