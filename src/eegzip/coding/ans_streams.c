@@ -46,7 +46,7 @@ static void move_on(Place *place, int64_t step) {
     if (place->row == place->last) place->end = INT32_MAX;
 }
 
-/* Goes through all steps. It finds the `symbols` of the `errors`, or without them, decodes those. */
+/* Goes through all steps. It finds the `symbols` of the `errors`, or else decodes those. */
 static void walk(int64_t path, Lanes *lanes, const Plan *rows, int64_t count, int32_t *errors,
                  int32_t *symbols) {
     const int64_t steps = count_steps(lanes, rows, count);

@@ -31,7 +31,8 @@ static double below(int shape, int table, int token) {
     const int degrees = DEGREES[shape], extra = token < 16 ? 0 : token / 8 - 1;
     const int least = (token - 8 * extra) << extra; /* of its folded values */
     double size = 1.125 + table % 4 / 4.0;
-    if (table >= UNSHIFTED_CONTEXTS) return within(least / 2.0 / (size * 2 * RATIOS[shape]), degrees);
+    if (table >= UNSHIFTED_CONTEXTS)
+        return within(least / 2.0 / (size * 2 * RATIOS[shape]), degrees);
     size *= (1 << (table / 4)) / 64.0;
     /* Rounding to whole numbers shrinks the mean size of very small errors. */
     const double scale = (size + 0.15 / (1 + 6 * (size * size))) * RATIOS[shape];

@@ -4,8 +4,9 @@
 
 /* `parts`, the count of vectors, is a constant wherever a function is inlined. */
 enum { PARTS = LANES / WIDTH };
-#define FOR_THE_LANES(name, lanes, ...) \
-    ((lanes)->count == LANES ? name(PARTS, lanes, __VA_ARGS__) : name(PARTS / 2, lanes, __VA_ARGS__))
+#define FOR_THE_LANES(name, lanes, ...)                        \
+    ((lanes)->count == LANES ? name(PARTS, lanes, __VA_ARGS__) \
+                             : name(PARTS / 2, lanes, __VA_ARGS__))
 #define EACH_PART(part) UNROLLED for (int part = 0; part < parts; part++)
 #define EACH_PART_BACKWARDS(part) UNROLLED for (int part = parts - 1; part >= 0; part--)
 
@@ -85,7 +86,8 @@ INLINE Ints put_token(Ints states, Ints entry, uint8_t **next) {
     Ints over = rest < 0, under = rest >= frequency;
     quotient += over - under;
     rest += (over & frequency) - (under & frequency);
-    return (Ints)(((Words)quotient << PROBABILITY_BITS) + (Words)rest + (Words)entry / SLOTS % SLOTS);
+    return (Ints)(((Words)quotient << PROBABILITY_BITS) + (Words)rest +
+                  (Words)entry / SLOTS % SLOTS);
 }
 
 INLINE void encode(int parts, Lanes *lanes, int64_t steps, const int32_t *errors,

@@ -22,7 +22,8 @@ EZ_INLINE void move_one(Manner manner, uint8_t *restrict bytes, uint8_t *restric
     if (manner.direction == TO_ROWS) {
         uint64_t value = load_bytes(bytes, width);
         value = manner.is_big_endian ? reversed(value, width) : value;
-        if (width < 8) value = (uint32_t)((int32_t)(((uint32_t)value << spare) ^ manner.flip) >> spare);
+        if (width < 8)
+            value = (uint32_t)((int32_t)(((uint32_t)value << spare) ^ manner.flip) >> spare);
         store_bytes(sample, value, width < 8 ? 4 : 8);
     } else {
         uint64_t value = load_bytes(sample, width < 8 ? 4 : 8) ^ (manner.flip >> spare);

@@ -142,7 +142,9 @@ EZ_KERNEL ez_read_rests(int64_t path, Group *group, const uint8_t *code, int64_t
 
 static const List *list_numbered(const Group *group, int64_t number) {
     const Rest *rest = &group->rests[number / 3];
-    return number % 3 == 0 ? &rest->wider.list : number % 3 == 1 ? &rest->strays.list : &rest->table;
+    return number % 3 == 0   ? &rest->wider.list
+           : number % 3 == 1 ? &rest->strays.list
+                             : &rest->table;
 }
 
 /* The number of the first list from `number` on that holds anything, or -1. `facts` gets the
@@ -160,7 +162,8 @@ EZ_KERNEL ez_next_list(const Group *group, int64_t number, int64_t *facts) {
 EZ_KERNEL ez_fill_list(const Group *group, int64_t number, const uint8_t *unpacked) {
     const List *list = list_numbered(group, number);
     for (int64_t byte = 0; byte < list->width; byte++)
-        for (int64_t i = 0; i < list->count; i++) list->values[i * list->width + byte] = *unpacked++;
+        for (int64_t i = 0; i < list->count; i++)
+            list->values[i * list->width + byte] = *unpacked++;
     return 0;
 }
 

@@ -6,7 +6,15 @@
 #include "payload/leading_bits.h"
 
 /* The modes of the format. Once a rest is read, it has the first or one of the last two. */
-enum { BY_TABLE, BY_GAIN, BY_JITTERED_GAIN, BY_OLD_LEADING_BITS, AS_SINGLES, BY_FORMULA, BY_LEADING_BITS };
+enum {
+    BY_TABLE,
+    BY_GAIN,
+    BY_JITTERED_GAIN,
+    BY_OLD_LEADING_BITS,
+    AS_SINGLES,
+    BY_FORMULA,
+    BY_LEADING_BITS
+};
 
 /* Floats that stand packed in the model. Python unpacks them into `values`. */
 typedef struct {

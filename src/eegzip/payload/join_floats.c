@@ -90,7 +90,8 @@ void join_floats(int64_t path, const Group *group, Part *part, const uint8_t *is
         if (group->segment_count && rest->mode == BY_LEADING_BITS)
             bits = (LowBits){take_counted(&part->code), 0};
         if (!is_wanted[s]) continue;
-        ez_join_row(path, rest, part, width, integers + s * stride, &bits, floats + s * stride * width);
+        ez_join_row(path, rest, part, width, integers + s * stride, &bits,
+                    floats + s * stride * width);
         progress[s] = bits.position;
         const int64_t left = bits.bytes.size - bytes_taken(&bits);
         if (left < 0 || (left && part->stop == end))

@@ -85,8 +85,8 @@ EZ_INLINE void write_by_width(const uint8_t *floats, int64_t count, int width, L
         const uint8_t *at = floats + first * width;
         int32_t counts[FLOAT_CHUNK];
         for (int64_t i = 0; i < size; i++)
-            counts[i] = low_count(index_width(load_bytes(at + i * width, width), width, leading),
-                                  leading);
+            counts[i] =
+                low_count(index_width(load_bytes(at + i * width, width), width, leading), leading);
         for (int64_t i = 0; i < size; i++)
             put_low_bits(writer, load_bytes(at + i * width, width) >> unused, (uint64_t)counts[i]);
     }

@@ -40,9 +40,10 @@ EZ_INLINE void join_leading(Leading leading, const int32_t *indices, int64_t cou
     const int is_inside = (bits->position + total) / 8 + 8 <= bits->bytes.size;
     LowBits own = *bits;
     for (int64_t i = 0; i < count; i++) {
-        const uint64_t low = is_inside ? take_low_bits_inside(&own, counts[i])
-                                       : take_low_bits(&own, counts[i]);
-        store_bytes(floats + i * width, load_bytes(floats + i * width, width) | (low << unused), width);
+        const uint64_t low =
+            is_inside ? take_low_bits_inside(&own, counts[i]) : take_low_bits(&own, counts[i]);
+        store_bytes(floats + i * width, load_bytes(floats + i * width, width) | (low << unused),
+                    width);
     }
     *bits = own;
 }

@@ -28,7 +28,8 @@ static Sparse list_regular(Arena *arena, const Rest *rest, int64_t length) {
 }
 
 static int compare(const void *a, const void *b) {
-    return (*(const int32_t *)a > *(const int32_t *)b) - (*(const int32_t *)a < *(const int32_t *)b);
+    return (*(const int32_t *)a > *(const int32_t *)b) -
+           (*(const int32_t *)a < *(const int32_t *)b);
 }
 
 /* The stored corrections are for the distinct integers, rising. */

@@ -9,7 +9,8 @@ Rows new_rows(Arena *arena, int64_t count, int64_t length) {
                   ZEROS(arena, uint8_t, count), ZEROS(arena, int32_t, count)};
 }
 
-/* The first of the `count` coefficients weighs the sample at `level_place`, and the others steps. */
+/* The first of the `count` coefficients weighs the sample at `level_place`, and the others steps.
+ */
 static void on_samples(const int32_t *coefficients, int64_t count, int coarse, int64_t level_place,
                        int32_t *weights) {
     uint32_t earlier = 0;

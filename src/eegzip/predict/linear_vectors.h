@@ -22,8 +22,7 @@ INLINE Ints multiply_add(Ints sums, int32_t factor, const int32_t *source, int w
 
 INLINE void sum_taps(const Filter *filter, int64_t taps, const int32_t *at, void *sums, int wide) {
     const int lanes = wide ? WIDTH / 2 : WIDTH;
-    Ints constant =
-        wide ? (Ints)((Longs){0} + filter->constant) : all((int32_t)filter->constant);
+    Ints constant = wide ? (Ints)((Longs){0} + filter->constant) : all((int32_t)filter->constant);
     for (int first = 0; first < CHUNK; first += VECTORS * lanes) {
         Ints local[VECTORS];
         UNROLLED for (int v = 0; v < VECTORS; v++) local[v] = constant;
@@ -74,8 +73,8 @@ TARGET void ON_PATH(linear_errors)(const Rows *rows, const Filters *filters, Job
 
 /* Turns the BATCH errors at `at` into samples. The past before the batch is summed for all of
  * them at once; only the few taps within it have to wait for each other. */
-INLINE void restore_batch(const Filter *restrict filter, Sums *sums, int first, uint64_t unpredicted,
-                          int32_t *restrict at, int wide) {
+INLINE void restore_batch(const Filter *restrict filter, Sums *sums, int first,
+                          uint64_t unpredicted, int32_t *restrict at, int wide) {
     const int32_t *own = filter->own;
     const int lanes = wide ? WIDTH / 2 : WIDTH;
     Ints past[2 * BATCH / WIDTH];
@@ -183,7 +182,8 @@ INLINE void restore_wave(const Rows *rows, const Wave *wave, const Lane *lanes) 
             unpredicted[half][r] = (int32_t)(lane->unpredicted >> (32 * half));
         sum_references(rows, lane, by_row[r]);
     }
-    for (int t = 0; t < CHUNK; t += WIDTH) transpose(by_row[0] + t, CHUNK, (int32_t *)&sums[t], WIDTH);
+    for (int t = 0; t < CHUNK; t += WIDTH)
+        transpose(by_row[0] + t, CHUNK, (int32_t *)&sums[t], WIDTH);
     for (int64_t t = CHUNK - WIDTH; t + WIDTH > -own_count; t -= WIDTH)
         load_columns((const int32_t *const *)at, t, samples + MAX_OWN + t);
     if (any_unpredicted)
@@ -205,7 +205,8 @@ INLINE int may_begin(const Rows *rows, const Filters *filters, const Job *job) {
     return 1;
 }
 
-INLINE void begin(const Rows *rows, const Filters *filters, Job job, Lane *lane, Wave *wave, int r) {
+INLINE void begin(const Rows *rows, const Filters *filters, Job job, Lane *lane, Wave *wave,
+                  int r) {
     lane->job = job, lane->t = 0, lane->at = row_at(rows, job.row);
     load_filter(&lane->filter, filters, job.filter, rows->stride);
     make_pairs(&lane->pairs, &lane->filter, lane->filter.reference_taps, rows, job.row);

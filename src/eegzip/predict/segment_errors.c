@@ -53,7 +53,8 @@ static void run(Arena *arena, void *argument) {
             EZ_CHOOSE(pass.path, linear_errors)(&rows, &pass.filters, job, errors);
             restart_errors(restart, filter_line(&pass.filters, line)[CENTRE], row, length, errors);
 
-            const int64_t found = pass.finds_stretches ? find_stretches(row, length, pass.edges) : 0;
+            const int64_t found =
+                pass.finds_stretches ? find_stretches(row, length, pass.edges) : 0;
             const Stretches stretches = {pass.edges, pass.edges + found};
             for (const int32_t *edge = stretches.next; edge < stretches.end; edge += 2)
                 memset(errors + edge[0], 0, (size_t)(edge[1] - edge[0]) * sizeof *errors);
@@ -77,8 +78,8 @@ EZ_KERNEL ez_segment_errors(int64_t path, const int32_t *samples, int64_t sample
                             int64_t error_stride, int64_t *filled, int32_t *counts, int32_t *edges,
                             uint8_t *low_bits, int64_t *low_bit_ends) {
     const Filters filters = {table, references, lags, ahead};
-    Pass pass = {path,   samples,    sample_stride,   signals, filters,      restarts,
-                 spans,  span_count, finds_stretches, errors,  error_stride, filled,
+    Pass pass = {path,   samples,    sample_stride,   signals,     filters,      restarts,
+                 spans,  span_count, finds_stretches, errors,      error_stride, filled,
                  counts, edges,      low_bits,        low_bit_ends};
     return attempt_once(run, &pass);
 }

@@ -62,7 +62,8 @@ static void decode_batch(Arena *arena, const Request *request, Part *parts, int6
     uint8_t *doubles = NEW(arena, uint8_t, has_doubles * 8 * group->signals * rows.stride);
     const int are_known = group->integers && request->stage >= INTEGERS_STAGE;
     if (group->set.member_count && !are_known)
-        decode_set(arena, request->path, &group->set, parts, count, is_wanted, request->stage, &rows);
+        decode_set(arena, request->path, &group->set, parts, count, is_wanted, request->stage,
+                   &rows);
 
     for (int64_t p = 0; p < count; p++) {
         Part *part = &parts[p];
@@ -72,12 +73,14 @@ static void decode_batch(Arena *arena, const Request *request, Part *parts, int6
         for (int64_t s = 0; s < group->signals; s++) {
             int32_t *row = integers + s * rows.stride;
             if (is_wanted[s] && are_known)
-                memcpy(row, group->integers + s * group->length + part->start, (size_t)part->stop * 4);
+                memcpy(row, group->integers + s * group->length + part->start,
+                       (size_t)part->stop * 4);
             else if (is_wanted[s])
                 expand_signal(&group->each[s], part, request->stage, row);
         }
         if (has_floats)
-            group->join(request->path, group, part, is_wanted, integers, values, rows.stride, progress);
+            group->join(request->path, group, part, is_wanted, integers, values, rows.stride,
+                        progress);
         if (request->stage == SAMPLES_STAGE && !are_known) finish(&part->code);
         const int64_t skipped = greater(request->start - part->start, 0);
         if (skipped < part->stop)
@@ -92,7 +95,8 @@ static void decode(Arena *arena, void *argument) {
     const Group *group = request->group;
     uint8_t *is_wanted = ZEROS(arena, uint8_t, group->signals);
     int64_t *progress = ZEROS(arena, int64_t, group->signals), count;
-    for (int64_t i = 0; i < request->target.count; i++) is_wanted[request->target.places[i].row] = 1;
+    for (int64_t i = 0; i < request->target.count; i++)
+        is_wanted[request->target.places[i].row] = 1;
     Part *parts = list_parts(arena, request, &count);
     for (int64_t first = 0, size; first < count; first += size) {
         /* In a short segment, too few rows are far enough ahead of each other to fill the lanes. */
@@ -101,8 +105,9 @@ static void decode(Arena *arena, void *argument) {
         for (size = 1; first + size < count; size++) {
             longest = greater(longest, parts[first + size].length);
             const int64_t samples = (size + 1) * group->signals * (longest + 2 * CHUNK);
-            const int is_enough = size * side_by_side >= BATCH_ROWS || samples > 4 * BATCH_SAMPLES ||
-                                  (size * side_by_side >= BATCH_ROWS / 2 && samples > BATCH_SAMPLES);
+            const int is_enough =
+                size * side_by_side >= BATCH_ROWS || samples > 4 * BATCH_SAMPLES ||
+                (size * side_by_side >= BATCH_ROWS / 2 && samples > BATCH_SAMPLES);
             if (group->segment_count && is_enough) break;
         }
         const Block *mark = arena->latest;
@@ -116,15 +121,17 @@ static void decode(Arena *arena, void *argument) {
 EZ_KERNEL ez_decode(int64_t path, const Group *group, int64_t stage, int64_t start, int64_t stop,
                     const uint8_t *segments, int64_t size, const int64_t *sizes, uint8_t *records,
                     const int64_t *description, int64_t place) {
-    Request request = {path, group, (Stage)stage, start, stop, {segments, size}, sizes,
-                       records_from(records, description), place - start};
+    const Records target = records_from(records, description);
+    const Bytes code = {segments, size};
+    Request request = {path, group, (Stage)stage, start, stop, code, sizes, target, place - start};
     return attempt_once(decode, &request);
 }
 
 void decode_integers(Arena *arena, int64_t path, const Group *group, int32_t *integers) {
     const Block *mark = arena->latest;
     Place *places = NEW(arena, Place, group->signals);
-    for (int64_t s = 0; s < group->signals; s++) places[s] = (Place){s, 4 * s * group->length, 0, 0};
+    for (int64_t s = 0; s < group->signals; s++)
+        places[s] = (Place){s, 4 * s * group->length, 0, 0};
     const Records target = {(uint8_t *)integers, 0, group->length, 4, 0, group->signals, places};
     Request request = {path, group, INTEGERS_STAGE, 0, group->length, {0}, NULL, target, 0};
     decode(arena, &request);
@@ -160,7 +167,7 @@ static void read_group(Arena *arena, void *argument) {
     read_signals(&opening->cursor, opening->path, opening->group);
 }
 
-/* Returns NULL if there is no memory. Another method gives its `integers`, which must outlast it. */
+/* Returns NULL if there is no memory. Another method's `integers` must outlast the group. */
 EZ_KERNEL ez_new_group(int64_t signals, int64_t length, const int32_t *integers) {
     Group *group = calloc(1, sizeof *group);
     if (group) group->signals = signals, group->length = length, group->integers = integers;
@@ -187,9 +194,9 @@ EZ_KERNEL ez_close_group(Group *group) {
 EZ_KERNEL ez_group_facts(const Group *group, int64_t *facts) {
     const Set *set = &group->set;
     const int64_t found[] = {
-        group->arena.bytes,      group->segment_count, (intptr_t)group->segment_ends,
-        set->folds,              (intptr_t)set->filters.table,
-        set->filters.references, set->filters.lags,    set->filters.ahead,
+        group->arena.bytes, group->segment_count,         (intptr_t)group->segment_ends,
+        set->folds,         (intptr_t)set->filters.table, set->filters.references,
+        set->filters.lags,  set->filters.ahead,
     };
     memcpy(facts, found, sizeof found);
     return 0;

@@ -41,7 +41,8 @@ void read_filters(Cursor *cursor, Set *set) {
     check_within(cursor, fine, 2 * rows, 0, MAX_SHIFT, "a filter's shift is out of range");
     check_within(cursor, orders, rows, 0, MAX_OWN - 1, "a filter's order is out of range");
     check_within(cursor, counts, rows, 0, MAX_REFERENCES, "a filter has too many references");
-    for (int64_t i = 0; i < rows; i++) filters->references = greater(filters->references, counts[i]);
+    for (int64_t i = 0; i < rows; i++)
+        filters->references = greater(filters->references, counts[i]);
 
     const int32_t *own = take_numbers(cursor, total_of(orders, rows));
     filters->table = ZEROS(cursor->arena, int32_t, lines * line_width(filters));
@@ -75,7 +76,8 @@ void read_restarts(Cursor *cursor, Set *set) {
             Restart *restart = &set->restarts[line_of(set, i)];
             restart->order = orders[i];
             if (place + 1 < orders[i]) restart->reflections[place] = *reflections++;
-            *(place < HEAD ? &restart->head_bits[place] : &restart->tail_bits[place - HEAD]) = bits[i];
+            *(place < HEAD ? &restart->head_bits[place] : &restart->tail_bits[place - HEAD]) =
+                bits[i];
         }
     }
 }

@@ -95,7 +95,8 @@ void read_signals(Cursor *cursor, int64_t path, Group *group) {
         if (signal->coding == RUNS) read_runs(cursor, path, signal, group->length);
         if (signal->coding == PATTERNS) read_patterns(cursor, signal, group->length);
     }
-    if (count) read_set_of(cursor, group, (Form)(modes[members[0]] / MODES_OF_A_FORM), members, count);
+    if (count)
+        read_set_of(cursor, group, (Form)(modes[members[0]] / MODES_OF_A_FORM), members, count);
 }
 
 static void expand_runs(const Signal *signal, const Part *part, int32_t *row) {

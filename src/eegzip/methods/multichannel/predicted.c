@@ -49,7 +49,8 @@ void read_set(Cursor *cursor, Set *set) {
     set->folds = set->form == UNFOLDED ? 1 : take_within(cursor, 1, most_folds, fault);
     set->fold_length = (set->length + set->folds - 1) / set->folds;
     const int64_t rows = set->folds * set->member_count;
-    if (set->form != RESTARTING) set->stretches = read_stretches(cursor, set, rows, set->fold_length);
+    if (set->form != RESTARTING)
+        set->stretches = read_stretches(cursor, set, rows, set->fold_length);
     read_filters(cursor, set);
     if (set->form == RESTARTING) read_restarts(cursor, set);
     if (!read_plans(cursor, set, rows)) return;
@@ -81,7 +82,8 @@ static void plan_jobs(const Set *set, const Part *part, int64_t first_row, const
         job->stop = lesser(greater(job->stop, is_wanted[signal] ? part->stop : 0), part->length);
         const int32_t *distances = filter_line(&set->filters, job->filter) + DISTANCES;
         for (int64_t i = 0; job->stop && i < set->filters.references && distances[i]; i++)
-            job[-distances[i]].stop = greater(job[-distances[i]].stop, job->stop + set->filters.ahead);
+            job[-distances[i]].stop =
+                greater(job[-distances[i]].stop, job->stop + set->filters.ahead);
     }
 }
 

@@ -9,7 +9,7 @@
 /* Format versions 1 and 2 wrote the first two. Their sets are one segment, whatever their folds. */
 typedef enum { UNFOLDED, FOLDED, RESTARTING } Form;
 
-/* Its tables have a line for each signal of the group in each fold, even for those not in the set. */
+/* Its tables have a line for each signal of the group in each fold, even if it is no member. */
 typedef struct {
     Form form;
     int64_t signals, length; /* of the group */
