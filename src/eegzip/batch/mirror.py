@@ -132,7 +132,7 @@ class Mirror:
             if outcome.source in failed:
                 why = outcome.message.removeprefix(f"{outcome.source}: ")
                 listed.missing[self._key(place)] = why
-            elif outcome.passed:
+            elif outcome.passed and not outcome.made:
                 listed.left_out[self._key(place)] = outcome.passed.value[0]
         excused = set(map(self._key_of_source, failed))
         for task in self._plan.tasks:

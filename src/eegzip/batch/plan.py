@@ -55,7 +55,8 @@ def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
             settled.append(Outcome(path, "ignored"))
     folders = {output_for(folder): folder for folder in listing.folders} if scope.mirrors else {}
     if action == "compress":
-        tasks = _name_archives(_join_companions(tasks, scope.follows_links), folders, settled)
+        tasks = _only_included(_join_companions(tasks, scope.follows_links), scope, settled)
+        tasks = _name_archives(tasks, folders, settled)
     if action == "decompress" or scope.mirrors:
         tasks = mark_clashes(tasks)
     if action == "decompress":
@@ -120,6 +121,25 @@ def _join_companions(tasks: list[Task], follows_links: bool) -> list[Task]:
             needed.append(task)
             covered.update(places[task])
     return needed
+
+
+def _only_included(tasks: list[Task], scope: Scope, settled: list[Outcome]) -> list[Task]:
+    """A table of numbers may be a list of events, which `--rm` must not take by surprise."""
+    taken = []
+    for task in tasks:
+        is_found = task.action == "compress" and not task.named
+        needed = kinds.optional_kinds(task.source) if is_found else []
+        why = next((Passed[kind.upper()] for kind in needed if kind not in scope.includes), None)
+        if why is None:
+            taken.append(task)
+            continue
+        for path in task.files:
+            if scope.mirrors:
+                alone = replace(task, source=path, companions=(), size=_size(path))
+                taken.append(replace(alone, action="copy", passed=why))
+            else:
+                settled.append(Outcome(path, "ignored", passed=why))
+    return taken
 
 
 def _name_archives(

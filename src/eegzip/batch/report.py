@@ -24,13 +24,16 @@ _DONE = {"compress": "compressed", "decompress": "restored", "test": "OK"}
 def summary(action: Action, outcomes: Sequence[Outcome], mirrors: bool) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
     others = "not recordings" if action == "compress" else "not archives"
-    parts = [f"{counts['done']:,} {_DONE[action]}", *[f"{counts['copied']:,} copied"] * mirrors]
+    copied = f"{counts['copied']:,} copied"
+    if optional := [outcome for outcome in outcomes if outcome.made and outcome.passed]:
+        copied += f" (among them {_reasons(others, optional)})"
+    parts = [f"{counts['done']:,} {_DONE[action]}", *[copied] * mirrors]
     parts += [f"{counts[status]:,} {status}" for status in ("skipped", "failed")]
     files = len(outcomes) - counts["unexpected"]  # which have a second outcome
     line = f"{files:,} files: {', '.join(parts)}, {counts['ignored']:,} left "
     line += "out" if mirrors else "alone"
     if counts["ignored"] or not mirrors:
-        line += f" ({_left_alone(others, outcomes)})"
+        line += f" ({_reasons(others, [o for o in outcomes if o.status == 'ignored'])})"
     if counts["unexpected"]:
         line += f"; {counts['unexpected']:,} unexpected"
     results = [o.result for o in outcomes if o.result and o.status == "done"]
@@ -43,8 +46,8 @@ def summary(action: Action, outcomes: Sequence[Outcome], mirrors: bool) -> str:
     return f"{line}; {original:,} bytes"
 
 
-def _left_alone(others: str, outcomes: Sequence[Outcome]) -> str:
-    counts = Counter(outcome.passed for outcome in outcomes if outcome.status == "ignored")
+def _reasons(others: str, outcomes: Sequence[Outcome]) -> str:
+    counts = Counter(outcome.passed for outcome in outcomes)
     if counts.keys() <= {None}:
         return others
     words: dict[Passed | None, str] = {None: others, **{why: why.value[1] for why in Passed}}

@@ -16,6 +16,7 @@ from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, Skipped
 from eegzip.batch.manifest import Holder
 from eegzip.batch.outcome import Action, Outcome, Status
+from eegzip.batch.walk import Passed
 from eegzip.errors import EegzipError, InputError, NotARecordingError
 from eegzip.settings.config import Settings
 from eegzip.storage.checksums import digest_of
@@ -46,6 +47,7 @@ class Task:
     companions: tuple[Path, ...] = ()
     expected: Holder | None = None  # what the manifest says of the source
     synced: tuple[Mark, ...] = ()  # as for a `Job`
+    passed: Passed | None = None  # why a mirror copies what it could compress
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -121,7 +123,8 @@ def _checked(task: Task, job: Job) -> Outcome:
 def _copy(task: Task, job: Job) -> Outcome:
     name = task.source.name
     result, digest = copy(task.source, task.target.folder / name, job)
-    return _outcome(task, result, "copied")._replace(made=((name, Holder.of_copy(name, digest)),))
+    made = ((name, Holder.of_copy(name, digest)),)
+    return _outcome(task, result, "copied")._replace(made=made, passed=task.passed)
 
 
 def _archived(task: Task, result: Result, word: Status = "done") -> Outcome:

@@ -22,6 +22,9 @@ class Passed(Enum):
     OUTPUT = "folder, which is the output", "output folders"
     LEFTOVER = "not from the dataset as it is now", "leftovers in the output, which stay"
     SPECIAL = "pipe, socket or device", "pipes, sockets or devices"
+    TEXT = "text table, not included", "text tables, which only --include text compresses"
+    NPY = "NumPy file, not included", "NumPy files, which only --include npy compresses"
+    GZIP = "gzip file, not included", "gzip files, which only --include gzip compresses"
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Scope:
     follows_links: bool = False
     output_dir: Path | None = None
     mirrors: bool = False
+    includes: Sequence[str] = ()  # the optional kinds of files that it takes from folders
 
 
 @dataclass
@@ -143,4 +147,5 @@ def find_recordings(folder: Path) -> list[Path]:
         raise listing.errors[0]
     files = list(listing.named)
     claimed = {other for path in files for other in kinds.companions(path)}
-    return [path for path in files if path not in claimed and kinds.is_recording(path)]
+    mains = (path for path in files if path not in claimed and not kinds.optional_kinds(path))
+    return list(filter(kinds.is_recording, mains))

@@ -23,11 +23,20 @@ from eegzip.cli.options import (
 )
 from eegzip.cli.request import Request
 from eegzip.settings.config import RULES, load_settings
+from eegzip.settings.rules import Rule
 
 _GROUPS = {
     "Files": ["output", "stdout", "force", "remove", "quiet", "raw", "verify", "config"],
     "Size and speed": ["level", "threads", "method", "block_samples"],
-    "Folders": ["recursive", "output_dir", "mirror", "follow_links", "report", "scheduler"],
+    "Folders": [
+        "recursive",
+        "output_dir",
+        "mirror",
+        "include",
+        "follow_links",
+        "report",
+        "scheduler",
+    ],
     "Mirrors": ["quick", "against"],
     "Live": ["live", "flush_seconds"],
     "Lossy": [
@@ -38,9 +47,12 @@ _GROUPS = {
     "Debugging": ["debug_dir", "debug_channels"],
 }
 _EVERYDAY = [
-    *("output", "recursive", "output_dir", "mirror", "level", "remove", "force"),
+    *("output", "recursive", "output_dir", "mirror", "include", "level", "remove", "force"),
     *("quick", "against", "threads", "report", "quiet"),
 ]
+_INCLUDE = Rule(
+    "In folders, also take these: text,npy,gzip.", str, ("text", "npy", "gzip"), is_list=True
+)
 
 
 def _command(examples: dict[str, str]) -> Callable[[Callable[..., None]], click.Command]:
@@ -91,6 +103,13 @@ def _output_options(function: Function) -> Function:
 )
 @_output_options
 @_job_options
+@click.option(
+    "--include",
+    metavar="KINDS",
+    multiple=True,
+    callback=lambda context, option, values: _INCLUDE.check("--include", ",".join(values)),
+    help=_INCLUDE.help,
+)
 @click.option(
     "--allow-lossy-rm", is_flag=True, help="Let --rm delete the source of a lossy archive."
 )

@@ -40,6 +40,7 @@ class Request(NamedTuple):
     output_dir: Path | None = None
     mirror: bool = False
     follow_links: bool = False
+    include: Sequence[str] = ()
     force: bool = False
     remove: bool = False
     allow_lossy_rm: bool = False
@@ -166,7 +167,9 @@ class Request(NamedTuple):
             if not (is_stray and self.report and key(outcome.source) == key(self.report)):
                 record(outcome)
 
-        scope = Scope(self.paths, self._enters, self.follow_links, self.output_dir, self.mirror)
+        scope = Scope(
+            self.paths, self._enters, self.follow_links, self.output_dir, self.mirror, self.include
+        )
         job = FolderJob(
             self.action, scope, self.remove, self._run_tasks, record_all_but_the_report, warn
         )

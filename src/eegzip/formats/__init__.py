@@ -25,7 +25,7 @@ _WRAPPED = "EEGzip"
 
 
 class _Reader(Protocol):
-    """A format's module."""
+    """A format's module. If many of its files are no recordings, its `OPTIONAL` names the kind."""
 
     def matches(self, start: bytes, files: Files) -> bool: ...
 
@@ -91,6 +91,12 @@ def raw_setting(layout: Layout) -> str | None:
 def companions(files: Files) -> list[str]:
     """The other files that belong to the main one. It is quick, unlike `describe` at times."""
     return _reader(files).companions(files)
+
+
+def optional_kinds(files: Files) -> list[str]:
+    """What `--include` must name before a folder job takes the main file. It is quick."""
+    reader = _reader(files)
+    return [reader.OPTIONAL] if hasattr(reader, "OPTIONAL") else []
 
 
 def is_package(files: Files) -> bool:

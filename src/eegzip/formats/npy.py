@@ -16,6 +16,8 @@ from eegzip.formats.description import Description, Signal
 from eegzip.layout.files import Files
 from eegzip.layout.model import Layout, Member, SampleType, sample_type
 
+OPTIONAL = "npy"
+
 _MAGIC = b"\x93NUMPY\1\0"
 _MARK = b"} # eegzip"
 _HEADER = re.compile(

@@ -26,7 +26,7 @@ def describe_paths(scope: walk.Scope) -> Iterator[dict[str, Any] | EegzipError |
     claimed = {other for path in many for other in kinds.companions(path, scope.follows_links)}
     for path, named in listing.named.items():
         try:
-            if path not in claimed:
+            if path not in claimed and (named or not kinds.optional_kinds(path)):
                 yield describe_file(path, scope.follows_links)
         except (EegzipError, OSError) as error:
             if named or not isinstance(error, NotARecordingError):

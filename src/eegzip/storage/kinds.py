@@ -122,6 +122,15 @@ def companions(path: Path, follows_links: bool = False) -> list[Path]:
         return []
 
 
+def optional_kinds(path: Path) -> list[str]:
+    """What `--include` must name before a folder job takes `path`, such as "text" for a table."""
+    from eegzip import formats
+
+    with suppress(InputError, OSError), _opened(path) as files:
+        return formats.optional_kinds(files) if path.is_file() else []
+    return []
+
+
 class Headers:
     """Knows which headers name which files. It looks through each folder once."""
 

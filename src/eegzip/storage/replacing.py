@@ -153,7 +153,7 @@ def for_copy(intent: Intent) -> Judge:
     def judge(path: Path) -> None:
         if not path.is_symlink():
             _check_at_rest(path)
-            if intent.has_rival or kinds.holds_samples(path):
+            if intent.has_rival or (kinds.holds_samples(path) and not kinds.optional_kinds(path)):
                 raise in_the_way(path, "may belong to a recording", "move it away")
         if not intent.force:
             raise in_the_way(path, "differs")
