@@ -13,10 +13,9 @@ import synth_formats as make
 from support import wait_for
 
 import eegzip
-from eegzip.mounting import read_ahead
 from eegzip.mounting.open_files import OpenFiles
 from eegzip.mounting.tree import Tree
-from eegzip.reading import originals
+from eegzip.reading.cache import DECODED
 from eegzip.reading.members import ArchiveFiles
 
 
@@ -101,7 +100,7 @@ def test_changes_on_the_disk_show(here, monkeypatch):
 
 
 def test_reading_in_order_reads_ahead_and_many_readers_stay_within_the_cache(here, monkeypatch):
-    monkeypatch.setattr(read_ahead, "CACHE_BYTES", 100_000)
+    monkeypatch.setattr(DECODED, "room", 100_000)
     content = synth.edf(synth.eeg(4, 60_000), 120)
     pack({"a.edf": content}, "a.EEGzip", block_samples=1000)
     decoded, decode = [], ArchiveFiles.decode
@@ -115,13 +114,13 @@ def test_reading_in_order_reads_ahead_and_many_readers_stay_within_the_cache(her
         starts = range(0, len(content), 4096)
         pieces = pool.map(lambda start: files.read(handle, start, 4096), [*starts] * 2)
         assert b"".join(pieces) == content * 2
-        assert files._decoders.cache._used <= 100_000
+        assert DECODED.used <= 100_000
 
 
 @pytest.mark.parametrize("kind", ["vectorized", "deflated"])
 def test_damage_in_a_file_that_is_restored_whole_spares_what_it_can(kind, here, monkeypatch):
     monkeypatch.setattr("eegzip.formats.tiled.BLOCK_BYTES", 1000)
-    monkeypatch.setattr(originals, "_LONGEST_REACH", 1000)
+    monkeypatch.setattr("eegzip.rewriting.tiles._LONGEST_REACH", 1000)
     samples = synth.eeg(2, 9000)
     files, name = make.brainvision(samples, orientation="VECTORIZED"), "rec.eeg"
     if kind == "deflated":
