@@ -3,6 +3,8 @@
 import math
 import struct
 from functools import cache
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 from reference.basics import unfold
 
@@ -49,8 +51,36 @@ def frequencies(shape, table):
     return counts
 
 
+class Plan(NamedTuple):
+    shape: int
+    pace: int
+    first_context: int
+
+
+class Means:
+    """What a lane knows of the row that it is in."""
+
+    def __init__(self, plan):
+        self.shape = plan.shape
+        self.fast_span, self.slow_span, self.share = PACES[plan.pace]
+        bits = (plan.first_context + 484) << 21
+        self.fast = self.slow = struct.unpack("<f", struct.pack("<I", bits))[0]
+
+    def context(self):
+        mix = self.share * (bits_of(self.fast) >> 8) + (8 - self.share) * (bits_of(self.slow) >> 8)
+        return min(max((mix >> 16) - 484, 0), 128)
+
+    def learn(self, error):
+        size = min(single(single(abs(error)) + 1 / 64), single(self.fast * 8 + 4))
+        self.fast, self.slow = (
+            single(mean + single(single(size - mean) * single(1 / span)))
+            for mean, span in ((self.fast, self.fast_span), (self.slow, self.slow_span))
+        )
+
+
 class Stream:
     def __init__(self, data, lanes):
+        assert lanes in (1, 16, 32)
         self.words = (word for (word,) in struct.iter_unpack("<H", data))
         self.states = [next(self.words) << 16 | next(self.words) for _ in range(lanes)]
 
@@ -58,25 +88,26 @@ class Stream:
         assert set(self.states) == {65536}
         assert next(self.words, None) is None
 
-    def errors(self, count, shape, pace, first_context):
+    def errors(self, plans, counts):
+        """Decodes one list, which has `counts[r]` errors of each row `r`. Returns them by row."""
+        owners = [row for row, count in enumerate(counts) for _ in range(count)]
         lanes = range(len(self.states))
-        fast_span, slow_span, share = PACES[pace]
-        start = struct.unpack("<f", struct.pack("<I", (first_context + 484) << 21))[0]
-        fast, slow, errors = [start for _ in lanes], [start for _ in lanes], [[] for _ in lanes]
-        for _ in range(math.ceil(count / len(lanes))):
-            mixes = [
-                share * (bits_of(fast[i]) >> 8) + (8 - share) * (bits_of(slow[i]) >> 8)
-                for i in lanes
-            ]
-            tokens = [self.token(i, shape, min(max((mixes[i] >> 16) - 484, 0), 128)) for i in lanes]
+        steps = math.ceil(len(owners) / len(lanes))
+        owners += owners[-1:] * (steps * len(lanes) - len(owners))
+        errors, means = [0] * len(owners), [None for _ in lanes]
+        for step in range(steps):
+            places = [lane * steps + step for lane in lanes]
+            for i, place in enumerate(places):
+                if step == 0 or owners[place] != owners[place - 1]:
+                    means[i] = Means(plans[owners[place]])
+            tokens = [self.token(i, means[i].shape, means[i].context()) for i in lanes]
             lows = [self.take(i, min(tokens[i][1], 16)) for i in lanes]
-            for i in lanes:
-                value, raw = tokens[i]
-                errors[i].append(unfold(value + lows[i] + (self.take(i, max(raw - 16, 0)) << 16)))
-                size = min(single(single(abs(errors[i][-1])) + 1 / 64), single(fast[i] * 8 + 4))
-                for means, span in ((fast, fast_span), (slow, slow_span)):
-                    means[i] = single(means[i] + single(single(size - means[i]) * single(1 / span)))
-        return [error for lane in errors for error in lane][:count]
+            for i, (value, raw) in enumerate(tokens):
+                error = unfold(value + lows[i] + (self.take(i, max(raw - 16, 0)) << 16))
+                means[i].learn(error)
+                errors[places[i]] = error
+        assert not any(errors[sum(counts) :])
+        return [errors[start:end] for start, end in pairwise([0, *accumulate(counts)])]
 
     def token(self, lane, shape, context):
         table, k = (context, 0) if context < 32 else (32 + context % 4, (context >> 2) - 7)

@@ -15,6 +15,11 @@ def trunc(dividend, divisor):
     return abs(dividend) // divisor * (1 if dividend >= 0 else -1)
 
 
+def rounded(prediction):
+    """To the nearest integer, with halves away from zero; 0 if it is too large, or NaN."""
+    return int(prediction + (-0.5 if prediction < 0 else 0.5)) if abs(prediction) < 2**30 else 0
+
+
 def unfold(folded):
     return -(folded + 1) // 2 if folded % 2 else folded // 2
 
@@ -72,6 +77,26 @@ class Reader:
 
     def numbers(self, count):
         return _numbers(RangeDecoder(self.counted()), count) if count else []
+
+    def lists(self, count, length):
+        """`numbers(count * length)`, cut into `count` lists."""
+        numbers = self.numbers(count * length)
+        return [numbers[i * length : (i + 1) * length] for i in range(count)]
+
+
+class LowBits:
+    """Fields that stand end to end, each with its lowest bit first."""
+
+    def __init__(self, reader):
+        self.reader, self.bits, self.count = reader, 0, 0
+
+    def take(self, width):
+        while self.count < width:
+            self.bits |= self.reader.take(1)[0] << self.count
+            self.count += 8
+        self.bits, field = divmod(self.bits, 2**width)
+        self.count -= width
+        return field
 
 
 class RangeDecoder:

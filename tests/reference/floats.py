@@ -4,7 +4,9 @@ import struct
 from collections import defaultdict
 from itertools import accumulate
 
-from reference.basics import Reader, unpack, wrap
+from reference.basics import LowBits, Reader, unpack, wrap
+from reference.notes import note
+from reference.segments import Segment
 
 
 def read_values(reader, count, bits):
@@ -43,67 +45,92 @@ def read_formula(reader):
     return formula
 
 
-def by_formula(reader, integers, bits):
-    formula = read_formula(Reader(reader.counted()))
+def read_strays(reader, bits):
     places = read_places(reader, reader.varint())
-    strays = dict(zip(places, read_values(reader, len(places), bits), strict=True))
-    lists = [read_sparse(reader) for _ in range(reader.varint())]
-    memo, seen, patterns = {}, [0, 0], []
-    for place, k in enumerate(integers):
-        is_known = len(lists) == 2 and memo.get(k % 65536, [None])[0] == k
-        correction = lists[is_known][seen[is_known]] if lists else 0
+    return dict(zip(places, read_values(reader, len(places), bits), strict=True))
+
+
+def pattern_of(value, bits):
+    return int.from_bytes(struct.pack("<f" if bits == 32 else "<d", value), "little")
+
+
+def decode_signal(reader, integers, bits, segments=(), type_name=None):
+    mode = reader.varint()
+    name = f"{type_name or f'float{bits}'}, mode {mode}"
+    note(f"{name}, in segments" if segments else name)
+    assert mode in ((0, 4, 5, 6) if segments else range(7))
+    if mode == 0:
+        table = read_values(reader, reader.varint(), bits)
+        return [table[k] for k in integers]
+    formula = read_formula(Reader(reader.counted())) if mode == 5 else None
+    strays = read_strays(reader, bits)
+    note(f"strays of mode {mode}, in segments", strays and segments)
+    regular = {place: k for place, k in enumerate(integers) if place not in strays}
+    if mode in (1, 2):
+        patterns = multiples(reader, regular, bits, mode)
+    elif mode in (3, 6):
+        patterns = leading_bits(reader, regular, bits, mode, segments)
+    elif mode == 4:
+        assert bits == 64
+        singles = decode_signal(reader, integers, 32, segments, "float32 as float64")
+        patterns = [pattern_of(*struct.unpack("<f", struct.pack("<I", p)), 64) for p in singles]
+    else:
+        pairs = zip(integers, read_corrections(reader, integers, segments), strict=True)
+        patterns = [(pattern_of(formula(k), bits) + fix) % 2**bits for k, fix in pairs]
+    return [strays[t] if t in strays else patterns[t] for t in range(len(integers))]
+
+
+def read_corrections(reader, integers, segments):
+    listing = reader.varint()
+    note(f"listing {listing}, in segments" if segments else f"listing {listing}")
+    assert listing in ((0, 1, 3) if segments else range(4))
+    if listing == 2:
+        return remembered(integers, read_sparse(reader), read_sparse(reader))
+    by_integer = {}
+    if listing == 3:
+        lowest, count = reader.signed(), reader.varint()
+        assert 1 <= count <= 4 * len(integers)
+        by_integer = {lowest + place: fix for place, fix in read_sparse(reader).items()}
+    by_sample = read_sparse(reader) if listing else {}
+    return [by_integer.get(k, 0) + by_sample.get(t, 0) for t, k in enumerate(integers)]
+
+
+def remembered(integers, *lists):
+    """The corrections of listing 2."""
+    memo, seen, corrections = {}, [0, 0], []
+    for k in integers:
+        is_known = memo.get(k % 65536, [None])[0] == k
+        correction = lists[is_known][seen[is_known]]
         correction = wrap(correction + memo[k % 65536][1]) if is_known else correction
         memo[k % 65536] = k, correction
         seen[is_known] += 1
-        pattern = int.from_bytes(struct.pack("<f" if bits == 32 else "<d", formula(k)), "little")
-        patterns.append(strays.get(place, (pattern + correction) % 2**bits))
-    return patterns
+        corrections.append(correction)
+    return corrections
 
 
-def decode_signal(reader, integers, bits):
-    mode = reader.varint()
-    if mode == 5:
-        return by_formula(reader, integers, bits)
-    count = reader.varint()
-    if mode == 0:
-        table = read_values(reader, count, bits)
-        return [table[k] for k in integers]
-    places = read_places(reader, count)
-    strays = dict(zip(places, read_values(reader, count, bits), strict=True))
-    if mode == 4:
-        singles = (
-            struct.unpack("<f", struct.pack("<I", p)) for p in decode_signal(reader, integers, 32)
-        )
-        doubles = (int.from_bytes(struct.pack("<d", *value), "little") for value in singles)
-        return [strays.get(place, double) for place, double in enumerate(doubles)]
-    regular = [k for place, k in enumerate(integers) if place not in strays]
-    found = (
-        leading_bits(reader, regular, bits) if mode == 3 else multiples(reader, regular, bits, mode)
-    )
-    return [strays[place] if place in strays else next(found) for place in range(len(integers))]
-
-
-def multiples(reader, integers, bits, mode):
+def multiples(reader, regular, bits, mode):
     gain, offset = struct.unpack("<2d", reader.take(16))
     if mode == 1:
-        distinct = sorted(set(integers))
+        distinct = sorted(set(regular.values()))
         by_integer = dict(zip(distinct, reader.numbers(len(distinct)), strict=True))
-        corrections = [by_integer[k] for k in integers]
+        corrections = [by_integer[k] for k in regular.values()]
     else:
-        corrections = reader.numbers(len(integers))
-    floats = [struct.pack("<f" if bits == 32 else "<d", k * gain + offset) for k in integers]
-    return (int.from_bytes(f, "little") + c for f, c in zip(floats, corrections, strict=True))
+        corrections = reader.numbers(len(regular))
+    pairs = zip(regular.items(), corrections, strict=True)
+    return {t: pattern_of(k * gain + offset, bits) + fix for (t, k), fix in pairs}
 
 
-def leading_bits(reader, integers, bits):
+def leading_bits(reader, regular, bits, mode, segments):
     base, significant, stored = reader.signed(), reader.varint(), 23 if bits == 32 else 52
-    widths = [max(significant - abs(k).bit_length(), 0) if k else 0 for k in integers]
-    low = int.from_bytes(reader.take(-(-sum(widths) // 8)), "little")
-    patterns = []
-    for k, width in zip(integers, widths, strict=True):
-        length = abs(k).bit_length()
-        digits = (abs(k) << significant >> length) + low % 2**width
-        low >>= width
-        fraction = (digits << stored + 1 - significant) % 2**stored
-        patterns.append(k and (k < 0) << bits - 1 | (base + length) << stored | fraction)
-    return iter(patterns)
+    patterns = {}
+    for start, end, source in segments or [Segment(0, max(regular, default=0) + 1, reader)]:
+        low_bits = LowBits(Reader(source.counted()) if mode == 6 else source)
+        for t in filter(regular.__contains__, range(start, end)):
+            k, length = regular[t], abs(regular[t]).bit_length()
+            low = low_bits.take(max(significant - length, 0)) if k else 0
+            digits = ((abs(k) << significant) >> length) + low
+            fraction = (digits << (stored + 1 - significant)) % 2**stored
+            sign, exponent = (k < 0) << (bits - 1), (base + length) << stored
+            patterns[t] = sign | exponent | fraction if k else 0
+        assert mode == 3 or low_bits.reader.at_end()
+    return patterns

@@ -1,13 +1,12 @@
 """Method 3."""
 
-from reference.basics import summed, unfold, wrap
+from reference.basics import rounded, summed, unfold, wrap
 from reference.classic import Bits
 
 
 def decode_group(reader, signals, length, width):
     order, firsts = reader.varint(), reader.numbers(signals)
-    table = reader.numbers((1 + order) * signals)
-    rows = [summed(table[at : at + signals]) for at in range(0, len(table), signals)]
+    rows = map(summed, reader.lists(1 + order, signals))
     bits = Bits(reader.counted())
     return [
         decode_signal(bits, length, first, 2**scale // 2, [weight / 16 for weight in weights])
@@ -23,9 +22,7 @@ def decode_signal(bits, length, first, size, a):
         total = 0.0
         for weight, step in zip(a, d, strict=True):
             total += weight * step
-        step = wrap(
-            error + (int(total + (-0.5 if total < 0 else 0.5)) if abs(total) < 2**30 else 0)
-        )
+        step = wrap(rounded(total) + error)
         x.append(wrap(x[-1] + step))
         power += (float(step) * step - power) / 8
         rate = error / 128 / (1.0 + power) / len(a)

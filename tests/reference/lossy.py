@@ -7,8 +7,7 @@ from reference.basics import Reader, summed
 
 
 def decode_stepped(reader, signals, length, width):
-    table = reader.numbers(3 * signals)
-    columns = [summed(table[at : at + signals]) for at in range(0, len(table), signals)]
+    columns = map(summed, reader.lists(3, signals))
     group = multichannel.decode_group(reader, signals, length, width)
     return [
         [min(max(k * (2 * most + 1), low), high) for k in indices]
