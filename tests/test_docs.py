@@ -50,10 +50,11 @@ def test_benchmark_measures_and_checks_a_folder(recording):
 def test_speed_benchmark_measures_its_own_workloads(here):
     if not shutil.which("flac"):
         pytest.skip("needs flac")
-    make = [sys.executable, ROOT / "scripts/make_workloads.py", "made", "--samples", "150000"]
+    make = [sys.executable, ROOT / "scripts/make_workloads.py", "made", "--samples", "400000"]
     subprocess.run(make, check=True)
-    options = ["made", "--only", "grid*", "--rounds", "1", "--flac-only"]
+    options = ["made", "--only", "grid*", "--rounds", "1", "--parts", "flac", "windows"]
     command = [sys.executable, ROOT / "scripts/benchmark_speed.py", *options]
     report = subprocess.run(command, capture_output=True, text=True, check=False).stdout
     bits = dict(re.findall(r"\| grid \| (eegzip|flac -8) \| ([\d.]+)", report))
     assert float(bits["eegzip"]) < float(bits["flac -8"])
+    assert "grid: windows, MNE / ours" in report

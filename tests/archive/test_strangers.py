@@ -64,7 +64,7 @@ HOSTILE = {
     "method 99 is unknown": archives.forge(recording(2, SAMPLE), Frame(0, 0, 2, 99, b"")),
     "sample type 99 is unknown": archives.forge(recording(2, Field(SampleType(99, "i", 16), 1))),
     "section 'Z' is unknown": START + sections.pack_section(b"Z", b""),
-    "format version 3 is unknown": sections.MAGIC + b"\3",
+    "format version 4 is unknown": sections.MAGIC + b"\4",
 }
 
 

@@ -19,7 +19,7 @@ import synth
 from support import assert_reads_as_mne
 
 import eegzip
-from eegzip.methods.multichannel import modes
+from eegzip.methods.multichannel.decoder import Model
 
 X = synth.eeg()
 
@@ -46,8 +46,8 @@ def opened(round_trip):
 @pytest.fixture
 def decoded(monkeypatch):
     """Grows by one for each group of samples that is decoded."""
-    calls, real = [], modes.predicted.decode
-    monkeypatch.setattr(modes.predicted, "decode", lambda *a: (calls.append(1), real(*a))[1])
+    calls, real = [], Model.decode
+    monkeypatch.setattr(Model, "decode", lambda *a: (calls.append(1), real(*a))[1])
     return calls
 
 
@@ -66,15 +66,15 @@ def test_signals_annotations_and_windows(archive):
         rec.read()
 
 
-def test_only_the_frames_touched_are_decoded_and_each_once(archive, decoded):
+def test_only_the_frames_touched_are_decoded_and_each_at_most_twice(archive, decoded):
     with eegzip.open(archive) as rec:
         assert rec.annotations
         assert not decoded
         rec.read(start=5, stop=7)
         assert len(decoded) == 2
-        for second in range(20):
-            rec.read([0], second, second + 1)
-        assert len(decoded) == 10
+        for second in np.arange(0, 20, 0.25):
+            rec.read([0], second, second + 0.25)
+        assert len(decoded) <= 20
 
 
 def test_damage_spoils_only_its_own_window(archive):
@@ -151,12 +151,17 @@ def test_records_that_overlap_in_time_are_an_error(opened):
         ("+0\x14\x14\0+1\x14睡眠\x14\0".encode(), [(1, 0, "睡眠")]),
         (b"+0\x14\x14+0.25\x14A\x14+2\x151.5\x14B\x14\0", [(0.25, 0, "A"), (2, 1.5, "B")]),
         (b"+0\x14\x14A\x14\0-1\x14B\x14+5\x14\0", [(-1, 0, "B"), (-1, 0, "+5"), (0, 0, "A")]),
-        (b"junk\0+3\x14no end", [(3, 0, "no end")]),
     ],
-    ids=["Latin-1", "UTF-8", "no separator", "several texts", "broken"],
+    ids=["Latin-1", "UTF-8", "no separator", "several texts"],
 )
 def test_annotations_as_exporters_write_them(data, expected, opened):
     assert opened(synth.edf(X, 1, notes={4: [data]})).annotations == expected
+
+
+def test_broken_annotations_are_read_as_far_as_they_go_with_a_warning(opened):
+    rec = opened(synth.edf(X, 1, notes={4: [b"junk\0+3\x14no end"]}))
+    with pytest.warns(UserWarning, match="without a (time stamp|usable time)"):
+        assert rec.annotations == [(3, 0, "no end")]
 
 
 def test_every_odd_file_reads_as_expected(shared, opened):

@@ -272,7 +272,7 @@ def test_rerun_keeps_the_source_of_an_archive_that_decodes_wrong(cli, source):
     """Its checksums hold and its trailer is right, as after a fault in an encoder."""
     cli("compress", source, "--method", "classic")
     parts = archives.split(Path("data/rec.EEGzip").read_bytes())
-    tag, body, _ = parts[2]
+    tag, body, *_ = parts[2]
     parts[2] = tag, body[:500] + bytes([body[500] ^ 1]) + body[501:]
     Path("data/rec.EEGzip").write_bytes(archives.join(parts))
     assert "is no sound archive" in cli("compress", "-r", "data", "--rm", code=1).stderr

@@ -103,7 +103,7 @@ def test_one_recording_has_no_trained_rows(cli, data):
 
 def test_study_stops_if_an_archive_does_not_decode(cli, data, monkeypatch):
     real = trial.read_archive.__globals__["decode_block"]
-    monkeypatch.setitem(trial.read_archive.__globals__, "decode_block", lambda *a: ~real(*a))
+    monkeypatch.setitem(trial.read_archive.__globals__, "decode_block", lambda *a: real(*a)[::-1])
     assert "SHA-256" in cli("study", "data", "-o", "out", code=3).stderr
 
 

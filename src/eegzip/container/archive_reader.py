@@ -10,6 +10,8 @@ from eegzip.container.frames import Digest, Entry, Frame
 from eegzip.container.sections import Read, Section, TruncatedError
 from eegzip.errors import DamagedArchiveError
 
+_FIRST_VERSION_WITH_CHECKSUMS = 3
+
 
 class DamagedFrameError(DamagedArchiveError):
     """Damage among the frames. `number` counts from 1; `member` and `offset` say where."""
@@ -80,6 +82,8 @@ class ArchiveReader:
             raise DamagedArchiveError("the frames do not add up to the original's size")
         listed_size = sections.CHECKSUM_BYTES * (1 + len(entries))
         listed, seen = self.checksums, b"".join(self._seen_checksums)
+        if listed and self.version < _FIRST_VERSION_WITH_CHECKSUMS:
+            raise DamagedArchiveError("its format version is damaged")
         if listed and (len(listed) != listed_size or not listed.startswith(seen)):
             raise DamagedArchiveError("its parts do not belong together")
         if self._read(1):

@@ -15,6 +15,7 @@ PATHS = ("portable", "128", "avx2")
 
 _ASKED_PATHS = {"off": 0, "0": 0, "portable": 0, "128": 1}
 _C_TYPES: dict[str, list[Any]] = {
+    "any": [ctypes.c_void_p],
     "int": [ctypes.c_int64],
     "double": [ctypes.c_double],
     "path": [ctypes.c_int64],
@@ -23,6 +24,7 @@ _C_TYPES: dict[str, list[Any]] = {
 _ARRAYS = {
     "u8*": "uint8",
     "i32*": "int32",
+    "u32*": "uint32",
     "i64*": "int64",
     "f32*": "float32",
     "f64*": "float64",
@@ -84,20 +86,20 @@ class Kernel:
     def _function(self) -> Any:
         function = _library()[self.name]
         function.restype = ctypes.c_int64
-        function.argtypes = [
-            c for word in self.parameters for c in _C_TYPES.get(word, [ctypes.c_void_p])
-        ]
+        words = ("any" if word.endswith("*") else word for word in self.parameters)
+        function.argtypes = [c_type for word in words for c_type in _C_TYPES[word]]
         return function
 
     @cached_property
     def _given(self) -> list[tuple[str, Any]]:
         """The word and the array type of each argument that the caller gives."""
         words = [word for word in self.parameters if word != "path"]
-        if not _ARRAYS.keys() & words:  # restoring should not wait for NumPy
+        arrays = {word for word in words if word.endswith("*") or word == "rows"}
+        if not arrays:  # restoring should not wait for NumPy
             return [(word, None) for word in words]
         import numpy as np
 
-        return [(word, np.dtype(_ARRAYS[word]) if word in _ARRAYS else None) for word in words]
+        return [(word, np.dtype(_ARRAYS[word]) if word in arrays else None) for word in words]
 
     def __call__(self, *arguments: Any) -> int:
         values = [chosen_path()] if self.parameters[:1] == ["path"] else []
