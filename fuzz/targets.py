@@ -25,7 +25,7 @@ from eegzip.coding.wire import Cursor, counted, varints
 from eegzip.container import frames, header, sections
 from eegzip.container.scan import scan
 from eegzip.errors import EegzipError
-from eegzip.formats import npy
+from eegzip.formats.npy import saved
 from eegzip.layout.blocks import Shape, block_shape
 from eegzip.layout.model import SAMPLE_TYPES, Field
 from eegzip.layout.samples import find_groups
@@ -271,8 +271,10 @@ def _recording_seeds():
     others += [synth_tiled.fif(x, 100), synth_tiled.egi(x), synth_tiled.egi(x, segments=2)]
     others += [synth_tiled.nihon_kohden(x, 2), synth_tiled.persyst(x)]
     others += [synth_tiled.mat_7_3({"v": x * 1.0, "fs": 1.0}, chunks=(100, 1), compression=3)]
+    others += [make.npy(x), make.npy(x.reshape(5, 2, 50).astype(">f4", order="F"), (2, 0))]
+    others += [make.npy(x.astype("i8")), make.gzipped(synth_tiled.fif(x, 100))]
     yield from (next(iter(files.values())) for files in others)
-    yield npy.spell_header("<i4", x.shape) + x.tobytes() + npy.spell_notes(1, ["a", "b"])
+    yield saved.spell_header("<i4", x.shape) + x.tobytes() + saved.spell_notes(1, ["a", "b"])
 
 
 def _package_seeds():

@@ -16,7 +16,7 @@ import synth_tiled as tiled
 
 import eegzip
 from eegzip import formats
-from eegzip.formats import npy
+from eegzip.formats.npy import saved
 from eegzip.storage.sources import open_source
 
 X = synth.eeg(3, 500)
@@ -168,7 +168,7 @@ def mat(version):
 
 
 def array():
-    head, notes = npy.spell_header("<i4", X.shape), npy.spell_notes(250.0, ["a", "b", "c"])
+    head, notes = saved.spell_header("<i4", X.shape), saved.spell_notes(250.0, ["a", "b", "c"])
     data = X.astype("<i4").tobytes("F")
     yield "sound", {"rec.npy": head + data + notes}
     for old in (b"<i4", b"True", b"500", b"rate", b"250.0", b"labels", b', "c"', b"}"):

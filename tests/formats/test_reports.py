@@ -15,7 +15,7 @@ from support import contents
 
 import eegzip
 
-NOT_YET_READ = ("fif_epochs", "fif_gzip")
+NOT_YET_READ = ("fif_epochs",)
 
 
 def check_signals(rec, case):

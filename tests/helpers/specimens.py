@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import synth
 import synth_formats
+import synth_tiled
 from support import contents
 
 import eegzip
@@ -52,7 +53,7 @@ def from_archive(archive, folder):
     assert {hashlib.sha256(data).digest() for data in files.values()} == sums
     if not members[0].name:
         files = {"": files["piped"]}
-    if kind == "NPY":
+    if kind == "NPY" and b"# eegzip" in members[0].head:
         return Specimen(archive, [], files)
     plain = Stored(main, kind.removeprefix("raw ") if kind.startswith("raw ") else None)
     rows = [np.array(plain.read_rows([n], 0, count)[0]) for n, count in enumerate(counts)]
@@ -106,6 +107,18 @@ def _brainvision(orientation, folder, seed):
     return from_files(files, list(values), folder, block_samples=4000)
 
 
+def _npy(dtype, order, folder, seed):
+    values = synth.eeg(5, 6000, seed=seed)
+    files = synth_formats.npy(values.astype(dtype, order=order))
+    return from_files(files, list(values.astype(dtype[1:])), folder, block_samples=2500)
+
+
+def _gzip(make, folder, seed):
+    values = synth.eeg(4, 5000, seed=seed)
+    files = synth_formats.gzipped(make(values), 1 + seed % 9)
+    return from_files(files, list(values), folder, block_samples=2000)
+
+
 def _with_settings(settings, folder, seed):
     specimen = _edf(_every_signal_mode(3000, seed), 10, folder, block_samples=1500, **settings)
     is_lossy = settings.keys() & {"max_error", "prd"}
@@ -142,6 +155,10 @@ MAKERS = {
     "mixed rates": _mixed_rates,
     "multiplexed floats": partial(_brainvision, "MULTIPLEXED"),
     "vectorized floats": partial(_brainvision, "VECTORIZED"),
+    "npy, by row": partial(_npy, ">f4", "C"),
+    "npy, 64-bit integers": partial(_npy, "<i8", "F"),
+    "gzip around edf": partial(_gzip, lambda values: {"rec.edf": synth.edf_plus(values, 20)}),
+    "gzip around fif": partial(_gzip, synth_tiled.fif),
     "one signal, folded": partial(_array, partial(synth.eeg, 1, 150_000), "i2"),
     "many signals": partial(_array, partial(synth.eeg, 70, 5000), "i2", block_samples=3000),
     "short blocks": partial(_array, partial(synth.eeg, 40, 200), "i4", block_samples=10),

@@ -1,5 +1,6 @@
 """Writers of the other formats. Each takes signals x samples and returns the files by name."""
 
+import gzip
 import io
 import struct
 import zlib
@@ -135,6 +136,16 @@ def with_cells(value):
     if isinstance(value, dict):
         return {key: with_cells(item) for key, item in value.items()}
     return np.fromiter(value, object) if isinstance(value, list) else value
+
+
+def npy(values, version=None):
+    file = io.BytesIO()
+    np.lib.format.write_array(file, values, version)
+    return {"rec.npy": file.getvalue()}
+
+
+def gzipped(files, level=9):
+    return {f"{name}.gz": gzip.compress(data, level, mtime=1) for name, data in files.items()}
 
 
 def edited(files, old, new):

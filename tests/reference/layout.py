@@ -6,6 +6,7 @@ from reference import tiles
 
 BITS = {0: 8, 1: 16, 2: 24, 3: 32, 4: 8, 5: 8, 6: 16, 7: 32, 8: 32, 9: 64, 10: 12}
 UNSIGNED, FLOATS, PACKED, BIG_ENDIAN = (5, 6, 7), (8, 9), 10, 16
+FOLDER, GZIP = 1, 2
 
 
 def read_members(reader):
@@ -28,9 +29,13 @@ def read_deflated(reader):
         offset, size = reader.varint(), reader.varint()
         if not size:
             break
-        _, lead, tail = reader.varint(), reader.counted(), reader.counted()
-        spans.append((offset, size, lead, tail, *(reader.varint() for _ in range(3))))
+        spans.append((offset, size, *read_recipe(reader)))
     return spans
+
+
+def read_recipe(reader):
+    _, lead, tail = reader.varint(), reader.counted(), reader.counted()
+    return lead, tail, *(reader.varint() for _ in range(3))
 
 
 def deflate_again(spans, content):
@@ -49,8 +54,14 @@ def deflate_again(spans, content):
 def restore_files(reader, members):
     """Reads the rest of the layout, and undoes what it tells of. Returns the folders' names."""
     spans, folders = read_deflated(reader), set()
+    wrappers = {}
     for name, content, _ in members if not reader.at_end() else ():
-        folders |= {name} if reader.varint() else set()
+        kind = reader.varint()
+        folders |= {name} if kind == FOLDER else set()
+        if kind == GZIP:
+            wrappers[name] = [(reader.varint(), reader.varint(), *read_recipe(reader))]
         content[:] = tiles.scatter(reader, content, BITS)
     members[0][1][:] = deflate_again(spans, members[0][1])
+    for name, content, _ in members:
+        content[:] = deflate_again(wrappers.get(name, []), content)
     return folders

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,8 @@ from eegzip.archive.result import Result
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.sections import Read
 from eegzip.errors import DamagedArchiveError, SettingsError, naming
-from eegzip.formats import npy
+from eegzip.formats.npy import saved
+from eegzip.formats.npy.header import parse_header
 from eegzip.formats.parts import rate_of
 from eegzip.layout.model import sample_type
 from eegzip.pipeline.decoder import read_archive
@@ -60,7 +62,7 @@ def save(
     values = np.asarray(array)
     if rate is not None and not rate_of(rate):
         raise SettingsError(f"rate = {rate!r}: it must be a positive number of samples per second")
-    channels = npy.as_matrix(values.shape)[0]
+    channels = saved.as_matrix(values.shape)[0]
     if labels is not None and (isinstance(labels, str) or len(labels) != channels):
         raise SettingsError(f"labels: {channels} channel(s) need a list of as many")
     file = _as_file(values, rate_of(rate), [] if labels is None else list(map(str, labels)))
@@ -69,22 +71,22 @@ def save(
 
 
 def load(path: str | os.PathLike[str]) -> NDArray[Any]:
-    """The array that `save` was given."""
+    """Return the array that `save` was given, or that of an archived `.npy` file."""
     with naming(path), Path(path).open("rb") as file:
         return _read_array(file.read)
 
 
 def _as_file(values: NDArray[Any], rate: float, labels: list[str]) -> MemoryFile:
-    wide_type = values.dtype.str if values.dtype.str in npy.WIDE_TYPES else ""
+    wide_type = values.dtype.str if values.dtype.str in saved.WIDE_TYPES else ""
     values = _narrowed(values) if wide_type else values
-    notes = npy.spell_notes(rate, labels, wide_type)
+    notes = saved.spell_notes(rate, labels, wide_type)
     if sample_type(values.dtype.str) is None:
         raise SettingsError(
             f"arrays of {values.dtype} cannot be coded; the types are int8 to int32, "
             "uint8 to uint32, float32 and float64"
         )
-    data = values.ravel("F" if npy.is_by_column(values.shape) else "C").view(np.uint8).data
-    return MemoryFile("array.npy", npy.spell_header(values.dtype.str, values.shape), data, notes)
+    data = values.ravel("F" if saved.is_by_column(values.shape) else "C").view(np.uint8).data
+    return MemoryFile("array.npy", saved.spell_header(values.dtype.str, values.shape), data, notes)
 
 
 def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
@@ -101,15 +103,18 @@ def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
 
 def _read_array(read: Read) -> NDArray[Any]:
     reader, content = ArchiveReader(read), bytearray()
-    if reader.layout.format != "NPY":
-        raise SettingsError(f"it holds {reader.layout.format}, not an array; eegzip.open reads it")
+    held = "a gzip file" if reader.layout.members[0].gzip else reader.layout.format
+    if held != "NPY":
+        raise SettingsError(f"it holds {held}, not an array; eegzip.open reads it")
     read_archive(reader, lambda _, data: content.extend(data), usable_cores())
     file = MemoryFile("", memoryview(content))
-    header = npy.parse_header(file)
+    header = parse_header(file)
+    if not re.fullmatch("[<>|][biufc][0-9]+", header.dtype):
+        raise SettingsError("its array holds no plain numbers; restore it, and use numpy.load")
     try:
         order: Any = "F" if header.is_by_column else "C"
-        values = np.ndarray(header.shape, header.type.dtype, content, header.size, order=order)
+        values = np.ndarray(header.shape, header.dtype, content, len(header.data), order=order)
     except (TypeError, ValueError) as error:
         raise DamagedArchiveError(f"it holds no valid array: {error}") from None
-    notes = npy.read_notes(file, header.size + values.nbytes) or npy.Notes()
+    notes = saved.read_notes(file, len(header.data) + values.nbytes) or saved.Notes()
     return values.astype(notes.wide_type or values.dtype, order="C")

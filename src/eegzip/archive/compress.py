@@ -89,7 +89,7 @@ def _possible_outputs(source: Source, target: Target) -> list[Path]:
 
 def _describe(files: Files, job: Job) -> Description:
     found = formats.as_wrapped(files) if job.wraps else formats.describe(files, job.settings.raw)
-    if not any(member.deflated or member.tilings for member in found.layout.members):
+    if not any(m.gzip or m.deflated or m.tilings for m in found.layout.members):
         return found
     from eegzip.pipeline.reproducing import keep_reproducible
 

@@ -152,7 +152,7 @@ def _compress(task: Task, job: Job) -> Outcome:
         if task.named and not task.mirrors:
             raise
         outcome = _copy(task, job) if task.mirrors else Outcome(task.source, "ignored")
-        is_suspect = task.source.suffix.lower() in _RECORDING_SUFFIXES
+        is_suspect = task.source.name.lower().removesuffix(".gz").endswith(_RECORDING_SUFFIXES)
         return outcome._replace(message=str(error) if is_suspect else "")
     except InputError as error:
         if not task.mirrors or task.source.is_dir():

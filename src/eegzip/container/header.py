@@ -13,6 +13,7 @@ from eegzip.layout.model import SAMPLE_TYPES, Deflated, Field, Layout, Member, R
 
 # No deflated part begins so, because none is empty.
 _MORE = b"\0\0"
+_FILE, _FOLDER, _GZIP = range(3)  # the kinds of members
 
 
 def pack_parameters(parameters: Mapping[str, object]) -> bytes:
@@ -53,14 +54,23 @@ def spell_layout(layout: Layout) -> bytes:
         for region in member.regions:
             parts += [varint(region.offset), _optional(region.size), varint(len(region.fields))]
             parts += [varints(f.type.code, f.length, f.signals) for f in region.fields]
-    for span in layout.members[0].deflated:
-        parts.append(varints(span.offset, span.size, span.stored_size))
-        parts += [counted(span.lead), counted(span.tail)]
-        parts.append(varints(span.level, span.flush_bytes, span.ends_flushed))
-    if any(member.tilings or member.is_folder for member in layout.members):
+    parts += map(_spell_deflated, layout.members[0].deflated)
+    if any(member.tilings or member.gzip or member.is_folder for member in layout.members):
         parts.append(_MORE)
-        parts += [varint(m.is_folder) + tilings.spell(m.tilings) for m in layout.members]
+        parts += [_spell_kind(m) + tilings.spell(m.tilings) for m in layout.members]
     return b"".join(parts)
+
+
+def _spell_deflated(span: Deflated) -> bytes:
+    sizes = varints(span.offset, span.size, span.stored_size)
+    recipe = varints(span.level, span.flush_bytes, span.ends_flushed)
+    return sizes + counted(span.lead) + counted(span.tail) + recipe
+
+
+def _spell_kind(member: Member) -> bytes:
+    if member.gzip:
+        return varint(_GZIP) + _spell_deflated(member.gzip)
+    return varint(_FOLDER if member.is_folder else _FILE)
 
 
 def unpack_layout(body: bytes) -> Layout:
@@ -83,14 +93,20 @@ def unpack_layout(body: bytes) -> Layout:
     unpacked = range(len(main.head), (main.size or 0) - main.tile_growth + 1)
     if not all(s.offset in unpacked and s.offset + s.size in unpacked for s in deflated):
         raise DamagedArchiveError("has a deflated part outside its file")
+    for member in members:
+        if member.gzip and (
+            member.gzip.offset or member.size != member.gzip.stored_size + member.growth
+        ):
+            raise DamagedArchiveError("has a gzip wrapper that does not fit its file")
     return Layout(format_name, tuple(members))
 
 
 def _with_more(cursor: Cursor, member: Member) -> Member:
-    is_folder = bool(cursor.within(0, 1, "a switch"))
+    kind = cursor.within(_FILE, _GZIP, "a member's kind")
+    is_folder, gzip = kind == _FOLDER, _read_deflated(cursor, 0) if kind == _GZIP else None
     if is_folder and member.size != 0:
         raise DamagedArchiveError("has a folder with bytes")
-    member = replace(member, is_folder=is_folder, tilings=tilings.read(cursor))
+    member = replace(member, is_folder=is_folder, gzip=gzip, tilings=tilings.read(cursor))
     if fault := tilings.find_fault(member):
         raise DamagedArchiveError(fault)
     return member
@@ -98,20 +114,24 @@ def _with_more(cursor: Cursor, member: Member) -> Member:
 
 def _deflated(cursor: Cursor) -> tuple[Deflated, ...]:
     spans: list[Deflated] = []
-    end, last = 0, limits.MAX_FILE_BYTES
+    end = 0
     while cursor.remaining and cursor.peek(len(_MORE)) != _MORE:
         if len(spans) == limits.MAX_REGIONS:
             raise UnsupportedArchiveError(f"declares more than {len(spans):,} deflated parts")
-        offset = cursor.within(end, last, "a deflated part's offset")
-        size = cursor.within(1, last - offset, "a deflated part's size")
-        stored = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file")
-        lead, tail, level = cursor.counted(), cursor.counted(), cursor.within(1, 9, "a level")
-        flush_bytes, ends_flushed = cursor.varint(), bool(cursor.within(0, 1, "a switch"))
-        if 0 < flush_bytes < limits.LEAST_FLUSH_BYTES:
-            raise DamagedArchiveError("flushes a deflated part too often")
-        spans.append(Deflated(offset, size, stored, lead, tail, level, flush_bytes, ends_flushed))
-        end = offset + size
+        spans.append(_read_deflated(cursor, end))
+        end = spans[-1].offset + spans[-1].size
     return tuple(spans)
+
+
+def _read_deflated(cursor: Cursor, least_offset: int) -> Deflated:
+    offset = cursor.within(least_offset, limits.MAX_FILE_BYTES, "a deflated part's offset")
+    size = cursor.within(1, limits.MAX_FILE_BYTES - offset, "a deflated part's size")
+    stored = cursor.at_most(limits.MAX_FILE_BYTES, "bytes in a file")
+    lead, tail, level = cursor.counted(), cursor.counted(), cursor.within(1, 9, "a level")
+    flush_bytes, ends_flushed = cursor.varint(), bool(cursor.within(0, 1, "a switch"))
+    if 0 < flush_bytes < limits.LEAST_FLUSH_BYTES:
+        raise DamagedArchiveError("flushes a deflated part too often")
+    return Deflated(offset, size, stored, lead, tail, level, flush_bytes, ends_flushed)
 
 
 class _Budget:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from eegzip.errors import InputError, NotARecordingError
 from eegzip.formats import strangers
@@ -32,6 +32,18 @@ class _Reader(Protocol):
     def describe(self, files: Files) -> Description: ...
 
     def companions(self, files: Files) -> list[str]: ...
+
+
+class _InGzip(NamedTuple):
+    """Stands for the reader of what a gzip file holds."""
+
+    inner: _Reader
+
+    def describe(self, files: Files) -> Description:
+        return _module("gzip").describe(files, self.inner.describe)
+
+    def companions(self, files: Files) -> list[str]:
+        return []
 
 
 # Those with the weakest marks come last. A module is imported only when its turn comes.
@@ -73,6 +85,8 @@ def describe_stored(files: Files, layout: Layout) -> Description:
         return _module("egi.mff").describe(files)
     if layout.format == "WFDB":  # whose weak marks were judged when the archive was made
         return _module("wfdb").describe(files)
+    if layout.format == "NPY":
+        return _module("npy").describe(files, layout)
     if raw := raw_setting(layout):
         return _module("raw").describe(files, raw)
     try:
@@ -96,6 +110,12 @@ def companions(files: Files) -> list[str]:
 def optional_kinds(files: Files) -> list[str]:
     """What `--include` must name before a folder job takes the main file. It is quick."""
     reader = _reader(files)
+    if isinstance(reader, _InGzip):
+        return ["gzip", *_own_kinds(reader.inner)]
+    return _own_kinds(reader)
+
+
+def _own_kinds(reader: _Reader) -> list[str]:
     return [reader.OPTIONAL] if hasattr(reader, "OPTIONAL") else []
 
 
@@ -108,16 +128,25 @@ def _module(name: str) -> Any:
     return import_module(f"eegzip.formats.{name}")
 
 
-def _reader(files: Files) -> _Reader:
+def _reader(files: Files) -> _Reader | _InGzip:
     if files.is_folder(files.main):
         if not is_package(files):
             raise IsADirectoryError(errno.EISDIR, "is a folder, and no MFF recording")
         return _module("egi.mff")
     start = files.read(files.main, 0, _START_BYTES)
-    for reader in map(_module, _READERS):
-        if reader.matches(start, files):
+    if not start.startswith(strangers.GZIP_MARK):
+        if reader := _matching(start, files):
             return reader
+    else:
+        with suppress(InputError):
+            content = _module("gzip").peek(files)
+            if reader := _matching(content.read(files.main, 0, _START_BYTES), content):
+                return _InGzip(reader)
     raise NotARecordingError(f"not a recording: {strangers.explain(start)}")
+
+
+def _matching(start: bytes, files: Files) -> _Reader | None:
+    return next((each for each in map(_module, _READERS) if each.matches(start, files)), None)
 
 
 def _read_and_warn(read_timeline: Callable[[Files], Timeline], files: Files) -> Timeline:

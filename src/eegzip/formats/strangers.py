@@ -5,18 +5,19 @@ from __future__ import annotations
 from eegzip.container.sections import MAGIC
 from eegzip.text import decode_document
 
+GZIP_MARK = b"\x1f\x8b"
+
 _THROUGH_PYTHON = "load its samples in Python and pass them to eegzip.save"
 _HEADERS = "name their header (.hea, .vhdr, .set, .lay)"
 _BY_FIRST_BYTES = {
     MAGIC: ("an eegzip archive already", ""),
-    b"\x1f\x8b": ("a gzip file", "unpack it first"),
+    GZIP_MARK: ("a gzip file", "unpack it first"),
     b"PK\x03\x04": ("a zip file", "unpack it first"),
     b"\xfd7zXZ": ("an xz file", "unpack it first"),
     b"\x28\xb5\x2f\xfd": ("a zstd file", "unpack it first"),
     b"BZh": ("a bzip2 file", "unpack it first"),
     b"version https://git-lfs": ("a Git LFS pointer", "fetch the file it stands for"),
     b"/annex/objects/": ("a git-annex pointer", "fetch the file it stands for"),
-    b"\x93NUMPY": ("a NumPy file", _THROUGH_PYTHON),
     b"XDF:": ("an XDF file", _THROUGH_PYTHON),
     b"\x89HDF": ("an HDF5 file, such as NWB", _THROUGH_PYTHON),
     b"RIFF": ("a RIFF file, such as WAV", _THROUGH_PYTHON),

@@ -122,7 +122,8 @@ def _fieldtrip_events(request: Request, stored: Stored) -> Reply:
 
 def _eeglab(request: Request, stored: Stored) -> Reply:
     layout = (stored.contents or stored.description).layout
-    if layout.format == "EEGLAB" or layout.members[0].name.lower().endswith(".set"):
+    main = layout.members[0]
+    if (layout.format == "EEGLAB" and not main.gzip) or main.name.lower().endswith(".set"):
         request.allow(advice="an EEGLAB dataset is loaded whole, and pop_select takes a part of it")
         request.warnings += filter(None, [stored.loss, *stored.end_warnings])
         return _restore(stored, [member.name for member in layout.members], request.folder / "set")

@@ -59,7 +59,7 @@ def from_file_object(stored: Stored, options: dict[str, Any]) -> Any:
         if "encoding" in options or not isinstance(error.__cause__, UnicodeDecodeError):
             raise
         raw = reader(file, preload=False, encoding="latin1", **options)
-    file.read_at = partial(stored.read_original, files.main)
+    file.read_at = stored.read_main
     return raw
 
 
@@ -77,7 +77,8 @@ def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
     if found.layout.format == "MFF":  # MNE 1.12 uses it, and forgets to import it
         extras.require("defusedxml.ElementTree", "mne")
     with tempfile.TemporaryDirectory(prefix="eegzip-") as folder:
-        main = Path(folder, checked_name(found.layout.members[0].name))
+        # MNE would try to unpack a file with that suffix.
+        main = Path(folder, checked_name(found.layout.members[0].name.removesuffix(".gz") or "a"))
         members = found.layout.members
         paths = paths_beside(found.layout, main)
         if found.layout.format == "FIF" and not _names_its_parts(stored):
@@ -148,7 +149,7 @@ def _move_samples_out(stored: Stored, path: Path) -> None:
     import h5py
 
     found, name = stored.description, "hollow samples.fdt"
-    if stored.place_of(0).file != path.name:
+    if stored.place_of(0).file != stored.files.main:
         return
     with h5py.File(path, "r+") as file:
         fields = next(file[key] for key in ("EEG/EEG", "EEG", "/") if key in file)

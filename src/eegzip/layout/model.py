@@ -175,11 +175,12 @@ class Member:
     regions: tuple[Region, ...] = ()
     deflated: tuple[Deflated, ...] = ()
     tilings: tuple[Tiling, ...] = ()
+    gzip: Deflated | None = None  # the whole file is a stream, and all else counts its content
     is_folder: bool = False  # which has no bytes; the members inside have its name before theirs
 
     @property
     def growth(self) -> int:
-        return sum(span.growth for span in self.deflated) + self.tile_growth
+        return sum(span.growth for span in (self.gzip, *self.deflated) if span) + self.tile_growth
 
     @property
     def tile_growth(self) -> int:

@@ -5,12 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from eegzip import rewriting
+from eegzip.errors import SettingsError
 from eegzip.formats.description import Description
 from eegzip.layout.arrangement import arrange, take_apart
 from eegzip.layout.files import Files
+from eegzip.layout.model import Deflated
 from eegzip.pipeline.totals import Progress
 from eegzip.rewriting.deflated.inflated import InflatedFiles
-from eegzip.rewriting.deflated.recipes import with_recipes
+from eegzip.rewriting.deflated.recipes import gzip_recipe, with_recipes
+from eegzip.rewriting.gzip import refusal
 from eegzip.rewriting.tiles.checking import checked
 from eegzip.settings.config import Settings
 
@@ -20,6 +24,9 @@ def keep_reproducible(
 ) -> Description:
     """Any other part stays as it is. The result then has no signals, as their numbers change."""
     members, failed, view = list(found.layout.members), 0, found.view
+    if members[0].gzip:
+        members[0] = replace(members[0], gzip=_gzip_recipe(members[0].gzip, files, settings))
+        files = rewriting.unwrapped(files, found.layout)
     for number, member in enumerate(members):
         if member.tilings:
             read = partial((view or files).read, member.name)
@@ -44,3 +51,11 @@ def keep_reproducible(
         "are stored with the general-purpose compressor"
     )
     return Description(layout, warnings=(*warnings, warning), view=view)
+
+
+def _gzip_recipe(wrapper: Deflated, files: Files, settings: Settings) -> Deflated:
+    if settings.is_lossy:
+        raise SettingsError("changed samples would not fit its gzip wrapper; unpack it first")
+    if not (recipe := gzip_recipe(wrapper, files)):
+        raise refusal("that eegzip cannot write again to the same bytes")
+    return recipe

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from eegzip import formats
+from eegzip import formats, rewriting
 from eegzip.container import loss_words
 from eegzip.container.index import Contents
 from eegzip.errors import EegzipError, SettingsError, naming
@@ -61,15 +61,15 @@ class Stored:
         self._spans: dict[tuple[float, int], timing.Spans] = {}
         self._windows: dict[tuple[int, ...], Windows] = {}
         self.contents: Contents | None = None
-        self.files: Files  # an archive's deflated parts show unpacked
+        self.files: Files  # without any gzip wrapper; an archive's deflated parts show unpacked
         self._originals: Files
         self.between_samples: Files  # may show zeros in place of the samples
         with naming(self.name), ExitStack() as stack:
             if path and (raw or not kinds.may_be_archive(path)):
-                self.files = self.between_samples = self._originals = stack.enter_context(
-                    closing(PooledDiskFiles(path.absolute()))
-                )
-                self.description = formats.describe(self.files, raw)
+                self._originals = stack.enter_context(closing(PooledDiskFiles(path.absolute())))
+                self.description = formats.describe(self._originals, raw)
+                self.files = rewriting.unwrapped(self._originals, self.description.layout)
+                self.between_samples = self.files
             else:
                 self._open_archive(_random_access(path or source, stack), stack)
             self._stack = stack.pop_all()
@@ -194,6 +194,11 @@ class Stored:
         """As a method of `Files`, but it pickles."""
         with naming(self.name):
             return self._originals.read(name, offset, size)
+
+    def read_main(self, offset: int, size: int) -> bytes:
+        """Read the main one of `files`. Unlike that, this method pickles."""
+        with naming(self.name):
+            return self.files.read(self.files.main, offset, size)
 
     def original(self, name: str | None) -> FileView:
         members = (self.contents or self.description).layout.members

@@ -16,7 +16,7 @@ from eegzip.layout.model import Layout, Member
 
 # The field of `Member` and the package of each kind, in order from the file to its samples.
 # Readers parse a file with its packings undone, so they apply those themselves.
-_PACKINGS = {"deflated": "deflated"}
+_PACKINGS = {"gzip": "gzip", "deflated": "deflated"}
 _REARRANGEMENTS = {"tilings": "tiles"}
 
 
@@ -57,6 +57,15 @@ def is_sequential(member: Member) -> bool:
     return is_packed(member) or any(k.is_sequential(member) for k in _rearrangements([member]))
 
 
+def unwrapped(files: Files, layout: Layout) -> Files:
+    """Return the files on a disk with the main one's gzip wrapper taken off, if it has one."""
+    if not (wrapper := layout.members[0].gzip):
+        return files
+    from eegzip.rewriting.deflated.inflated import InflatedFiles
+
+    return InflatedFiles(files, [wrapper])
+
+
 def to_samples(unpacked: Files, layout: Layout, has_missing: bool = False) -> Files:
     """Return the files as an archive has them. With `has_missing`, absent floats are NaN."""
     for kind in _rearrangements(layout.members):
@@ -72,11 +81,8 @@ def view_back(archived: Files, layout: Layout, is_hollow: bool = False) -> Files
 
 
 def back(member: Member, write: Write, threads: int = 1, has_holes: bool = False) -> Write:
-    """Return a function that takes a member's bytes in order, and writes the original file.
-
-    With holes, packed parts stay unpacked, because no stream would fit their place.
-    """
-    kinds: list[Rewriting] = [] if has_holes else _packages(_PACKINGS, [member])
+    """Return a function that takes a member's bytes in order, and writes the original file."""
+    kinds: list[Rewriting] = _packages(_PACKINGS, [member])
     for kind in (*kinds, *_rearrangements([member])):
         write = kind.back(member, write, threads, has_holes)
     return write

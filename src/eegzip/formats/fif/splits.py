@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from eegzip.container.limits import MAX_MEMBERS
 from eegzip.formats import parts
 from eegzip.formats.fif.tags import Tag, TagFile
+from eegzip.formats.strangers import GZIP_MARK
 from eegzip.layout.files import Files
 from eegzip.layout.model import sample_type
 from eegzip.text import file_name
@@ -100,8 +101,10 @@ def find_splits(files: Files) -> list[Split]:
         following = next((other for other in others if _goes_on_in(last, other)), None)
         if following is None:
             fate = "is missing"
-            if files.find(names[0]):
+            if other := files.find(names[0]):
                 fate = "belongs to another recording and is left out"
+                if files.read(other, 0, len(GZIP_MARK)) == GZIP_MARK:
+                    fate = "is a gzip file, and needs an archive of its own"
             last.warnings.append(f"it goes on in {names[0]!r}, which {fate}")
             break
         if last.next_name and following.name.casefold() != last.next_name.casefold():

@@ -8,4 +8,5 @@ from eegzip.rewriting.deflated.repacker import Repacker
 
 
 def back(member: Member, write: Write, threads: int, has_holes: bool) -> Write:
-    return Repacker(member.deflated, write).feed
+    """With holes, the parts stay unpacked, because no stream would fit their place."""
+    return write if has_holes else Repacker(member.deflated, write).feed

@@ -14,7 +14,7 @@ from eegzip.layout.model import Deflated
 from eegzip.threads.fork_lock import ForkSafeLock
 
 # Inflating can start again at each chunk, for about 40 KB of memory.
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES, _MOST_CHUNKS = 1 << 20, 2048
 _INPUT_BYTES = 1 << 16
 _RAW_DEFLATE = -15
 
@@ -24,6 +24,7 @@ class InflatedFiles(Layer):
         super().__init__(files)
         self.spans = tuple(spans)
         self._growth = list(accumulate((span.growth for span in spans), initial=0))
+        self._chunk_bytes = max(_CHUNK_BYTES, sum(span.size for span in spans) // _MOST_CHUNKS)
         self._restarts: dict[int, list[tuple[Any, int]]] = {}
         self._latest: tuple[tuple[int, int], bytes] = (-1, 0), b""
         self._lock = ForkSafeLock()
@@ -48,7 +49,7 @@ class InflatedFiles(Layer):
     def _read_some(self, offset: int, end: int) -> bytes:
         following = bisect_right(self.spans, offset, key=lambda span: span.offset)
         if following and offset < (span := self.spans[following - 1]).offset + span.size:
-            chunk, inside = divmod(offset - span.offset, _CHUNK_BYTES)
+            chunk, inside = divmod(offset - span.offset, self._chunk_bytes)
             with self._lock:
                 return self._chunk(following - 1, chunk)[inside : inside + end - offset]
         end = min(end, self.spans[following].offset) if following < len(self.spans) else end
@@ -61,7 +62,8 @@ class InflatedFiles(Layer):
         while self._latest[0] != (index, chunk):
             number = min(chunk, len(restarts) - 1)
             inflater, position = restarts[number][0].copy(), restarts[number][1]
-            data, wanted = bytearray(), min(_CHUNK_BYTES, span.size - number * _CHUNK_BYTES)
+            data, left = bytearray(), span.size - number * self._chunk_bytes
+            wanted = min(self._chunk_bytes, left)
             while len(data) < wanted:
                 size = min(_INPUT_BYTES, start + span.stored_size - position)
                 packed = self.below.read(self.main, position, size)
@@ -75,7 +77,7 @@ class InflatedFiles(Layer):
                     )
                 data += more
                 position += len(packed) - len(inflater.unconsumed_tail)
-            if number == len(restarts) - 1 and wanted == _CHUNK_BYTES:
+            if number == len(restarts) - 1 and wanted < left:
                 restarts.append((inflater, position))
             self._latest = (index, number), bytes(data)
         return self._latest[1]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 from eegzip.layout.arrangement import Matrix, arrange, take_apart
 from eegzip.layout.files import Files, chunks
@@ -14,6 +16,10 @@ from eegzip.rewriting.deflated.repacker import Repacker
 # The levels that the second byte of a zlib stream allows, the likeliest first.
 _LEVELS = {0x01: (1,), 0x5E: (5, 4, 3, 2), 0x9C: (6,), 0xDA: (9, 8, 7)}
 _MATLAB_FLUSH_BYTES = 8192
+# The same for a byte of gzip's header. MNE writes level 2.
+_GZIP_HINT = 8
+_GZIP_LEVELS = {0: (6, 2, 5, 4, 3, 7, 8, 9, 1), 2: (9, 6, 2, 1, 5, 4, 3, 7, 8), 4: (1,)}
+_FLUSHED_END = b"\0\0\xff\xff\3\0"  # an empty stored block, and an empty last one
 
 
 def with_recipes(member: Member, files: Files) -> Member:
@@ -39,15 +45,32 @@ def with_recipes(member: Member, files: Files) -> Member:
     return arrange(replace(file, size=moved(file.size or 0), deflated=spans), kept)[0]
 
 
+def gzip_recipe(wrapper: Deflated, files: Files) -> Deflated | None:
+    """The header's hint at the level is often wrong. Python flushes a text file as it closes it."""
+    levels = _GZIP_LEVELS.get(wrapper.lead[_GZIP_HINT], _GZIP_LEVELS[0])
+    stored_end = files.read(files.main, wrapper.stored_size - len(wrapper.tail) - 6, 6)
+    flushes = [(0, True), (0, False)] if stored_end == _FLUSHED_END else [(0, False)]
+    return _first_recipe(files, InflatedFiles(files, [wrapper]), 0, levels, flushes)
+
+
 def _find_recipe(files: Files, view: InflatedFiles, index: int) -> Deflated | None:
-    span = view.spans[index]
     flushes = [(0, False), (_MATLAB_FLUSH_BYTES, False), (_MATLAB_FLUSH_BYTES, True)]
-    for level in _LEVELS.get(span.lead[-1], ()):
-        for flush_bytes, ends_flushed in flushes:
-            recipe = span._replace(level=level, flush_bytes=flush_bytes, ends_flushed=ends_flushed)
-            with suppress(DamagedVariableError):
-                if _reproduces(files, view, view.stored_offset(index), recipe):
-                    return recipe
+    return _first_recipe(files, view, index, _LEVELS.get(view.spans[index].lead[-1], ()), flushes)
+
+
+def _first_recipe(
+    files: Files,
+    view: InflatedFiles,
+    index: int,
+    levels: Sequence[int],
+    flushes: Sequence[tuple[int, bool]],
+) -> Deflated | None:
+    span = view.spans[index]
+    for level, (flush_bytes, ends_flushed) in product(levels, flushes):
+        recipe = span._replace(level=level, flush_bytes=flush_bytes, ends_flushed=ends_flushed)
+        with suppress(DamagedVariableError):
+            if _reproduces(files, view, view.stored_offset(index), recipe):
+                return recipe
     return None
 
 

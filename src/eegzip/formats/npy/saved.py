@@ -1,40 +1,28 @@
 """Arrays as `eegzip.save` stores them: a marked NPY file, then the rate and the labels as JSON.
 
-NumPy reads such a file as it is. Other NPY files are no recordings.
+NumPy reads such a file as it is.
 """
 
 from __future__ import annotations
 
 import json
 import math
-import re
 from typing import NamedTuple
 
 from eegzip.errors import InputError
 from eegzip.formats import parts
 from eegzip.formats.description import Description, Signal
+from eegzip.formats.npy.header import MAGIC, Header
 from eegzip.layout.files import Files
-from eegzip.layout.model import Layout, Member, SampleType, sample_type
+from eegzip.layout.model import Layout, Member, sample_type
 
-OPTIONAL = "npy"
-
-_MAGIC = b"\x93NUMPY\1\0"
+_MAGIC = MAGIC + b"\1\0"
 _MARK = b"} # eegzip"
-_HEADER = re.compile(
-    rb"\{'descr': '(...)', 'fortran_order': (True|False), 'shape': \(((?:\d{1,18},){0,64})\)\}"
-)
 _ALIGNMENT = 16
 WIDE_TYPES = ("<i8", ">i8", "<u8", ">u8")
 # More rows than this, and than columns, mean that time runs down them.
 _MOST_CHANNELS = 4096
 _LONGEST_NOTES = 16 << 20
-
-
-class Header(NamedTuple):
-    size: int
-    type: SampleType
-    shape: tuple[int, ...]
-    is_by_column: bool
 
 
 class Notes(NamedTuple):
@@ -43,12 +31,8 @@ class Notes(NamedTuple):
     wide_type: str = ""
 
 
-def matches(start: bytes, files: Files) -> bool:
-    return start.startswith(_MAGIC) and _MARK in start
-
-
-def companions(files: Files) -> list[str]:
-    return []
+def is_marked(header: Header) -> bool:
+    return _MARK in header.data
 
 
 def is_by_column(shape: tuple[int, ...]) -> bool:
@@ -74,25 +58,15 @@ def as_matrix(shape: tuple[int, ...], by_column: bool | None = None) -> tuple[in
     )
 
 
-def parse_header(files: Files) -> Header:
-    size = len(_MAGIC) + 2 + int.from_bytes(files.read(files.main, len(_MAGIC), 2), "little")
-    found = _HEADER.search(files.read(files.main, 0, size))
-    if not found or not (kind := sample_type(found[1].decode("latin-1"))):
+def describe(files: Files, header: Header) -> Description:
+    head, size = header.data, parts.size_of(files, files.main)
+    if not (kind := sample_type(header.dtype)):
         raise InputError("its NPY header is damaged")
-    return Header(size, kind, tuple(map(int, found[3].split(b",")[:-1])), found[2] == b"True")
-
-
-def describe(files: Files) -> Description:
-    header, size = parse_header(files), parts.size_of(files, files.main)
-    head, kind = files.read(files.main, 0, header.size), header.type
     channels, samples = as_matrix(header.shape, header.is_by_column)
     end = len(head) + channels * samples * kind.width
     if end > size:
         raise InputError("its array is cut short")
-    try:
-        regions = parts.matrix_region(kind, len(head), channels, samples, multiplexed=True)
-    except parts.UnmodelledError as cause:
-        return parts.unmodelled(files, "NPY", [files.main], str(cause))
+    regions = parts.matrix_region(kind, len(head), channels, samples, multiplexed=True)
     notes = read_notes(files, end)
     is_sound = notes is not None and len(notes.labels) in (0, channels)
     rate, labels, _ = notes if notes and is_sound else Notes()
