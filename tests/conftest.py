@@ -7,15 +7,12 @@ import pytest
 import synth
 from click.testing import CliRunner
 from hypothesis import settings
+from limits import shrink_limits
 from systems import IS_WINDOWS, Command
 from threadpoolctl import threadpool_limits
 
 import eegzip
 from eegzip.cli import main
-from eegzip.coding import ans
-from eegzip.methods.multichannel import predicted
-from eegzip.methods.multichannel.levels import LEVELS
-from eegzip.payload import pieces
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -41,12 +38,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def small_limits(monkeypatch):
     """Short signals get what only long ones would: folds, segments, lanes and counted pieces."""
-    monkeypatch.setattr(predicted, "_FOLD_LENGTH", 1500)
-    monkeypatch.setattr(predicted, "_SHORTEST_SEGMENT", 256)
-    monkeypatch.setattr(predicted, "_LEAST_SEGMENT_SAMPLES", 0)
-    monkeypatch.setitem(LEVELS, "default", LEVELS["default"]._replace(cutting_share=1))
-    monkeypatch.setattr(pieces, "_COUNTED_FROM_BYTES", 0)
-    monkeypatch.setattr(ans, "_LANES_FROM_BYTES", {32: (0, 600), 16: (0, 200)})
+    shrink_limits(monkeypatch)
 
 
 @pytest.fixture

@@ -92,6 +92,7 @@ typedef struct {
     int32_t length, start, pace, shape;
 } Plan;
 
+/* A set without coded errors has no lanes, and its streams are empty. */
 Lanes ans_open(Arena *arena, Bytes stream, int64_t lanes);
 /* Decodes the errors of some rows, which stand end to end, into new memory. For a dump it gives
  * their symbols instead, each plus 1, so that 0 can stand for an error that is not coded. */

@@ -28,7 +28,7 @@ static void enter_row(Lanes *lanes, int64_t lane, Plan row) {
 static int64_t count_steps(const Lanes *lanes, const Plan *rows, int64_t count) {
     int64_t total = 0;
     for (int64_t r = 0; r < count; r++) total += rows[r].length;
-    return (total + lanes->count - 1) / lanes->count;
+    return total ? (total + lanes->count - 1) / lanes->count : 0;
 }
 
 static int64_t path_for(const Lanes *lanes, int64_t path) {
@@ -83,6 +83,8 @@ Lanes ans_open(Arena *arena, Bytes stream, int64_t count) {
     for (int64_t lane = 0; lane < count; lane++) {
         refill_word(&lanes.next, &lanes.states[lane]);
         refill_word(&lanes.next, &lanes.states[lane]);
+        /* No later state can then be so low. The paths would refill one at different moments. */
+        if (lanes.states[lane] < LEAST_STATE) fail(arena, "an ANS code begins wrongly");
     }
     return lanes;
 }

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import ctypes
 from array import array
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Container, Iterator
+from itertools import accumulate, groupby
 
 from eegzip.coding import general
 from eegzip.errors import DamagedArchiveError
@@ -33,12 +33,12 @@ _rest_facts = Kernel("ez_rest_facts", "any int any")
 
 def decode_block(payload: Payload, shape: Shape, trace: Trace) -> bytes | bytearray:
     payload.segments.check()
-    return _decode(payload, shape, trace, [])[0]
+    return _decode(payload, shape, trace, ())[0]
 
 
 def decode_what_is_sound(payload: Payload, shape: Shape) -> tuple[bytes | bytearray, Holes]:
     """The samples of damaged segments are zeros. The holes are the records that hold those."""
-    return _decode(payload, shape, Trace(), payload.segments.damaged())
+    return _decode(payload, shape, Trace(), {*payload.segments.damaged()})
 
 
 def without_samples(payload: Payload, shape: Shape) -> bytearray:
@@ -64,13 +64,14 @@ def read_model(payload: Payload, shape: Shape, place: int) -> tuple[Model, slice
 
 
 def _decode(
-    payload: Payload, shape: Shape, trace: Trace, damaged: Sequence[int]
+    payload: Payload, shape: Shape, trace: Trace, damaged: Container[int]
 ) -> tuple[bytes | bytearray, Holes]:
     if payload.method == PLAIN:
         return general.unpack(payload.data, shape.size), []
     block, pieces, record_size = bytearray(shape.size), Pieces(payload, shape), shape.record_size
     pieces.decode_plain(block)
     (sizes, _, data), first, holes = payload.segments, 0, []
+    offsets = [0, *accumulate(sizes)]
     for group in find_groups(shape):
         own = trace.of_signals(group.signals)
         model, description = _read_model(pieces, group, own), describe_records(group, record_size)
@@ -81,7 +82,7 @@ def _decode(
                 run = group.length // shape.records
                 holes.append((start // run * record_size, -(-stop // run) * record_size))
                 continue
-            coded = Coded(data, sum(sizes[:low]), sizes[low:high])
+            coded = Coded(data, offsets[low], sizes[low:high])
             model.decode(coded, start, stop, block, description, start)
             if own.wanted:
                 _explain(model, coded, group, pieces.method, own)
@@ -93,7 +94,7 @@ def _decode(
 
 
 def _runs(
-    model: Model, first: int, damaged: Sequence[int]
+    model: Model, first: int, damaged: Container[int]
 ) -> Iterator[tuple[bool, int, int, int, int]]:
     """Neighbours that are alike: whether they are damaged, their range, and that of their samples.
 
@@ -102,9 +103,7 @@ def _runs(
     if not model.ends:
         yield False, first, first, 0, model.length
     edges, low = [0, *model.ends], first
-    for is_damaged, alike in groupby(
-        range(first, first + len(model.ends)), {*damaged}.__contains__
-    ):
+    for is_damaged, alike in groupby(range(first, first + len(model.ends)), damaged.__contains__):
         high = low + len([*alike])
         yield is_damaged, low, high, edges[low - first], edges[high - first]
         low = high

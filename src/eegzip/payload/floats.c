@@ -1,6 +1,7 @@
 /* Reads the rests of a group of floats. floats.py writes them. */
 #include "payload/floats.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -43,6 +44,14 @@ static double read_number(Cursor *cursor) {
     return strtod(text, NULL);
 }
 
+/* No other formula gives a NaN, whose bits would depend on the processor. */
+Formula checked_formula(Arena *arena, Formula formula) {
+    const int is_finite = isfinite(formula.gain) && isfinite(formula.offset) &&
+                          isfinite(formula.scale) && isfinite(formula.shift);
+    if (!is_finite || formula.scale == 0) fail(arena, "a formula's numbers are out of range");
+    return formula;
+}
+
 static Formula read_formula(Cursor *outer) {
     Cursor cursor = {take_counted(outer), outer->arena};
     const int64_t switches = take_within(&cursor, 0, 127, "a formula's switches are unknown");
@@ -50,7 +59,9 @@ static Formula read_formula(Cursor *outer) {
     for (int place = 0; place < 4; place++)
         if (switches & (8 << place)) numbers[place] = read_number(&cursor);
     finish(&cursor);
-    return (Formula){numbers[0], numbers[1], numbers[2], numbers[3], (double)(switches % 8)};
+    const double flags = (double)(switches % 8);
+    return checked_formula(cursor.arena,
+                           (Formula){numbers[0], numbers[1], numbers[2], numbers[3], flags});
 }
 
 static void read_by_index(Cursor *cursor, Rest *rest, int64_t length) {

@@ -55,6 +55,7 @@ typedef struct {
 } Reading;
 
 Sparse read_sparse(Cursor *cursor, int64_t length);
+Formula checked_formula(Arena *arena, Formula formula);
 
 /* In old_floats.c. Each gives the rest the form that it would have today. */
 void read_gain(Reading *reading, Rest *rest);

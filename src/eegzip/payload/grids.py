@@ -76,8 +76,10 @@ def _by_index(indices: Int32s, corrections: Int32s, is_regular: Bools, most: flo
     table, places = np.zeros(last - first + 1, np.int32), indices[inside] - first
     table[places] = corrections[inside]
     left = corrections.copy()
-    left[inside] -= table[places]
+    left[inside] = differences = corrections[inside].astype(np.int64) - table[places]
     if np.count_nonzero(table) + np.count_nonzero(left) >= most:
+        return None
+    if (left[inside] != differences).any():  # in a double, a wrapped one would be wrong
         return None
     return signed_varint(first) + varint(len(table)) + _pack_sparse(table) + _pack_sparse(left)
 

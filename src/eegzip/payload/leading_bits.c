@@ -40,7 +40,7 @@ EZ_EXPORT_FOR_EACH_PATH(leading_survey,
 EZ_INLINE int32_t index_width(uint64_t pattern, int width, Leading leading) {
     const int32_t exponent = (int32_t)exponent_of(pattern, width), length = exponent - leading.base;
     const int is_normal = (exponent != 0) & (exponent != top_exponent(width));
-    return is_normal & (length >= 1) & (length <= INDEX_BITS) ? length : 0;
+    return (is_normal & (length >= 1) & (length <= INDEX_BITS)) ? length : 0;
 }
 
 /* `strays` gets a 1 for each. Returns their count. */

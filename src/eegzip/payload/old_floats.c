@@ -53,7 +53,8 @@ static const int32_t *read_for_distinct(Reading *reading, Sparse regular) {
 void read_gain(Reading *reading, Rest *rest) {
     double line[2];
     memcpy(line, take(&reading->cursor, sizeof line).data, sizeof line);
-    rest->formula = (Formula){line[0], line[1], 1, -0.0, 0}; /* adding -0.0 changes no number */
+    /* Adding -0.0 changes no number. */
+    rest->formula = checked_formula(reading->cursor.arena, (Formula){line[0], line[1], 1, -0.0, 0});
     Sparse regular = list_regular(reading->cursor.arena, rest, reading->group->length);
     regular.values = rest->mode == BY_GAIN ? read_for_distinct(reading, regular)
                                            : take_numbers(&reading->cursor, regular.count);

@@ -147,9 +147,12 @@ typedef struct {
     int64_t has_segments;
 } Opening;
 
+/* However short a segment is, it takes the time of a whole chunk. */
+enum { LEAST_MEAN_SEGMENT = 8 };
+
 static void read_segment_ends(Cursor *cursor, Group *group) {
     const char *fault = "the segments do not fit their group";
-    const int64_t count = take_within(cursor, 0, group->length, fault);
+    const int64_t count = take_within(cursor, 0, group->length / LEAST_MEAN_SEGMENT, fault);
     if (!count) return;
     int32_t *ends = NEW(cursor->arena, int32_t, count), end = 0;
     const int32_t *lengths = add_up(take_numbers(cursor, count - 1), count - 1);

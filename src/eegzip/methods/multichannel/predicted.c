@@ -129,10 +129,10 @@ static void read_segment(Work work, Part *part, Job *jobs) {
     Plan *plans = NEW(work.arena, Plan, count);
     for (int64_t m = 0; m < count; m++) plans[m] = plan_for(set, &jobs[set->members[m]]);
     LowBits low_bits = {take_counted(&part->code), 0};
-    Lanes lanes = ans_open(work.arena, take_counted(&part->code), greater(set->lanes, 1));
+    Lanes lanes = ans_open(work.arena, take_counted(&part->code), set->lanes);
     const int32_t *errors =
         ans_read(work.arena, work.path, &lanes, plans, count, work.stage == SYMBOLS_STAGE);
-    if (set->lanes) ans_close(work.arena, &lanes);
+    ans_close(work.arena, &lanes);
     for (int64_t m = 0; m < count; errors += plans[m++].length) {
         const Job *job = &jobs[set->members[m]];
         if (job->stop) place_errors(work, job, plans[m], errors);
