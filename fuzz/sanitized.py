@@ -1,26 +1,28 @@
-"""Builds a copy of the package whose kernels run under AddressSanitizer and UBSan."""
+"""Builds the kernels and decoder.c under AddressSanitizer and UndefinedBehaviorSanitizer."""
 
 import os
 import shutil
 import subprocess
 from pathlib import Path
 
-PACKAGE = Path(__file__).parent.parent / "src/eegzip"
-FLAGS = "-std=c11 -O1 -g -ffp-contract=off -shared -fPIC -fno-sanitize-recover=all"
+HERE = Path(__file__).parent
+PACKAGE = HERE.parent / "src/eegzip"
+FLAGS = "-std=c11 -O1 -g -ffp-contract=off -fno-sanitize-recover=all -Dmalloc=dirty_malloc"
 
 
-def build(folder, compiler, runtime, *more_sanitizers):
-    """The environment in which Python imports that copy. `runtime` is the sanitizers' library."""
+def compile_to(output, compiler, *flags):
+    command = [compiler, *FLAGS.split(), "-fsanitize=address,undefined,float-cast-overflow", *flags]
+    sources = [HERE / "decoder.c", *PACKAGE.rglob("*.c")]
+    subprocess.run([*command, f"-I{PACKAGE}", *sources, "-lm", "-o", output], check=True)
+
+
+def build(folder, compiler, runtime, *flags):
+    """Makes a copy of the package, and returns the environment in which Python imports that.
+
+    `runtime` is the sanitizers' library.
+    """
     copy = shutil.copytree(PACKAGE, Path(folder, "eegzip"), dirs_exist_ok=True)
-    sanitizers = ",".join(["address", "undefined", "float-cast-overflow", *more_sanitizers])
-    command = [
-        compiler,
-        *FLAGS.split(),
-        f"-fsanitize={sanitizers}",
-        f"-I{copy}",
-        *copy.rglob("*.c"),
-    ]
-    subprocess.run([*command, "-lm", "-o", copy / "native/libkernels.so"], check=True)
+    compile_to(copy / "native/libkernels.so", compiler, "-shared", "-fPIC", *flags)
     return os.environ | {
         "PYTHONPATH": str(folder),
         "PYTHONMALLOC": "malloc",  # Python's own pools would hide a read past the end of `bytes`

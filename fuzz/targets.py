@@ -5,6 +5,7 @@ Checksums are bypassed: frames go straight to their decoders, and archives are s
 
 import io
 import os
+import random
 import sys
 import tempfile
 import warnings
@@ -13,7 +14,6 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
-from eegzip.methods.wanted import Wanted
 
 import eegzip
 from eegzip.archive import restore, salvage
@@ -23,22 +23,26 @@ from eegzip.coding import general
 from eegzip.coding.deflate import Deflater
 from eegzip.coding.wire import Cursor, counted, varints
 from eegzip.container import frames, header, sections
-from eegzip.container.scan import scan
+from eegzip.container.segments import Segments
 from eegzip.errors import EegzipError
 from eegzip.formats.npy import saved
-from eegzip.layout.blocks import Shape, block_shape
+from eegzip.layout.blocks import Shape
+from eegzip.layout.groups import find_groups
 from eegzip.layout.model import SAMPLE_TYPES, Field
-from eegzip.layout.samples import find_groups
+from eegzip.methods.multichannel.decoder import Stage
 from eegzip.methods.table import COUNTED, LOSSY_METHODS, METHODS
 from eegzip.methods.trace import Trace
 from eegzip.native import PATHS
-from eegzip.payload.exact import decode_block, decode_group, encode_block
+from eegzip.payload.decoding import _read_model, decode_block, decode_what_is_sound
+from eegzip.payload.exact import encode_block
+from eegzip.payload.pieces import Payload, Pieces
 from eegzip.reading import info
 from eegzip.settings.config import Settings, load_settings
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests/helpers"))
 
+import coded_frames  # noqa: E402
 import synth  # noqa: E402
 import synth_formats  # noqa: E402
 import synth_tiled  # noqa: E402
@@ -46,6 +50,7 @@ import synth_tiled  # noqa: E402
 JOB = Job(Settings(threads=1))
 # Larger inputs find nothing new, and slow the search.
 MOST_SAMPLES, MOST_BYTES = 1 << 18, 1 << 22
+DECODER_SIGNALS, DECODER_SAMPLES = 64, 1 << 17  # as in decoder.c
 _PACKAGE = synth_tiled.mff(synth.eeg(2, 250), epochs=2)
 ENCODERS = [
     *(Settings(level=level) for level in ("fast", "default", "best")),
@@ -70,19 +75,20 @@ LOSSY_ENCODERS = [
 
 
 def frame(data):
-    """A switch for SIMD, a method, a shape and a payload."""
+    """A switch for SIMD, a method, a shape, a counted payload and counted segments."""
     with suppress(EegzipError):
         cursor = Cursor(data)
         os.environ["EEGZIP_SIMD"] = PATHS[cursor.byte() % len(PATHS)]
         method, shape = cursor.varint(), _shape(cursor)
         if method % COUNTED == LOSSY_METHODS["mmp"].number and shape.samples > MOST_SAMPLES // 32:
             return
-        payload, groups = cursor.rest(), find_groups(shape)
-        with suppress(EegzipError):
-            if groups:
-                wanted = Wanted([len(groups[-1].signals) // 2], 0, groups[-1].length // 2 + 1)
-                decode_group(method, payload, shape, len(groups) - 1, wanted)
-        assert len(decode_block(method, payload, shape, Trace())) == shape.size
+        payload = Payload(method, cursor.counted(), segments := _take_segments(cursor))
+        if segments.sizes:  # with every other one damaged, the rest decode one by one
+            checksums = [crc ^ number % 2 for number, crc in enumerate(segments.checksums)]
+            damaged = payload._replace(segments=segments._replace(checksums=checksums))
+            with suppress(EegzipError):
+                assert len(decode_what_is_sound(damaged, shape)[0]) == shape.size
+        assert len(decode_block(payload, shape, Trace())) == shape.size
 
 
 def block(data):
@@ -93,14 +99,10 @@ def block(data):
         fields = (Field(kind or SAMPLE_TYPES[1], 2, data[3] % 5 + 1),)
         shape = Shape((len(data) - 4) // fields[0].size, fields)
         if content := data[4 : 4 + shape.size]:
-            method, payload = encode_block(
-                content,
-                shape,
-                settings,
-                Trace(),
-                METHODS["live" if settings.live else settings.method],
-            )
-            assert decode_block(method, payload, shape, Trace()).tobytes() == content
+            method = METHODS["live" if settings.live else settings.method]
+            epochs = range(data[2] + 1, shape.records, data[2] + 1)
+            payload = encode_block(content, shape, settings, Trace(), method, epochs=epochs)
+            assert decode_block(payload, shape, Trace()) == content
 
 
 def lossy(data):
@@ -116,14 +118,17 @@ def lossy(data):
 
 
 def archive(data):
-    """Tags and counted bodies, with the layout not packed."""
-    sealed, cursor = sections.SIGNATURE, Cursor(data)
+    """Tags and counted bodies, with the layout not packed, and segments counted in their frame."""
+    sealed, checksums, cursor = sections.SIGNATURE, b"", Cursor(data)
     with suppress(EegzipError):
         while cursor.remaining:
             tag, body = cursor.take(1), cursor.counted()
-            sealed += sections.pack_section(tag, header.pack_plain(body) if tag == b"H" else body)
             if _declared_size(tag, body) > MOST_BYTES:
                 return
+            body, after = _as_stored(tag, body, checksums)
+            section = sections.pack_section(tag, body)
+            sealed += section + after
+            checksums += section[-sections.CHECKSUM_BYTES :] if tag in b"HF" else b""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "a.EEGzip")).write_bytes(sealed)
         with suppress(EegzipError):
@@ -214,20 +219,60 @@ def _declared_size(tag, body):
     return sum(cursor.varint() for _ in range({b"F": 3, b"T": 1}.get(tag, 0)))
 
 
-def _golden():
-    for path in sorted((ROOT / "tests/golden").glob("*.EEGzip")):
-        with path.open("rb") as file:
-            yield [section[:2] for _, section in scan(file, file.read)]
+def _as_stored(tag, body, checksums):
+    """The body of a section, and the segments that follow it."""
+    if tag == b"H":
+        return header.pack_plain(body), b""
+    if tag == b"c" and len(body) == len(checksums):
+        return checksums, b""
+    if tag != b"F":
+        return body, b""
+    cursor = Cursor(body)
+    lead = [cursor.varint() for _ in range(4)]
+    found = frames.Frame(*lead, cursor.counted(), _take_segments(cursor))
+    return frames.pack_frame(found), found.segments.data
+
+
+def _take_segments(cursor):
+    segments = []
+    while cursor.remaining:
+        segments.append(cursor.counted())
+    return Segments.of(segments)
+
+
+def _counted_segments(segments, own=slice(None)):
+    cursor = Cursor(segments.data)
+    return b"".join([counted(cursor.take(size)) for size in segments.sizes][own])
+
+
+def decoder_seeds():
+    """For decoder.c: each group of the default method, with a window and a stage that vary."""
+    dice = random.Random(0)
+    for payload, shape in coded_frames.of_every_coding():
+        if payload.method % COUNTED != METHODS["multichannel"].number:
+            continue
+        pieces, first = Pieces(payload, shape), 0
+        pieces.skip_plain()
+        for group in find_groups(shape):
+            start, kind = pieces.cursor.position, group.type
+            count = len(_read_model(pieces, group, Trace()).ends)
+            code = payload.data[start : pieces.cursor.position]
+            code += _counted_segments(payload.segments, slice(first, first := first + count))
+            size = len(group.signals), group.length
+            if size[0] > DECODER_SIGNALS or size[0] * size[1] > DECODER_SAMPLES:
+                continue
+            for path, stage in enumerate([Stage.SAMPLES, dice.choice([*Stage])]):
+                lead = varints(*size, kind.kind == "f", kind.width, *dice.choices(range(4), k=2))
+                lead += varints(pieces.are_counted, pieces.has_segments, path, stage)
+                window = *sorted(dice.choices(range(256), k=2)), dice.getrandbits(7)
+                yield lead + varints(*window) + code
 
 
 def _frame_seeds():
-    for parts in _golden():
-        layout = header.unpack_layout(dict(parts)[b"H"])
-        for found in (frames.unpack_frame(body, layout) for tag, body in parts if tag == b"F"):
-            shape = block_shape(layout, *found[:3])
-            lead = varints(found.method, shape.records, len(shape.fields))
-            lead += b"".join(varints(f.type.code, f.length, f.signals) for f in shape.fields)
-            yield from (simd + lead + found.payload for simd in (b"\0", b"\1", b"\2"))
+    for number, (payload, shape) in enumerate(coded_frames.of_every_coding()):
+        lead = varints(number % len(PATHS), payload.method, shape.records, len(shape.fields))
+        lead += b"".join(varints(f.type.code, f.length, f.signals) for f in shape.fields)
+        yield lead + counted(payload.data) + _counted_segments(payload.segments)
 
 
 def _block_seeds():
@@ -250,13 +295,20 @@ def _lossy_seeds():
 
 
 def _archive_seeds():
-    def unpacked(body):
-        cursor = Cursor(body)
-        size = cursor.varint()
-        return general.unpack(cursor.rest(), size)
-
-    for parts in _golden():
-        seed = b"".join(t + counted(unpacked(body) if t == b"H" else body) for t, body in parts)
+    for archive_bytes in coded_frames.archives():
+        file, seed, tag = io.BytesIO(archive_bytes), b"", b""
+        file.seek(len(sections.SIGNATURE))
+        while tag != b"T":
+            tag, body, *_ = sections.read_section(file.read)
+            if tag == b"H":
+                layout, cursor = header.unpack_layout(body), Cursor(body)
+                size = cursor.varint()
+                body = general.unpack(cursor.rest(), size)
+            elif tag == b"F":
+                found = frames.with_segments(frames.unpack_frame(body, layout), file.read)
+                body = varints(*found.place, found.method) + counted(found.payload)
+                body += _counted_segments(found.segments)
+            seed += tag + counted(body)
         if len(seed) < 16_000:
             yield seed
 

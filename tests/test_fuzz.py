@@ -1,5 +1,6 @@
 """A short, seeded turn of each fuzz target. `fuzz/run.py` searches for longer."""
 
+import ctypes
 import os
 import random
 import shutil
@@ -9,9 +10,10 @@ from pathlib import Path
 
 import pytest
 import sanitized
-from targets import TARGETS
+from targets import TARGETS, decoder_seeds
 
 import eegzip
+from eegzip.native import _library
 
 ROUNDS = 400
 
@@ -38,6 +40,15 @@ def test_mutated_input_raises_only_our_errors(name, monkeypatch):
         target(mutate(dice.choice(seeds), dice))
 
 
+def sanitized_decoder_agrees_with_itself():
+    """Only the sanitized library has fuzz/decoder.c, which aborts on a finding."""
+    try_decoder, seeds, dice = _library().try_decoder, list(decoder_seeds()), random.Random(0)
+    try_decoder.argtypes = ctypes.c_char_p, ctypes.c_int64
+    assert all(try_decoder(seed, len(seed)) for seed in seeds)
+    mutated = [mutate(dice.choice(seeds), dice) for _ in range(2 * ROUNDS)]
+    assert {try_decoder(data, len(data)) for data in mutated} == {0, 1}
+
+
 def test_kernels_under_sanitizers(tmp_path):
     if sys.platform != "linux":
         pytest.skip("the sanitizers' runtime is preloaded in Linux's way")
@@ -49,12 +60,12 @@ def test_kernels_under_sanitizers(tmp_path):
     environment = sanitized.build(tmp_path, "gcc", f"{runtime} libstdc++.so.6")
     tests = Path(__file__).parent
     command = [sys.executable, "-m", "pytest", "-qx", "--capture=sys", "-p", "no:cacheprovider"]
-    command += [tests / "test_fuzz.py", tests / "methods/test_multichannel.py"]
+    command += ["-rp", "-o", "python_functions=test_* sanitized_*", __file__]
+    command += [tests / "methods/test_decoder.py", tests / "methods/test_multichannel.py"]
     command += [tests / "payload/test_floats.py"]
-    command += [
-        "-k",
-        "mutated and (frame or block or lossy or deflate) or portable and default or every_path",
-    ]
+    chosen = "mutated and (frame or block or lossy or deflate) or portable and default"
+    command += ["-k", f"{chosen} or every_path and not (best or fast) or sanitized_decoder"]
     environment["EXPECTED_PACKAGE"] = str(tmp_path)
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+    assert "sanitized_decoder_agrees_with_itself" in done.stdout
