@@ -46,6 +46,7 @@ import coded_frames  # noqa: E402
 import synth  # noqa: E402
 import synth_formats  # noqa: E402
 import synth_tiled  # noqa: E402
+import synth_xdf  # noqa: E402
 
 JOB = Job(Settings(threads=1))
 # Larger inputs find nothing new, and slow the search.
@@ -178,7 +179,7 @@ def _read(source):
     with suppress(EegzipError), warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore", UserWarning)
         rec = stack.enter_context(eegzip.open(source))
-        _ = rec.annotations, rec.start
+        _ = rec.annotations, rec.start, rec.read_time_stamps()
         if rec.signals and rec.signals[0].samples < MOST_SAMPLES:
             rec.read(0, physical=False)
             rec.read(0, 0, 100 / (rec.signals[0].rate or 1))
@@ -329,6 +330,11 @@ def _recording_seeds():
     yield saved.spell_header("<i4", x.shape) + x.tobytes() + saved.spell_notes(1, ["a", "b"])
 
 
+def _xdf_seeds():
+    streams = synth_xdf.session(1)
+    return (synth_xdf.xdf(some, 2) for some in (streams[1:], streams[1:2], streams[2::2]))
+
+
 def _package_seeds():
     return (bytes([n, 1, 0, 0]) + data for n, data in enumerate(filter(None, _PACKAGE.values())))
 
@@ -343,6 +349,7 @@ TARGETS = {
     "lossy": (lossy, _lossy_seeds),
     "archive": (archive, _archive_seeds),
     "recording": (recording, _recording_seeds),
+    "xdf": (recording, _xdf_seeds),
     "package": (package, _package_seeds),
     "deflate": (deflate, _block_seeds),
     "config": (config, _config_seeds),

@@ -36,7 +36,7 @@ def test_mutated_input_raises_only_our_errors(name, monkeypatch):
     assert eegzip.__file__.startswith(os.environ.get("EXPECTED_PACKAGE", ""))
     for seed in seeds:
         target(seed)
-    for _ in range(ROUNDS // 8 if name in ("lossy", "package") else ROUNDS):
+    for _ in range(ROUNDS // 8 if name in ("lossy", "package", "xdf") else ROUNDS):
         target(mutate(dice.choice(seeds), dice))
 
 

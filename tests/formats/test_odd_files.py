@@ -262,7 +262,7 @@ def numpy_file():
     ("content", "kind"),
     [
         (numpy_file(), "NumPy"),
-        (b"XDF:\1" + X.tobytes(), "XDF"),
+        (b"RIFF" + X.tobytes(), "WAV"),
         (b"time,Fp1\n0.000,1.5\n0.004,2.5\n", "CSV"),
         ("Zeit;Fp1 (µV)\r\n0,000;1,5\r\n".encode("utf-16"), "CSV"),
     ],

@@ -11,6 +11,7 @@ import numpy as np
 import synth
 import synth_formats
 import synth_tiled
+import synth_xdf
 from support import contents
 
 import eegzip
@@ -119,6 +120,13 @@ def _gzip(make, folder, seed):
     return from_files(files, list(values), folder, block_samples=2000)
 
 
+def _xdf(folder, seed):
+    """It has several pages."""
+    streams = synth_xdf.session(150, seed)
+    rows = [row for stream in streams[:4] for row in stream.values]
+    return from_files({"rec.xdf": synth_xdf.xdf(streams, 30)}, rows, folder, block_samples=9000)
+
+
 def _with_settings(settings, folder, seed):
     specimen = _edf(_every_signal_mode(3000, seed), 10, folder, block_samples=1500, **settings)
     is_lossy = settings.keys() & {"max_error", "prd"}
@@ -159,6 +167,7 @@ MAKERS = {
     "npy, 64-bit integers": partial(_npy, "<i8", "F"),
     "gzip around edf": partial(_gzip, lambda values: {"rec.edf": synth.edf_plus(values, 20)}),
     "gzip around fif": partial(_gzip, synth_tiled.fif),
+    "XDF": _xdf,
     "one signal, folded": partial(_array, partial(synth.eeg, 1, 150_000), "i2"),
     "many signals": partial(_array, partial(synth.eeg, 70, 5000), "i2", block_samples=3000),
     "short blocks": partial(_array, partial(synth.eeg, 40, 200), "i4", block_samples=10),

@@ -2,7 +2,7 @@
 
 import zlib
 
-from reference import tiles
+from reference import tiles, transcripts
 
 BITS = {0: 8, 1: 16, 2: 24, 3: 32, 4: 8, 5: 8, 6: 16, 7: 32, 8: 32, 9: 64, 10: 12}
 UNSIGNED, FLOATS, PACKED, BIG_ENDIAN = (5, 6, 7), (8, 9), 10, 16
@@ -61,6 +61,8 @@ def restore_files(reader, members):
         if kind == GZIP:
             wrappers[name] = [(reader.varint(), reader.varint(), *read_recipe(reader))]
         content[:] = tiles.scatter(reader, content, BITS)
+    for _, content, _ in members if not reader.at_end() else ():
+        content[:] = transcripts.join(reader, content)
     members[0][1][:] = deflate_again(spans, members[0][1])
     for name, content, _ in members:
         content[:] = deflate_again(wrappers.get(name, []), content)

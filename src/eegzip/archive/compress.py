@@ -188,4 +188,6 @@ def _read_back(archive: BinaryIO, written: Totals, job: Job) -> None:
 
 def _result(path: Path | None, found: Description, totals: Totals) -> Result:
     ending = heads.warnings_at_end(found.layout, totals.original_bytes)
+    if any(member.transcript for member in found.layout.members):  # whose records hold more
+        totals = totals._replace(samples=sum(signal.samples for signal in found.signals))
     return result_of(totals, path, found.warnings + ending)

@@ -14,7 +14,7 @@ from eegzip.layout.model import Layout, Member
 
 
 class Hole(NamedTuple):
-    """Bytes `start:end` of a file are lost; where it has tiles, some of them."""
+    """Bytes `start:end` of a file are lost; where it has tiles or pages, some of them."""
 
     file: str
     start: int
@@ -29,6 +29,8 @@ def mend(
     if not gaps:
         return []
     member = layout.members[number]
+    if member.transcript:
+        return [Hole(member.name, *span, None) for span in member.transcript.pages_over(gaps)]
     regions = member.regions
     record_seconds = (
         heads.record_seconds(heads.describe_heads(layout), regions[0]) if regions else 0

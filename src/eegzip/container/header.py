@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from eegzip.coding import general
 from eegzip.coding.wire import Cursor, counted, varint, varints
-from eegzip.container import limits, tilings
+from eegzip.container import limits, tilings, transcripts
 from eegzip.errors import DamagedArchiveError, InputError, UnsupportedArchiveError
 from eegzip.layout.model import SAMPLE_TYPES, Deflated, Field, Layout, Member, Region
 
@@ -55,9 +55,11 @@ def spell_layout(layout: Layout) -> bytes:
             parts += [varint(region.offset), _optional(region.size), varint(len(region.fields))]
             parts += [varints(f.type.code, f.length, f.signals) for f in region.fields]
     parts += map(_spell_deflated, layout.members[0].deflated)
-    if any(member.tilings or member.gzip or member.is_folder for member in layout.members):
+    if any(m.tilings or m.transcript or m.gzip or m.is_folder for m in layout.members):
         parts.append(_MORE)
         parts += [_spell_kind(m) + tilings.spell(m.tilings) for m in layout.members]
+    if any(member.transcript for member in layout.members):
+        parts += [transcripts.spell(member.transcript) for member in layout.members]
     return b"".join(parts)
 
 
@@ -88,9 +90,13 @@ def unpack_layout(body: bytes) -> Layout:
     if cursor.remaining:
         cursor.skip(len(_MORE))
         members = [_with_more(cursor, member) for member in members]
+    if cursor.remaining:
+        members = [replace(m, transcript=transcripts.read(cursor, m)) for m in members]
         cursor.finish()
+    if sum(bool(member.transcript) for member in members) > 1:
+        raise DamagedArchiveError("has more than one transcript")
     members[0] = main = replace(members[0], deflated=deflated)
-    unpacked = range(len(main.head), (main.size or 0) - main.tile_growth + 1)
+    unpacked = range(len(main.head), (main.size or 0) - main.rearranged_growth + 1)
     if not all(s.offset in unpacked and s.offset + s.size in unpacked for s in deflated):
         raise DamagedArchiveError("has a deflated part outside its file")
     for member in members:

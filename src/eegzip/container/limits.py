@@ -19,6 +19,10 @@ MAX_TILES = 1 << 21
 # One step along the first axis of a tiled array, such as an epoch.
 MAX_SLICE_BYTES = 64 << 20
 MAX_AXES = 8
+# Those of one transcribed file. Readers cut pages of about 512 KiB, so that is 512 GiB.
+MAX_PAGES = 1 << 20
+# Its arrays: one for each numeric stream of an XDF file.
+MAX_STREAMS = 256
 # Each flush of a deflated part takes a millisecond. MATLAB flushes every 8,192 bytes.
 LEAST_FLUSH_BYTES = 1024
 # Longer than any file system's names.

@@ -53,6 +53,7 @@ _READERS = (
     "brainvision",
     "cnt",
     "npy",
+    "xdf",
     "fif",
     "nihon_kohden",
     "persyst",
@@ -68,8 +69,7 @@ def describe(files: Files, raw: str | None = None) -> Description:
     if raw and not files.is_folder(files.main):
         found: Description = _module("raw").describe(files, raw)
         return replace(found, warnings=_header_warnings(files) + found.warnings)
-    found = _reader(files).describe(files)
-    return replace(found, read_timeline=partial(_read_and_warn, found.read_timeline))
+    return _warning_of_events(_reader(files).describe(files))
 
 
 def as_wrapped(files: Files) -> Description:
@@ -87,6 +87,8 @@ def describe_stored(files: Files, layout: Layout) -> Description:
         return _module("wfdb").describe(files)
     if layout.format == "NPY":
         return _module("npy").describe(files, layout)
+    if layout.format == "XDF":  # whose notes spare us from decoding its first bytes
+        return _warning_of_events(_module("xdf").describe(files))
     if raw := raw_setting(layout):
         return _module("raw").describe(files, raw)
     try:
@@ -147,6 +149,10 @@ def _reader(files: Files) -> _Reader | _InGzip:
 
 def _matching(start: bytes, files: Files) -> _Reader | None:
     return next((each for each in map(_module, _READERS) if each.matches(start, files)), None)
+
+
+def _warning_of_events(found: Description) -> Description:
+    return replace(found, read_timeline=partial(_read_and_warn, found.read_timeline))
 
 
 def _read_and_warn(read_timeline: Callable[[Files], Timeline], files: Files) -> Timeline:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eegzip import rewriting
 from eegzip.errors import SettingsError
@@ -80,7 +80,7 @@ class Description:
     record_seconds: float = 0.0
     start: datetime | None = None
     warnings: tuple[str, ...] = ()
-    # The layout's number for each signal, where the two orders differ. None: it has no samples.
+    # The layout's number for each signal, where the two orders differ. None: it has none there.
     numbers: tuple[int | None, ...] | None = None
     # The files that it is given may show zeros in place of the samples.
     read_timeline: Callable[[Files], Timeline] = _no_timeline
@@ -95,6 +95,9 @@ class Description:
     zeros: tuple[float, ...] = ()  # for each signal, the converter's zero, if that is not 0
     weaves: tuple[Weave, ...] = ()  # for each signal, unless all lie just as the layout says
     is_offset_binary: bool = False  # unsigned samples stand for themselves less half their range
+    # Reads the stored values of signals from a start to a stop, where one has no layout number.
+    compute: Callable[[Sequence[int], int, int], Any] | None = None
+    read_time_stamps: Callable[[Files], dict[str, Any]] | None = None  # by the stream's name
 
     @property
     def layout_numbers(self) -> tuple[int | None, ...]:

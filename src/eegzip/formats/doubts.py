@@ -6,6 +6,7 @@ from eegzip.formats import parts
 
 _MOST_NAMED = 3
 _LONGEST_NAME = 60
+_MOST_REMEMBERED = 256
 
 NO_START = "the start time cannot be read, so the recording has none"
 NO_RATE = "the sampling rate cannot be read, so the signals can only be read whole"
@@ -25,6 +26,11 @@ class Doubts:
     def add(self, problem: str, place: str = "") -> None:
         """`problem` says what the reader does about it. `place` is the field, line or channel."""
         self._places.setdefault(problem, []).extend([place[:_LONGEST_NAME]] if place else [])
+
+    def add_once(self, problem: str, place: str) -> None:
+        """For a problem that the same `place` may have again and again."""
+        if place[:_LONGEST_NAME] not in self._places.get(problem, [])[-_MOST_REMEMBERED:]:
+            self.add(problem, place)
 
     def count(self, text: str, place: str) -> int:
         """Read a whole number that may be left out, and is 0 then."""

@@ -11,7 +11,7 @@ from eegzip import formats
 from eegzip.errors import InputError
 from eegzip.formats.description import Description
 from eegzip.layout.files import Files, match_name
-from eegzip.layout.model import INT12, Layout, Region
+from eegzip.layout.model import INT12, Layout, Member, Region
 
 
 class LayoutFiles(Files):
@@ -30,9 +30,12 @@ class LayoutFiles(Files):
     def inside(self) -> list[str]:
         return list(self._members)[1:]
 
+    def stored_member(self, name: str) -> Member | None:
+        return self._members[name]
+
     def size(self, name: str) -> int | None:
         member = self._members[name]
-        return member.size and member.size - member.tile_growth
+        return member.size and member.size - member.rearranged_growth
 
     def read(self, name: str, offset: int, size: int) -> bytes:
         return self._members[name].head[offset : offset + size]

@@ -18,7 +18,6 @@ _BY_FIRST_BYTES = {
     b"BZh": ("a bzip2 file", "unpack it first"),
     b"version https://git-lfs": ("a Git LFS pointer", "fetch the file it stands for"),
     b"/annex/objects/": ("a git-annex pointer", "fetch the file it stands for"),
-    b"XDF:": ("an XDF file", _THROUGH_PYTHON),
     b"\x89HDF": ("an HDF5 file, such as NWB", _THROUGH_PYTHON),
     b"RIFF": ("a RIFF file, such as WAV", _THROUGH_PYTHON),
     b"fLaC": ("a FLAC file", _THROUGH_PYTHON),

@@ -124,6 +124,10 @@ def _as_we_read(stored: Stored, verbose: Any) -> Any:
     """For formats that MNE does not know, and files that it refuses."""
     mne, recording = extras.require("mne", "mne"), Recording(stored)
     numbers = [number for number, signal in enumerate(recording.signals) if signal.samples]
+    irregular = [number for number in numbers if not recording.signals[number].rate]
+    if 0 < len(irregular) < len(numbers):
+        _log(stored, f"{len(irregular)} signals have no sampling rate, and are left out")
+        numbers = sorted({*numbers} - {*irregular})
     recording.read(numbers[:1] or None, stop=0)  # refuses no signals, and a rate that is unknown
     signals = [stored.description.signals[number] for number in numbers] or recording.signals
     rate = max(signal.rate for signal in signals)
@@ -162,14 +166,19 @@ def _annotate(raw: Any, stored: Stored) -> None:
 def _read_at_rate(
     stored: Stored, numbers: list[int], rate: float, rows: Int64s, start: int, stop: int
 ) -> Float64s:
-    """In steps of each signal's gain. A slower signal holds each value until its next."""
+    """In steps of each signal's gain.
+
+    A slower signal holds each value until its next, and a shorter one ends in NaN.
+    """
     recording, chosen = Recording(stored), np.array(numbers)[rows]
     signals = [stored.description.signals[number] for number in chosen]
-    rates, values = np.array([s.rate for s in signals]), np.empty((len(rows), stop - start))
-    for own in np.unique(rates) if start < stop else ():
-        places = (np.arange(start, stop) * own / rate + 1e-6).astype(int)
-        read = recording.read(chosen[rates == own], places[0] / own, (places[-1] + 1) / own)
-        values[rates == own] = read[:, places - places[0]]
+    values = np.full((len(rows), stop - start), np.nan)
+    for first in {(s.rate, s.samples): s for s in signals}.values():
+        is_alike = np.array([(s.rate, s.samples) == (first.rate, first.samples) for s in signals])
+        places = (np.arange(start, stop) * first.rate / rate + 1e-6).astype(int)
+        if len(places := places[places < stored.length_of(first)]):
+            read = recording.read_samples(chosen[is_alike], places[0], places[-1] + 1)
+            values[is_alike, : len(places)] = read[:, places - places[0]]
     return values / np.array([[signal.gain or 1.0] for signal in signals])
 
 

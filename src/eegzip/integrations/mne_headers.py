@@ -43,6 +43,8 @@ class _WritableView(ViewForThreads):
 
 def has_reader(found: Description) -> bool:
     name = found.layout.format
+    if any(member.transcript for member in found.layout.members):
+        return False  # such a file has no hollow copy
     return name.startswith(FILE_OBJECT_FORMATS) or (name in PATH_READERS and bool(found.signals))
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
+from eegzip.layout.model import Member
+
 Write = Callable[[bytes | memoryview], object]
 
 _CHUNK_BYTES = 1 << 18
@@ -35,6 +37,10 @@ class Files(Protocol):
         """All that lies below the main folder, as `main/name`, each folder before its content."""
         return []
 
+    def stored_member(self, name: str) -> Member | None:
+        """How an archive holds the file, if it is in one."""
+        return None
+
 
 class Layer(Files):
     """Shows other files with some of their bytes changed."""
@@ -50,6 +56,9 @@ class Layer(Files):
 
     def inside(self) -> list[str]:
         return self.below.inside()
+
+    def stored_member(self, name: str) -> Member | None:
+        return self.below.stored_member(name)
 
     def size(self, name: str) -> int | None:
         return self.below.size(name)

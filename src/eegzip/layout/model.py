@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 
@@ -161,6 +164,75 @@ class Tiling:
         return self.size - sum(tile.size for tile in self.tiles)
 
 
+class Page(NamedTuple):
+    """`size` bytes of a file, which give so many records to each array, and leave a rest."""
+
+    size: int
+    rest_size: int
+    rows: tuple[int, ...]
+
+
+STREAMS = 1  # the kinds of transcripts
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """A file that is its `lead` and pages. Its member has all the rests, and then each array.
+
+    Those are the parts: 0 is the rests, and the arrays follow from 1.
+    """
+
+    kind: int
+    lead: bytes
+    plan: bytes  # how a page is made of its parts
+    record_sizes: tuple[int, ...]
+    pages: tuple[Page, ...] = ()
+    notes: bytes = b""  # what the reader found out; restoring needs none of it
+    # Takes the numbers of a page and a part. Only a reader's transcript has it.
+    read_part: Callable[[int, int], bytes] | None = field(default=None, compare=False)
+
+    @cached_property
+    def page_edges(self) -> list[int]:
+        """Where each page starts in the file, and where the last one ends."""
+        return [*accumulate((page.size for page in self.pages), initial=len(self.lead))]
+
+    @cached_property
+    def order(self) -> list[int]:
+        """The parts as the member has them. The largest is last, so that it need not be shelved."""
+        return [0, *sorted(range(1, len(self.record_sizes) + 1), key=lambda n: sum(self._sizes(n)))]
+
+    @cached_property
+    def part_edges(self) -> list[list[int]]:
+        """For each part, as `page_edges`, but in the member."""
+        edges, end = {}, 0
+        for part in self.order:
+            edges[part] = [*accumulate(self._sizes(part), initial=end)]
+            end = edges[part][-1]
+        return [edges[part] for part in sorted(edges)]
+
+    @property
+    def size(self) -> int:
+        return self.part_edges[self.order[-1]][-1]
+
+    def pages_over(self, spans: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+        """The stretches of the file that depend on those spans of the member."""
+        touched = {
+            page
+            for edges in self.part_edges
+            for start, end in spans
+            for page in range(max(bisect_right(edges, start) - 1, 0), bisect_left(edges, end))
+            if page < len(self.pages) and edges[page] < edges[page + 1]
+        }
+        starts = sorted(self.page_edges[page] for page in touched if page - 1 not in touched)
+        ends = sorted(self.page_edges[page + 1] for page in touched if page + 1 not in touched)
+        return list(zip(starts, ends, strict=True))
+
+    def _sizes(self, part: int) -> list[int]:
+        if not part:
+            return [page.rest_size for page in self.pages]
+        return [page.rows[part - 1] * self.record_sizes[part - 1] for page in self.pages]
+
+
 @dataclass(frozen=True)
 class Member:
     """One file of a recording. Whatever is neither head nor region is plain bytes.
@@ -177,10 +249,18 @@ class Member:
     tilings: tuple[Tiling, ...] = ()
     gzip: Deflated | None = None  # the whole file is a stream, and all else counts its content
     is_folder: bool = False  # which has no bytes; the members inside have its name before theirs
+    transcript: Transcript | None = None  # the size and the regions then count its parts
 
     @property
     def growth(self) -> int:
-        return sum(span.growth for span in (self.gzip, *self.deflated) if span) + self.tile_growth
+        packings = (span for span in (self.gzip, *self.deflated) if span)
+        return sum(span.growth for span in packings) + self.rearranged_growth
+
+    @property
+    def rearranged_growth(self) -> int:
+        """Over the file with its deflated parts unpacked."""
+        transcript = self.transcript
+        return transcript.size - transcript.page_edges[-1] if transcript else self.tile_growth
 
     @property
     def tile_growth(self) -> int:

@@ -29,7 +29,10 @@ class Choice:
             alike.append(f"{number} {signal.label!r}")
         if len(by_rate) > 1:
             listed = "; ".join(f"{rate:g} Hz: {', '.join(n)}" for (rate, _), n in by_rate.items())
-            raise SettingsError(f"one read takes signals of one rate, so choose among: {listed}")
+            also = " and length" if len({rate for rate, _ in by_rate}) < len(by_rate) else ""
+            raise SettingsError(
+                f"one read takes signals of one rate{also}, so choose among: {listed}"
+            )
         self.signal = signals[0]
         self._gains = np.array([[signal.gain] for signal in signals], float)
         # Adding -0.0 changes nothing, whereas adding 0.0 would turn -0.0 into 0.0.

@@ -40,7 +40,7 @@ def write_edf(window: Window, file: BinaryIO, bits: int) -> list[str]:
     import pyedflib
 
     signals = window.signals
-    if len(signals) > _MOST_SIGNALS or not signals[0].rate:
+    if len(signals) > _MOST_SIGNALS or not all(signal.rate for signal in signals):
         raise SettingsError(f"EDF+ takes up to {_MOST_SIGNALS} signals, and needs their rate")
     said: list[str] = []
     onset, parts = _align(window, said)
@@ -108,9 +108,9 @@ def _align(window: Window, said: list[str]) -> tuple[float, dict[float, Window]]
 
 def _rows(parts: dict[float, Window], signals: list[Signal], said: list[str]) -> list[NDArray[Any]]:
     """The stored values of each signal."""
-    if any(np.isnan(part.read(part.numbers)).any() for part in parts.values()):
+    if any(np.isnan(row).any() for part in parts.values() for row in part.rows()):
         said.append("EDF cannot mark missing samples, so numbers stand there; .npy keeps NaN")
-    by_rate = {rate: iter(part.read(part.numbers, physical=False)) for rate, part in parts.items()}
+    by_rate = {rate: iter(part.rows(physical=False)) for rate, part in parts.items()}
     return [next(by_rate[signal.rate]) for signal in signals]
 
 

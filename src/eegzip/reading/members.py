@@ -66,7 +66,8 @@ class ArchiveFiles(LayoutFiles):
     def without_samples(self) -> ArchiveFiles:
         """The same files, quick to read, where samples may show as zeros."""
         view = copy.copy(self)
-        view._plain_only = True
+        # Every byte of a transcribed file depends on its records.
+        view._plain_only = not any(member.transcript for member in self.contents.layout.members)
         return view
 
     def scattered(self) -> Files:

@@ -151,6 +151,15 @@ class Recording:
             choice, threads = self._choose(channels), threads or usable_cores()
             return self._windows(choice, [*starts], length, physical, dtype, threads)
 
+    def read_time_stamps(self) -> dict[str, NDArray[np.float64]]:
+        """The time stamp of each sample of an XDF file, in seconds, by the name of its stream.
+
+        They are as recorded, without clock correction or dejittering. Other formats have none.
+        """
+        with naming(self._stored.name):
+            read = self._found.read_time_stamps
+            return read(self._stored.files) if read else {}
+
     def original(self, name: str | None = None) -> BinaryIO:
         """The original's bytes as a seekable file. `name` picks one of a recording's files."""
         with naming(self._stored.name):

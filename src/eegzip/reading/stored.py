@@ -112,6 +112,10 @@ class Stored:
         self, signals: Sequence[int], start: int, stop: int
     ) -> Sequence[NDArray[Any]] | NDArray[Any]:
         """The stored values `start:stop` of those signals, which must have samples."""
+        compute, own_numbers = self.description.compute, self.description.numbers
+        if compute and own_numbers and any(own_numbers[signal] is None for signal in signals):
+            with naming(self.name):
+                return compute(signals, start, stop)
         if self.description.weaves:
             return [self._read_woven(signal, start, stop) for signal in signals]
         numbers, windows = [self._numbers[signal] for signal in signals], []

@@ -98,12 +98,17 @@ class Window:
     def read(self, numbers: list[int], physical: bool = True) -> NDArray[Any]:
         return self.recording.read(numbers, self.start, self.stop, physical=physical)
 
+    def alike(self) -> dict[tuple[float, int], list[int]]:
+        """The numbers of the signals that can be read together, by their rate and length."""
+        found: dict[tuple[float, int], list[int]] = {}
+        for number, signal in zip(self.numbers, self.signals, strict=True):
+            found.setdefault((signal.rate, signal.samples), []).append(number)
+        return found
+
     def rows(self, physical: bool = True) -> list[NDArray[Any]]:
         """Each signal's values, whatever their rates."""
-        rates = [signal.rate for signal in self.signals]
         found: dict[int, NDArray[Any]] = {}
-        for rate in set(rates):
-            numbers = [n for n, own in zip(self.numbers, rates, strict=True) if own == rate]
+        for numbers in self.alike().values():
             found.update(zip(numbers, self.read(numbers, physical), strict=True))
         return [found[number] for number in self.numbers]
 

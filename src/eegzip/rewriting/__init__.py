@@ -17,7 +17,7 @@ from eegzip.layout.model import Layout, Member
 # The field of `Member` and the package of each kind, in order from the file to its samples.
 # Readers parse a file with its packings undone, so they apply those themselves.
 _PACKINGS = {"gzip": "gzip", "deflated": "deflated"}
-_REARRANGEMENTS = {"tilings": "tiles"}
+_REARRANGEMENTS = {"tilings": "tiles", "transcript": "transcripts"}
 
 
 class Rewriting(Protocol):

@@ -129,7 +129,7 @@ def open_bench(subject: Subject) -> Iterator[Bench]:
 
 
 def _as_plain_files(layout: Layout) -> Layout:
-    members = (replace(member, gzip=None, deflated=(), tilings=()) for member in layout.members)
+    members = (Member(m.name, m.size, m.head, m.regions) for m in layout.members)
     return replace(layout, members=tuple(members))
 
 
