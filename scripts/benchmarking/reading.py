@@ -54,6 +54,7 @@ def window_seconds(path, archive, count=1000):
         only = {"include": [s.label for s in signals]} if len(signals) < len(rec.signals) else {}
         raw = mne.io.read_raw(path, verbose="error", **only)
         units = np.array([[VOLTS.get(signal.unit, 1)] for signal in signals])
+        is_signal = np.array(raw.get_channel_types()) != "stim"  # of which MNE keeps some bits
         readers = (
             lambda start: raw.get_data(start=start, stop=start + length),
             lambda start: rec.read_samples(numbers, start, start + length),
@@ -66,7 +67,7 @@ def window_seconds(path, archive, count=1000):
                 seconds[side] += time.process_time() - begun
             for start in some.tolist():
                 theirs, ours = (read(start) for read in readers)
-                if not np.allclose(ours * units, theirs, 1e-6, 1e-12):
+                if not np.allclose((ours * units)[is_signal], theirs[is_signal], 1e-6, 1e-12):
                     raise SystemExit(f"{path}: the window at sample {start} is not MNE's")
     eegzip.set_cache_size(previous)
     return [each / count for each in seconds]
