@@ -3,6 +3,7 @@
 import hashlib
 import zlib
 
+from reference import recovery
 from reference.basics import Reader, unpack
 from reference.blocks import block_shape, decode_block
 from reference.layout import read_members, restore_files
@@ -26,6 +27,7 @@ def decode_archive(data):
     assert reader.take(8) == b"\x89EEGzip\n"
     assert reader.take(1)[0] in (1, 2, 3)
     members, checksums, index, last_frame = [], b"", [], 0
+    recovery_sections = []
     while not reader.at_end():
         marker = reader.position
         tag, body, checksum = read_section(reader)
@@ -44,12 +46,16 @@ def decode_archive(data):
             content += decode_block(body, method, segments, size, *shape)
             index += [number, size, marker - last_frame]
             last_frame = marker
+        elif tag == b"r":
+            recovery_sections.append((marker, reader.position, bytes(body.rest())))
         elif tag == b"I":
             assert [body.varint() for _ in index] == index
             index_distance = len(data) - marker
         elif tag == b"c":
             assert body.rest() == checksums
     assert tag == b"T"
+    if recovery_sections:
+        recovery.check(data, recovery_sections)
     folders = restore_files(layout, members)
     for _, content, _ in members:
         assert (body.varint(), body.take(32)) == (len(content), hashlib.sha256(content).digest())

@@ -12,6 +12,7 @@ from eegzip.archive import rerun
 from eegzip.archive.dump import Dump
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, result_of
+from eegzip.container import parity
 from eegzip.errors import EegzipError, InputError, SettingsError, naming
 from eegzip.formats import heads
 from eegzip.formats.description import Description
@@ -35,6 +36,8 @@ _NEEDS_NAME = "a pipe has no name for its archive; give -o FILE or -c"
 
 def compress(source: Source, target: Target, job: Job) -> Result:
     """A `Path` as the target is one that the user has named."""
+    if job.settings.recovery:
+        parity.library()  # whose absence should not show only after all the work
     if job.settings.live:
         from eegzip.archive.live_input import compress_live
 
@@ -138,25 +141,32 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
             result: Result = earlier.result
             sums = earlier.sums
         else:
-            job = _for_renewing(earlier.result, job) if earlier else job
+            job = _for_renewing(earlier, job) if earlier else job
             totals = _write_and_publish(files, found, archive, is_named, job)
             result, sums = _result(path, found, totals), totals.source_sums
     archive.remove_originals(sums)
     return replace(result, warnings=result.warnings + operation.warnings)
 
 
-def _for_renewing(earlier: Result, job: Job) -> Job:
-    """An archive of the same bytes may be replaced without `-f`, but an exact one stays exact."""
-    would_lose = job.settings.is_lossy and not earlier.loss
+def _for_renewing(earlier: rerun.Earlier, job: Job) -> Job:
+    """An archive of the same bytes may be replaced without `-f`, but by none that is worse."""
+    would_lose = job.settings.is_lossy and not earlier.result.loss
     settings = Settings(threads=job.settings.threads) if would_lose else job.settings
-    return job._replace(force=True, settings=settings)
+    recovery = max(job.settings.recovery, earlier.recovery)
+    return job._replace(force=True, settings=replace(settings, recovery=recovery))
 
 
 def _write_and_publish(
     files: Files, found: Description, archive: NewArchive, is_named: bool, job: Job
 ) -> Totals:
     new = archive.create(job.intent(is_named, is_exact=not job.settings.is_lossy))
-    totals = _write(files, found, archive.originals, new.write, job, check_frames=False)
+    # A file can be read again, so its recovery data needs no temporary copy.
+    plain = job._replace(settings=replace(job.settings, recovery=0))
+    totals = _write(files, found, archive.originals, new.write, plain, check_frames=False)
+    if job.settings.recovery:
+        with naming(archive.path):
+            plan = parity.protect(new.file, job.settings.recovery)
+        totals = totals._replace(archive_bytes=plan.archive_size)
     if archive.operation.removes:
         archive.operation.secure(new, lambda file: _read_back(file, totals, job))
     else:

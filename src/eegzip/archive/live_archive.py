@@ -55,7 +55,9 @@ class LiveArchive:
         self._error: BaseException | None = None
         self._unwritten, self._stack = bytearray(), ExitStack()
         parameters = {"method": "live", "order": job.settings.order}
-        self._writer = ArchiveWriter(self._unwritten.extend, parameters, layout)
+        self._writer = ArchiveWriter(
+            self._unwritten.extend, parameters, layout, job.settings.recovery
+        )
         growing = outputs.growing_file(target, bytes(self._unwritten), judge, inputs)
         self._write = self._stack.enter_context(growing)
         self._unwritten.clear()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from eegzip.archive.job import Job
 from eegzip.archive.result import Skipped
-from eegzip.container import loss_words
+from eegzip.container import loss_words, recovery
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.index import Contents, full_reader, read_contents
 from eegzip.errors import InputError
@@ -25,7 +25,8 @@ class Earlier(NamedTuple):
 
     result: Skipped
     sums: list[bytes]  # the SHA-256 of each source
-    is_current: bool  # if not, a mirror needs it written anew, with today's permissions and times
+    is_current: bool  # if not, it lacks recovery data, or a mirror's permissions and times of today
+    recovery: float  # as the setting
 
 
 def adopt(archive: NewArchive, job: Job) -> Earlier:
@@ -34,7 +35,7 @@ def adopt(archive: NewArchive, job: Job) -> Earlier:
     If it will not do, the error says why, and whether `-f` would help.
     """
     path, sources, operation = archive.path, archive.originals.paths, archive.operation
-    sums, found = [sha256_of(source) for source in sources], []
+    sums, found, plans = [sha256_of(source) for source in sources], [], []
     intent = job.intent(is_named=False, is_exact=not job.settings.is_lossy)
 
     def check(file: BinaryIO) -> None:
@@ -42,6 +43,7 @@ def adopt(archive: NewArchive, job: Job) -> Earlier:
         if loss_words.source_sums(contents.digests, contents.loss) != sums:
             raise replacing.different_recording(path, contents.layout, intent)
         found.append(contents)
+        plans.append(recovery.read_plan(file))
 
     try:
         if operation.removes:
@@ -55,7 +57,9 @@ def adopt(archive: NewArchive, job: Job) -> Earlier:
     if job.mirrors:
         archive.renew_status()
     is_current = not job.mirrors or list(found[0].attributes) == archive.originals.attributes
-    return Earlier(skipped(path, found[0]), sums, is_current)
+    percent = min(plans[0].percent, 100) if plans[0] else 0
+    is_current = is_current and percent >= job.settings.recovery
+    return Earlier(skipped(path, found[0]), sums, is_current, percent)
 
 
 def _check(file: BinaryIO, archive: Path, job: Job, decodes: bool) -> Contents:
@@ -64,7 +68,8 @@ def _check(file: BinaryIO, archive: Path, job: Job, decodes: bool) -> Contents:
         if decodes:
             verify(file, job.settings.workers, job.progress)
         else:
-            for _ in ArchiveReader(full_reader(file)).frames():
+            for frame in ArchiveReader(full_reader(file)).frames():
+                frame.segments.check()
                 job.progress(0)
         contents = read_contents(file)
     except InputError as error:

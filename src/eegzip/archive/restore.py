@@ -30,7 +30,7 @@ _NEEDS_FILES = "--rm needs files on both sides, because it reads them again"
 
 def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -> Result:
     """A `Path` as the target is one that the user has named."""
-    with naming(source if isinstance(source, Path) else "stdin"):
+    with _advising(source):
         if isinstance(source, Path) and names.is_regular(source):
             paths = _paths(kinds.stored_layout(source), source, target)
             if paths and streams.is_file(paths[0]):
@@ -44,8 +44,22 @@ def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -
 
 def check(source: Path | BinaryIO, job: Job) -> Result:
     """Decode every frame and compare the SHA-256, writing nothing."""
-    with naming(source if isinstance(source, Path) else "stdin"), _open_archive(source) as reader:
+    with _advising(source), _open_archive(source) as reader:
         return result_of(_decode(reader, discard, job), None, _doubts(reader))
+
+
+@contextmanager
+def _advising(source: Path | BinaryIO) -> Iterator[None]:
+    """Name the archive in errors, and say whether its damage can be repaired."""
+    with naming(source if isinstance(source, Path) else "stdin"):
+        try:
+            yield
+        except InputError as error:
+            if isinstance(source, Path) and names.is_regular(source):
+                from eegzip.archive.repair import advise
+
+                advise(error, source)
+            raise
 
 
 def _doubts(reader: ArchiveReader) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from eegzip.batch.outcome import Outcome
 from eegzip.batch.plan import Plan
 from eegzip.batch.tasks import Task
 from eegzip.batch.walk import Passed, Scope, list_files
+from eegzip.container import recovery
 from eegzip.container.frames import Digest
 from eegzip.errors import InputError
 from eegzip.storage import kinds, links
@@ -142,7 +143,7 @@ class Check:
         if not self._is_quick:
             task = task or Task("check", path, Into(path.parent), size)
             self.tasks.append(replace(task, expected=holder))
-        elif size == holder.size:
+        elif size == holder.size or _has_gained_recovery(path, size, holder):
             self.settled.append(Outcome(path, "done"))
         else:
             self._fail(path, f"has changed: it has {size:,} bytes, and not {holder.size:,}")
@@ -188,6 +189,16 @@ class Check:
 
     def _fail(self, path: Path, cause: str) -> None:
         self.settled.append(Outcome.failure(path, InputError(f"{path}: {cause}")))
+
+
+def _has_gained_recovery(path: Path, size: int, holder: Holder) -> bool:
+    """`eegzip repair --recovery` changes an archive's size, but not what it holds."""
+    if size and holder.is_archive(path.name):
+        with suppress(InputError, OSError), path.open("rb") as file:
+            plan = recovery.read_plan(file)
+            is_whole = plan is not None and plan.archive_size == size
+            return is_whole and Holder.of_archive(path).items == holder.items
+    return False
 
 
 def _place(path: Path) -> str:

@@ -133,7 +133,9 @@ def _archived(task: Task, result: Result, word: Status = "done") -> Outcome:
 
 
 def _wrap(task: Task, job: Job) -> Outcome:
-    exact = Settings(threads=job.settings.threads, verify=job.settings.verify)
+    exact = Settings(
+        **{key: getattr(job.settings, key) for key in ("threads", "verify", "recovery")}
+    )
     job = job._replace(settings=exact, wraps=True, remove_source=False)
     return _archived(task, compress(task.source, task.target, job), "copied")
 

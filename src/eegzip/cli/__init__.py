@@ -18,7 +18,11 @@ from eegzip.threads.heap import share_one_heap
 # The module of each command, by the groups of the help. Only the one that runs is imported.
 _GROUPS = {
     "Pack and unpack": dict.fromkeys(("compress", "decompress"), "codec_commands"),
-    "Check and recover": {"test": "codec_commands", "salvage": "salvage_command"},
+    "Check and recover": {
+        "test": "codec_commands",
+        "repair": "repair_command",
+        "salvage": "salvage_command",
+    },
     "Look inside": {name: f"{name}_command" for name in ("mount", "info", "extract", "compare")},
     "MATLAB and Octave": dict.fromkeys(("matlab-path", "matlab-request"), "matlab_commands"),
     "Study the classic method": dict.fromkeys(("train", "study", "plot"), "study_commands"),

@@ -27,6 +27,7 @@ from eegzip.settings.rules import Rule
 
 _GROUPS = {
     "Files": ["output", "stdout", "force", "remove", "quiet", "raw", "verify", "config"],
+    "Repair": ["recovery"],
     "Size and speed": ["level", "threads", "method", "block_samples"],
     "Folders": [
         "recursive",
@@ -48,7 +49,7 @@ _GROUPS = {
 }
 _EVERYDAY = [
     *("output", "recursive", "output_dir", "mirror", "include", "level", "remove", "force"),
-    *("quick", "against", "threads", "report", "quiet"),
+    *("recovery", "quick", "against", "threads", "report", "quiet"),
 ]
 _INCLUDE = Rule(
     "In folders, also take these: text,npy,gzip.", str, ("text", "npy", "gzip"), is_list=True

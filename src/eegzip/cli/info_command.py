@@ -61,6 +61,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
             f"  archive   {archive['bytes']:,} bytes, {archive['frames']:,} frames, "
             f"ratio {archive['ratio']:.2f}" + (f", {bits:.3f} bits per sample" if bits else "")
         )
+        if archive["recovery_percent"]:
+            yield f"  recovery  {archive['recovery_percent']:.1f}%, for `eegzip repair`"
         if facts["lossy"]:
             yield f"  loss      {loss_words.summary(archive['loss'])}"
         yield "  settings  " + " ".join(f"{k}={v}" for k, v in archive["parameters"].items())

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from eegzip.container import frames, header, sections
 from eegzip.container.attributes import Attributes, unpack_attributes
 from eegzip.container.frames import Digest, Entry, Frame
 from eegzip.container.sections import Read, Section, TruncatedError
 from eegzip.errors import DamagedArchiveError
+
+if TYPE_CHECKING:
+    from eegzip.container.recovery import Plan
 
 _FIRST_VERSION_WITH_CHECKSUMS = 3
 
@@ -25,6 +29,8 @@ class ArchiveReader:
     def __init__(self, read: Read) -> None:
         self._read, self._attributes = read, b""
         self._seen_checksums: list[bytes] = []
+        self._plan: Plan | None = None
+        self._recovery_bytes = 0
         self.checksums = b""  # of the header's section and each frame's, if the archive lists them
         self.version = sections.check_signature(read(len(sections.SIGNATURE)))
         self.position = len(sections.SIGNATURE)
@@ -68,6 +74,8 @@ class ArchiveReader:
             yield frame
         if frames.unpack_index(section.body, self.layout) != entries:
             raise DamagedArchiveError("the index does not match the frames")
+        if self._plan and self._plan.added_size != self._recovery_bytes:
+            raise DamagedArchiveError("some of its recovery data is missing")
         self.read_trailer(entries)
 
     def read_trailer(self, entries: list[Entry]) -> None:
@@ -96,7 +104,7 @@ class ArchiveReader:
                 located.number, located.member = frames_read + 1, number
                 located.offset = ends[number]
                 return located
-        return DamagedArchiveError(f"the index {error}")
+        return DamagedArchiveError(f"a section after the last frame {error}")
 
     def _next_required(self) -> Section:
         while True:
@@ -104,12 +112,23 @@ class ArchiveReader:
             self.position += section.size
             if section.tag == sections.ATTRIBUTES:
                 self._attributes = section.body
+            elif section.tag == sections.RECOVERY:
+                self._count_recovery(section)
             elif section.tag == sections.CHECKSUMS:
                 self.checksums = section.body
             elif section.tag in (sections.HEADER, sections.FRAME):
                 self._seen_checksums.append(section.checksum)
             if not sections.is_optional(section):
                 return section
+
+    def _count_recovery(self, section: Section) -> None:
+        from eegzip.container.recovery import plan_in
+
+        plan = plan_in(section.body, self.position)
+        self._plan = self._plan or plan
+        self._recovery_bytes += section.size
+        if not plan or plan != self._plan or plan.start + self._recovery_bytes != self.position:
+            raise DamagedArchiveError("is out of place")
 
     def _expect(self, tag: bytes, name: str) -> bytes:
         """The body of that section. A loss section before the trailer is taken on the way."""

@@ -14,10 +14,20 @@ _HEADER_COPY_SHARE = 0.002
 
 
 class ArchiveWriter:
+    """For `recovery` data, given in percent, it keeps a temporary copy of all that it writes."""
+
     def __init__(
-        self, write: Callable[[bytes], object], parameters: Mapping[str, object], layout: Layout
+        self,
+        write: Callable[[bytes], object],
+        parameters: Mapping[str, object],
+        layout: Layout,
+        recovery: float = 0,
     ) -> None:
-        self._write = write
+        self._write, self._spool = write, None
+        if recovery:
+            from eegzip.container.parity import Spool
+
+            self._spool = Spool(recovery)
         self._header = header.pack_layout(layout)
         self._entries: list[Entry] = []
         self._checksums: list[bytes] = []
@@ -38,21 +48,23 @@ class ArchiveWriter:
         attributes: Sequence[Attributes] = (),
         loss: Mapping[str, object] | None = None,
     ) -> None:
-        index_position = self.size
-        self._put(sections.pack_section(sections.INDEX, frames.pack_index(self._entries)))
-        self._put(sections.pack_section(sections.CHECKSUMS, b"".join(self._checksums)))
+        tail = sections.pack_section(sections.INDEX, frames.pack_index(self._entries))
+        tail += sections.pack_section(sections.CHECKSUMS, b"".join(self._checksums))
         copy = sections.pack_section(sections.HEADER_COPY, self._header)
-        if len(copy) < _HEADER_COPY_SHARE * self.size:
-            self._put(copy)
+        if len(copy) < _HEADER_COPY_SHARE * (self.size + len(tail)):
+            tail += copy
         if attributes:
-            self._put(sections.pack_section(sections.ATTRIBUTES, pack_attributes(attributes)))
+            tail += sections.pack_section(sections.ATTRIBUTES, pack_attributes(attributes))
         if loss is not None:
-            self._put(sections.pack_section(sections.LOSS, header.pack_parameters(loss)))
+            tail += sections.pack_section(sections.LOSS, header.pack_parameters(loss))
 
         def trailer(distance: int) -> bytes:
             return sections.pack_section(sections.TRAILER, frames.pack_trailer(digests, distance))
 
-        self._put(trailer(self.size - index_position + len(trailer(0))))
+        tail += trailer(len(tail) + len(trailer(0)))
+        spool, self._spool = self._spool, None
+        for data in spool.finish(tail) if spool else [tail]:
+            self._put(data)
 
     def _put_listed(self, tag: bytes, body: bytes) -> None:
         section = sections.pack_section(tag, body)
@@ -61,4 +73,6 @@ class ArchiveWriter:
 
     def _put(self, data: bytes) -> None:
         self._write(data)
+        if self._spool:
+            self._spool.write(data)
         self.size += len(data)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import io
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from eegzip.coding.wire import Cursor, varint, varints
 from eegzip.container import limits
-from eegzip.container.sections import Read
+from eegzip.container.sections import CHECKSUM_BYTES, Read
 from eegzip.container.segments import Segments
 from eegzip.errors import DamagedArchiveError
 from eegzip.layout.model import Layout
@@ -119,6 +120,14 @@ def unpack_index(body: bytes, layout: Layout) -> list[Entry]:
 def pack_trailer(digests: list[Digest], distance: int) -> bytes:
     sums = b"".join(varint(digest.size) + digest.sha256 for digest in digests)
     return sums + distance.to_bytes(DISTANCE_BYTES, "little")
+
+
+def index_position(file: BinaryIO, read: Read) -> int:
+    """Return where the end of the archive says that the index is. Nothing has checked that."""
+    file.seek(0, io.SEEK_END)
+    size = file.tell()
+    file.seek(max(size - DISTANCE_BYTES - CHECKSUM_BYTES, 0))
+    return max(size - int.from_bytes(read(DISTANCE_BYTES), "little"), 0)
 
 
 def unpack_trailer(body: bytes, layout: Layout) -> list[Digest]:

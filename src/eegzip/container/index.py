@@ -59,11 +59,9 @@ def read_contents(file: BinaryIO) -> Contents:
     file.seek(0)
     reader = ArchiveReader(read)
     file.seek(0, io.SEEK_END)
-    size = file.tell()
-    file.seek(size - frames.DISTANCE_BYTES - sections.CHECKSUM_BYTES)
-    index_position = size - int.from_bytes(read(frames.DISTANCE_BYTES), "little")
+    size, index_position = file.tell(), frames.index_position(file, read)
     try:
-        file.seek(max(index_position, 0))
+        file.seek(index_position)
         index = sections.read_section(read)
     except DamagedArchiveError:
         index = None

@@ -40,7 +40,9 @@ class Encoder:
         write: Callable[[bytes], object],
         attributes: Sequence[Attributes] = (),
     ) -> Totals:
-        writer = ArchiveWriter(write, self.settings.of_method(), found.layout)
+        writer = ArchiveWriter(
+            write, self.settings.of_method(), found.layout, self.settings.recovery
+        )
         originals: list[Digest] = []
         blocks = self._read_blocks(files, found, originals.append)
         samples = 0

@@ -9,6 +9,7 @@ from typing import Any
 
 from eegzip import formats
 from eegzip.batch import walk
+from eegzip.container import recovery
 from eegzip.errors import EegzipError, InputError, NotARecordingError, SettingsError, naming
 from eegzip.formats.description import Description
 from eegzip.reading.members import UNFINISHED, ArchiveFiles
@@ -64,6 +65,7 @@ def _describe_archive(path: Path | str, file: RandomAccess) -> dict[str, Any]:
     with closing(ArchiveFiles(file)) as files:
         facts = _facts(path, formats.describe_stored(files.scattered(), files.contents.layout))
     contents = files.contents
+    plan = recovery.read_plan(file.view(contents.size))
     facts["files"] = [
         {"name": member.name, "bytes": digest.size, "sha256": digest.sha256.hex() or None}
         for member, digest in zip(contents.layout.members, contents.digests, strict=True)
@@ -80,6 +82,7 @@ def _describe_archive(path: Path | str, file: RandomAccess) -> dict[str, Any]:
         "ratio": contents.original_bytes / contents.size,
         "bits_per_sample": 8 * contents.size / samples if samples else None,
         "frames": len(contents.entries),
+        "recovery_percent": plan.percent if plan else 0,
         "parameters": contents.parameters,
     }
     return facts

@@ -62,6 +62,9 @@ class Settings:
         0, "Worker threads, one per core at most; 0 takes all cores.", int, low=0, high=1024
     )
     verify: bool = _setting(True, "Decode the archive and compare before reporting success.", bool)
+    recovery: float = _setting(
+        0.0, "Add so many percent of recovery data, for `eegzip repair`.", float, low=0, high=100
+    )
     raw: str | None = _setting(
         None, "The file has no header: dtype,channels,rate, such as int16,32,256.", str
     )
