@@ -1,7 +1,7 @@
 """Checks the wheels in FOLDER on the platforms that a Linux x86-64 machine can imitate.
 
-aarch64: the wheel's kernels must give the same bytes as this machine's, with NEON and without. On
-Debian that needs gcc-aarch64-linux-gnu and qemu-user.
+aarch64, given a Python 3.11 for it: the wheel must give the same bytes as this machine, with NEON
+and without. On Debian that needs qemu-user and libc6-arm64-cross.
 
 Windows, given a python.exe of 3.11: the tests run against the wheel under Wine, and archives pass
 between the two systems. Further arguments go to pytest.
@@ -25,7 +25,9 @@ def wheel_for(folder, platform):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="FOLDER")
-    parser.add_argument("--windows", type=Path, metavar="PYTHON.EXE", help="check that instead")
+    systems = parser.add_mutually_exclusive_group(required=True)
+    systems.add_argument("--aarch64", type=Path, metavar="PYTHON")
+    systems.add_argument("--windows", type=Path, metavar="PYTHON.EXE")
     parser.add_argument(
         "--keep", type=Path, metavar="DIR", help="work here, to be quicker next time"
     )
@@ -37,4 +39,4 @@ if __name__ == "__main__":
             sys.exit(
                 wine.check(wheel_for(options.folder, "win_amd64"), options.windows, scratch, rest)
             )
-        sys.exit(aarch64.check(wheel_for(options.folder, "_aarch64"), scratch))
+        sys.exit(aarch64.check(wheel_for(options.folder, "_aarch64"), options.aarch64, scratch))
