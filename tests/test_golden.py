@@ -2,11 +2,14 @@
 
 import hashlib
 import re
+from functools import cache
 from pathlib import Path
 
+import codings
 import numpy as np
 import pytest
 from reference import container
+from reference.notes import taking_notes
 from support import contents
 
 import eegzip
@@ -36,13 +39,26 @@ def test_golden_archive_restores(archive, simd, tmp_path, monkeypatch):
     assert sorted(restored) == sorted(expected.values())
 
 
+@cache
+def decode_plainly(archive):
+    """Its members, and the codings that it uses."""
+    with taking_notes() as reached:
+        return container.decode_archive(archive.read_bytes()), reached
+
+
 @each_golden
 def test_plain_decoder_reads_golden_archive(archive):
-    members = container.decode_archive(archive.read_bytes())
+    members, _ = decode_plainly(archive)
     sums = {
         name: hashlib.sha256(data).hexdigest() for name, data in members.items() if data is not None
     }
     assert sums == expected_sums(archive)
+
+
+def test_golden_archives_of_version_3_reach_every_coding_that_it_adds():
+    archives = [path for path in GOLDEN if path.read_bytes()[len(sections.MAGIC)] == 3]
+    reached = set().union(*(decode_plainly(archive)[1] for archive in archives))
+    assert codings.VERSION_3 - reached == set()
 
 
 @pytest.mark.parametrize("key", ["method", "level", "coder"])

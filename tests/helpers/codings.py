@@ -24,6 +24,30 @@ ALL = {
     *("folds", "several frames", "segments", "segments in folds", "segments of floats"),
 }
 
+# What version 3 adds, in the words of the plain decoder's notes.
+_WITH_SEGMENTS = [
+    *("restarting set", "restarting set with folds", "runs of coding 0", "runs of coding 3"),
+    *(f"signal mode {mode}" for mode in (1, 3, 5, 7, 9, 11, 12, 14, 16)),
+    *(f"{t}, mode {m}" for t in ("float32", "float64", "float32 as float64") for m in (0, 5, 6)),
+    "float64, mode 4",
+    *(f"strays of mode {mode}" for mode in (4, 5, 6)),
+    *(f"listing {listing}" for listing in (0, 1, 3)),
+]
+VERSION_3 = {
+    *("section c", "section r", "gzip wrapper", "transcript of kind 1"),
+    *("method 50", "several groups with segments", "group without segments"),
+    *(f"segments of {bits}-bit integers" for bits in (16, 24)),
+    *(f"segments of {bits}-bit floats" for bits in (32, 64)),
+    *(f"{coding}, with segments" for coding in _WITH_SEGMENTS),
+    *("restarting set", "runs of coding 3", *(f"signal mode {mode}" for mode in (12, 14, 16))),
+    *(f"{kind}, mode 6" for kind in ("float32", "float64", "float32 as float64")),
+    *("listing 3", "listing 3 with both lists"),
+    *(f"segment with {lanes} lanes" for lanes in ("no", 1, 16, 32)),
+    *(f"{part} in a segment" for part in ("flat stretches", "references", "wide sums")),
+    *("row without a shape in a segment", "lattice filter"),
+    *("low bits of a head", "low bits of a tail"),
+}
+
 
 def used_by(archive):
     with archive.open("rb") as file:

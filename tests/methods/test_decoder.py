@@ -1,11 +1,14 @@
 """The default method's decoder, on groups that no encoder of ours would write."""
 
+import io
 import struct
 
 import coded_frames
 import numpy as np
 import pytest
 import synth
+from reference import blocks
+from reference.basics import Reader
 
 import eegzip
 from eegzip.coding import numbers
@@ -13,7 +16,7 @@ from eegzip.coding.wire import counted, varints
 from eegzip.container.segments import Segments
 from eegzip.errors import DamagedArchiveError
 from eegzip.layout.blocks import Shape
-from eegzip.layout.model import Field, sample_type
+from eegzip.layout.model import INT32, Field, sample_type
 from eegzip.methods.multichannel.levels import LEVELS
 from eegzip.methods.trace import Trace
 from eegzip.payload import grids
@@ -31,6 +34,15 @@ def decode(data, length, dtype="<i4", method=2, segments=()):
     shape = Shape(1, (Field(sample_type(dtype), length, 1),))
     payload = Payload(method, data, Segments.of(segments))
     return np.frombuffer(decode_block(payload, shape, Trace()), dtype)
+
+
+def decode_plainly(payload, signals, length):
+    """Interleaved 32-bit samples, by the decoder that was written from the format's pages."""
+    rest = io.BytesIO(payload.segments.data)
+    segments = [rest.read(size) for size in payload.segments.sizes]
+    record = 4 * signals, [(INT32.code, [4 * signal]) for signal in range(signals)]
+    size = 4 * signals * length
+    return blocks.decode_block(Reader(payload.data), payload.method, segments, size, *record)
 
 
 def listed(*values):
@@ -54,6 +66,36 @@ def test_any_model_gives_the_same_bytes_on_every_path(seed, monkeypatch):
         assert decode_block(payload, shape, Trace()) == samples.T.tobytes()
         payloads.append(payload)
     assert payloads == payloads[:1] * len(PATHS)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_plain_decoder_agrees_on_any_model(seed):
+    samples, payload, _ = coded_frames.with_any_model(seed)
+    assert decode_plainly(payload, *samples.shape) == samples.T.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("lengths", "expected"),
+    [
+        ([], [5] * 2048),
+        ([1500, 548], [5] * 1500 + [9] * 548),
+        ([1023, 1, 1024], [5] * 1024 + [9] * 1024),
+        ([1023, 1025], [5] * 2048),
+    ],
+    ids=["inline", "past its fold", "at the fold", "before the fold"],
+)
+def test_segment_uses_the_fold_of_its_first_sample(lengths, expected):
+    """The two folds predict no change from the centres 5 and 9."""
+    filters, restarts = varints(2, 0) + listed(5, 9, *[0] * 12), listed(0, 0) + listed(*[0] * 64)
+    model = listed(12) + varints(2) + filters + restarts + listed(0, 0)
+    segment = varints(0) + counted(b"") + counted(b"")
+    method, data, segments = 2, model + counted(segment), [segment] * len(lengths)
+    if lengths:
+        cuts = varints(len(lengths)) + listed(*np.diff(lengths[:-1], prepend=0))
+        method, data = 50, counted(cuts + model)
+    assert decode(data, 2048, method=method, segments=segments).tolist() == expected
+    plain = decode_plainly(Payload(method, data, Segments.of(segments)), 1, 2048)
+    assert np.frombuffer(plain, "<i4").tolist() == expected
 
 
 @pytest.mark.parametrize("level", LEVELS)

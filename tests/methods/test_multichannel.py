@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from reference.container import decode_archive
+from reference.notes import taking_notes
 
 import eegzip
 from eegzip.coding.wire import Cursor
@@ -118,9 +119,30 @@ def test_real_coarse_and_periodic_signals_are_smaller_than_by_xz(name, shared, t
 
 
 @pytest.mark.usefixtures("small_limits")
-def test_plain_decoder_agrees_on_folds_streams_and_patterns(round_trip):
-    content = synth.edf_plus([*synth.awkward(3101)[:6], *synth.patterned(3101), np.arange(70)], 7)
-    assert decode_archive(round_trip(content).output.read_bytes()) == {"trip.edf": content}
+@pytest.mark.parametrize(
+    ("signals", "codings"),
+    [
+        (
+            [*synth.awkward(3101)[:7], *synth.patterned(3101), np.arange(70)],
+            {
+                "restarting set",
+                "restarting set with folds, with segments",
+                "flat stretches in a segment",
+                *(f"signal mode {mode}, with segments" for mode in (1, 11, 12, 14, 16)),
+            },
+        ),
+        (
+            [np.repeat(synth.eeg(1, 3101, 4), 4), *synth.eeg(1, 12_404, 0.3)],
+            {"runs of coding 3, with segments"},
+        ),
+    ],
+    ids=["folds and patterns", "predicted runs"],
+)
+def test_plain_decoder_agrees_on_segments(signals, codings, round_trip):
+    content = synth.edf_plus(signals, 7)
+    with taking_notes() as reached:
+        assert decode_archive(round_trip(content).output.read_bytes()) == {"trip.edf": content}
+    assert codings - reached == set()
 
 
 @st.composite

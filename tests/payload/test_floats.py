@@ -1,9 +1,11 @@
 """Floats that exporters made of integers cost what the integers do, by whatever formula."""
 
+import codings
 import numpy as np
 import pytest
 import synth
 from reference.container import decode_archive
+from reference.notes import taking_notes
 
 import eegzip
 from eegzip.layout.blocks import Shape
@@ -89,6 +91,17 @@ def test_every_path_and_the_plain_decoder_agree(dtype, monkeypatch):
         archives.add(eegzip.encode(values))
         assert eegzip.decode(*archives).tobytes() == values.tobytes()
     assert decode_archive(*archives)["array.npy"].endswith(values.tobytes("F"))
+
+
+@pytest.mark.usefixtures("small_limits")
+def test_plain_decoder_agrees_on_every_mode_with_segments():
+    values = np.vstack([synth.floats(1000), synth.eeg(1, 1000) * 0.25])
+    doubles, singles = synth.with_oddities(values), synth.with_oddities(F(values))
+    with taking_notes() as reached:
+        for array in (singles, doubles, synth.with_oddities(F(values).astype("f8"))):
+            assert decode_archive(eegzip.encode(array))["array.npy"].endswith(array.tobytes("F"))
+    wanted = {c for c in codings.VERSION_3 if c.startswith(("float", "strays", "listing"))}
+    assert {c for c in wanted if c.endswith("with segments")} - reached == set()
 
 
 @pytest.mark.parametrize(("name", "most"), [("test-na-271", 8.4), ("Andy_101-raw", 5.6)])

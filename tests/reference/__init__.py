@@ -1,1 +1,1 @@
-"""A slow decoder written from docs/format.md. It shares no code with eegzip."""
+"""A slow decoder written from docs/format*.md. It shares no code with eegzip."""

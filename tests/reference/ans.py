@@ -83,6 +83,7 @@ class Stream:
         assert lanes in (1, 16, 32)
         self.words = (word for (word,) in struct.iter_unpack("<H", data))
         self.states = [next(self.words) << 16 | next(self.words) for _ in range(lanes)]
+        assert min(self.states) >= 65536
 
     def finish(self):
         assert set(self.states) == {65536}

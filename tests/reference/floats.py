@@ -54,17 +54,16 @@ def pattern_of(value, bits):
     return int.from_bytes(struct.pack("<f" if bits == 32 else "<d", value), "little")
 
 
-def decode_signal(reader, integers, bits, segments=(), type_name=None):
+def decode_signal(reader, integers, bits, segments, is_inner=False):
     mode = reader.varint()
-    name = f"{type_name or f'float{bits}'}, mode {mode}"
-    note(f"{name}, in segments" if segments else name)
+    note(f"{'float32 as float64' if is_inner else f'float{bits}'}, mode {mode}", segments=segments)
     assert mode in ((0, 4, 5, 6) if segments else range(7))
     if mode == 0:
         table = read_values(reader, reader.varint(), bits)
         return [table[k] for k in integers]
     formula = read_formula(Reader(reader.counted())) if mode == 5 else None
     strays = read_strays(reader, bits)
-    note(f"strays of mode {mode}, in segments", strays and segments)
+    note(f"strays of mode {mode}", strays, segments)
     regular = {place: k for place, k in enumerate(integers) if place not in strays}
     if mode in (1, 2):
         patterns = multiples(reader, regular, bits, mode)
@@ -72,7 +71,7 @@ def decode_signal(reader, integers, bits, segments=(), type_name=None):
         patterns = leading_bits(reader, regular, bits, mode, segments)
     elif mode == 4:
         assert bits == 64
-        singles = decode_signal(reader, integers, 32, segments, "float32 as float64")
+        singles = decode_signal(reader, integers, 32, segments, is_inner=True)
         patterns = [pattern_of(*struct.unpack("<f", struct.pack("<I", p)), 64) for p in singles]
     else:
         pairs = zip(integers, read_corrections(reader, integers, segments), strict=True)
@@ -82,7 +81,7 @@ def decode_signal(reader, integers, bits, segments=(), type_name=None):
 
 def read_corrections(reader, integers, segments):
     listing = reader.varint()
-    note(f"listing {listing}, in segments" if segments else f"listing {listing}")
+    note(f"listing {listing}", segments=segments)
     assert listing in ((0, 1, 3) if segments else range(4))
     if listing == 2:
         return remembered(integers, read_sparse(reader), read_sparse(reader))
@@ -92,6 +91,7 @@ def read_corrections(reader, integers, segments):
         assert 1 <= count <= 4 * len(integers)
         by_integer = {lowest + place: fix for place, fix in read_sparse(reader).items()}
     by_sample = read_sparse(reader) if listing else {}
+    note("listing 3 with both lists", by_integer and by_sample)
     return [by_integer.get(k, 0) + by_sample.get(t, 0) for t, k in enumerate(integers)]
 
 

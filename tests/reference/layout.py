@@ -3,6 +3,7 @@
 import zlib
 
 from reference import tiles, transcripts
+from reference.notes import note
 
 BITS = {0: 8, 1: 16, 2: 24, 3: 32, 4: 8, 5: 8, 6: 16, 7: 32, 8: 32, 9: 64, 10: 12}
 UNSIGNED, FLOATS, PACKED, BIG_ENDIAN = (5, 6, 7), (8, 9), 10, 16
@@ -59,6 +60,7 @@ def restore_files(reader, members):
         kind = reader.varint()
         folders |= {name} if kind == FOLDER else set()
         if kind == GZIP:
+            note("gzip wrapper")
             wrappers[name] = [(reader.varint(), reader.varint(), *read_recipe(reader))]
         content[:] = tiles.scatter(reader, content, BITS)
     for _, content, _ in members if not reader.at_end() else ():

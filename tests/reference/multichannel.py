@@ -17,16 +17,14 @@ def decode_group(reader, signals, length, width, segments=()):
         return [summed([x, *(next(steps) for _ in range(length - 1))]) for x in numbers[:signals]]
     maps, apart, forms = [], {}, []
     for signal, mode in enumerate(reader.numbers(signals)):
-        note(f"signal mode {mode}")
+        note(f"signal mode {mode}", segments=segments)
         maps.append(read_map(reader, MAPS[mode % 6 // 2]))
         if mode % 2 == 0:
             forms.append(FORMS[mode // 6])
         elif mode in (1, 3, 5):
-            note("runs beside segments", segments)
-            apart[signal] = read_runs(reader, length)
+            apart[signal] = read_runs(reader, length, segments)
         else:
             assert mode in (7, 9, 11)
-            note("patterns beside segments", segments)
             apart[signal] = decode_patterns(reader.counted(), length)
     assert len(set(forms)) <= 1
     rest = iter(decode_set(reader, forms[0], len(forms), length, segments) if forms else [])
@@ -40,12 +38,12 @@ def read_map(reader, kind):
     return summed(reader.numbers(reader.varint())).__getitem__ if kind == "table" else int
 
 
-def read_runs(reader, length):
+def read_runs(reader, length, segments):
     count = reader.varint()
     lengths = reader.numbers(count - 1)
     lengths.append(length - sum(lengths))
     coding = reader.varint()
-    note(f"runs of coding {coding}")
+    note(f"runs of coding {coding}", segments=segments)
     if coding:
         (values,) = decode_set(reader, FORMS[coding - 1], 1, count)
     else:

@@ -27,12 +27,11 @@ def decode_restarting_set(reader, signals, length, segments):
     restarts = read_restarts(reader, rows, filters[0].ahead)
     plans = sets.read_plans(reader, rows)
     lanes = reader.varint() if any(plans) else None
-    note("set in segments" if segments else "set inline")
-    note("folds in segments" if segments else "folds inline", folds > 1)
+    note("restarting set", segments=segments)
+    note("restarting set with folds", folds > 1, segments)
     done = [[] for _ in range(signals)]
     for segment in segments or [Segment(0, length, inline := Reader(reader.counted()))]:
         fold = segment.start // ceil(length / folds)
-        note("segment past its fold", segment.end > (fold + 1) * ceil(length / folds))
         own = slice(fold * signals, (fold + 1) * signals)
         decoded = decode_segment(segment, filters[own], restarts[own], plans[own], lanes)
         for x, part in zip(done, decoded, strict=True):
@@ -82,6 +81,7 @@ def decode_segment(segment, filters, restarts, plans, lanes):
 def read_coded_errors(data, lanes, plans, counts):
     note(f"segment with {lanes or 'no'} lanes")
     if not lanes:
+        assert not data
         return [[] for _ in plans]
     stream = Stream(data, lanes)
     errors = stream.errors(plans, counts)

@@ -30,7 +30,8 @@ def read_frame_segments(body, archive):
 def read_group_segments(reader, length, unused):
     """Takes a group's segments off the front of the frame's `unused` ones."""
     count = reader.varint()
-    note("group without segments beside one with them", not count)
+    assert count <= length / 8
+    note("group without segments", not count)
     if not count:
         return []
     edges = [0, *accumulate(summed(reader.numbers(count - 1))), length]

@@ -4,12 +4,14 @@ import math
 import struct
 
 from reference.basics import Reader
+from reference.notes import note
 
 
 def join(layout, content):
     kind = layout.varint()
     if not kind:
         return content
+    note(f"transcript of kind {kind}")
     lead, plan, _ = layout.counted(), layout.counted(), layout.counted()
     sizes = [layout.varint() for _ in range(layout.varint())]
     pages = [[layout.varint() for _ in range(2 + len(sizes))] for _ in range(layout.varint())]
