@@ -146,17 +146,16 @@ def test_loss_spares_the_time_stamps(here):
     assert np.array_equal(ticks["time_series"].T, streams[1].values)
 
 
-def test_salvage_names_the_pages_that_it_lost(here, small_pages):
+@pytest.mark.parametrize("frame", [0, 3])
+def test_salvage_tells_the_share_that_it_lost(frame, here, small_pages):
     Path("a.xdf").write_bytes(content := xdf(session(8)[:1], rounds=40))
     parts = archives.split(eegzip.compress_file("a.xdf", block_samples=300).output.read_bytes())
-    del parts[[n for n, (tag, *_) in enumerate(parts) if tag == b"F"][3]]
+    del parts[[n for n, (tag, *_) in enumerate(parts) if tag == b"F"][frame]]
     Path("b.EEGzip").write_bytes(archives.join(parts))
-    (hole,) = salvage(Path("b.EEGzip"), Path("b.xdf"), Job()).holes
-    saved = Path("b.xdf").read_bytes()
-    assert 0 < hole.end - hole.start < len(content) // 4
-    assert saved[: hole.start] == content[: hole.start]
-    assert saved[hole.end :] == content[hole.end :]
-    assert by_pyxdf(saved)[0]["time_series"].shape == (2000, 3)
+    losses = salvage(Path("b.EEGzip"), Path("b.xdf"), Job()).losses
+    old, new = (by_pyxdf(data)[0]["time_series"] for data in (content, Path("b.xdf").read_bytes()))
+    kept = (old == new).all(axis=1).mean() if len(new) else 0
+    assert losses.lost_share == pytest.approx(1 - kept, abs=0.01)
 
 
 def test_inside_gzip(round_trip):

@@ -34,7 +34,7 @@ _WITH_SEGMENTS = [
     *(f"listing {listing}" for listing in (0, 1, 3)),
 ]
 VERSION_3 = {
-    *("section c", "section r", "gzip wrapper", "transcript of kind 1"),
+    *("section c", "section f", "section r", "gzip wrapper", "transcript of kind 1"),
     *("method 50", "several groups with segments", "group without segments"),
     *(f"segments of {bits}-bit integers" for bits in (16, 24)),
     *(f"segments of {bits}-bit floats" for bits in (32, 64)),

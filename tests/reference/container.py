@@ -21,13 +21,21 @@ def read_section(reader):
     return tag, Reader(body), checksum
 
 
+def decode_frame(body, after, members):
+    """Its member's number, its offset and its block. The segments are read from `after`."""
+    number, offset, size, method = (body.varint() for _ in range(4))
+    segments = read_frame_segments(body, after) if method == SEGMENTED else []
+    shape = block_shape(members[number][2], offset, size)
+    return number, offset, decode_block(body, method, segments, size, *shape)
+
+
 def decode_archive(data):
     """The name and the content of each member; None for a folder."""
     reader = Reader(data)
     assert reader.take(8) == b"\x89EEGzip\n"
     assert reader.take(1)[0] in (1, 2, 3)
     members, checksums, index, last_frame = [], b"", [], 0
-    recovery_sections = []
+    recovery_sections, copies = [], []
     while not reader.at_end():
         marker = reader.position
         tag, body, checksum = read_section(reader)
@@ -38,14 +46,16 @@ def decode_archive(data):
             layout = Reader(unpack(body.rest(), size))
             members = read_members(layout)
         elif tag == b"F":
-            number, offset, size, method = (body.varint() for _ in range(4))
-            segments = read_frame_segments(body, reader) if method == SEGMENTED else []
-            _, content, regions = members[number]
+            number, offset, block = decode_frame(body, reader, members)
+            content, size = members[number][1], len(block)
             assert offset == len(content)
-            shape = block_shape(regions, offset, size)
-            content += decode_block(body, method, segments, size, *shape)
+            content += block
             index += [number, size, marker - last_frame]
             last_frame = marker
+        elif tag == b"f":
+            inner_tag, inner, _ = read_section(body)
+            assert inner_tag == b"F"
+            copies.append(decode_frame(inner, body, members))
         elif tag == b"r":
             recovery_sections.append((marker, reader.position, bytes(body.rest())))
         elif tag == b"I":
@@ -54,6 +64,8 @@ def decode_archive(data):
         elif tag == b"c":
             assert body.rest() == checksums
     assert tag == b"T"
+    for number, offset, block in copies:
+        assert members[number][1][offset : offset + len(block)] == block
     if recovery_sections:
         recovery.check(data, recovery_sections)
     folders = restore_files(layout, members)

@@ -70,8 +70,11 @@ def test_no_output_has_a_new_reader(write, entries, has_acls, cli, here, monkeyp
     cli("decompress", "out/rec.EEGzip")
     cli("extract", main, "-o", "out/a.npy")
     cli("extract", "out/rec.EEGzip", "-o", "out/b.npy")
-    restored = Path("out", *private.parts[1:])
-    for output in (restored, "out/rec.EEGzip", "out/a.npy", "out/b.npy"):
+    cli("repair", "out/rec.EEGzip", "-o", "out/c.EEGzip")
+    Path("out/s").mkdir()
+    cli("salvage", "out/rec.EEGzip", "-o", Path("out/s", main.name))
+    restored, salvaged = (Path(top, *private.parts[1:]) for top in ("out", "out/s"))
+    for output in (restored, salvaged, "out/c.EEGzip", "out/rec.EEGzip", "out/a.npy", "out/b.npy"):
         assert readers(output) <= readers(private), output
     is_kept = has_acls and main.suffix == ".edf"
     assert ("could not be kept" in said) != is_kept

@@ -1,27 +1,33 @@
-"""Recovers every intact frame of a damaged archive."""
+"""Recovers every intact frame and segment of a damaged archive."""
 
 from __future__ import annotations
 
 import errno
 import hashlib
-import os
+import heapq
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import BinaryIO
 
-from eegzip import rewriting
-from eegzip.archive.holes import Hole, mend
+from eegzip import formats, rewriting
+from eegzip.archive.holes import Ledger, Losses, Span, merged
 from eegzip.archive.job import Job
-from eegzip.container import frames, header, sections
+from eegzip.container import frames, header, second_copies, sections
 from eegzip.container.attributes import Attributes, unpack_attributes
 from eegzip.container.frames import Digest, Frame
 from eegzip.container.index import full_reader
+from eegzip.container.recovery import read_from
 from eegzip.container.scan import scan
+from eegzip.edf_io import edf_header
+from eegzip.edf_io.stamps import Stamps
 from eegzip.errors import DamagedArchiveError, InputError, naming
+from eegzip.formats.description import Description
+from eegzip.formats.heads import LayoutFiles
 from eegzip.layout.blocks import BLOCK_BYTES, block_shape
 from eegzip.layout.files import Write
 from eegzip.layout.model import Layout
@@ -31,20 +37,23 @@ from eegzip.storage import names, replacing, status
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.publishing import NewRecording
+from eegzip.storage.rescuing import open_damaged
 from eegzip.threads.pool import ordered_map
 
 
 @dataclass
 class Salvaged:
     outputs: list[Path]
-    holes: list[Hole] = field(default_factory=list)
+    losses: Losses | None = None
+    is_unreadable: bool = False  # what says where its samples lie, and what they mean, is lost
     end_unknown: bool = False  # nothing says how long the recording was
     is_lossy: bool = False
     checked: bool = False  # against the original's SHA-256
+    has_recovery_data: bool = False
 
     @property
     def is_whole(self) -> bool:
-        return not self.holes and not self.end_unknown
+        return not self.losses and not self.end_unknown
 
 
 class _Member:
@@ -53,37 +62,42 @@ class _Member:
     def __init__(self, new: NewFile, head: bytes) -> None:
         self.new, self.end = new, 0
         self.sha256 = hashlib.sha256()
-        self.gaps: list[tuple[int, int]] = []
+        self.missing: list[Span] = []
+        self.gaps: list[Span] = []  # what is missing, and the records that have lost some samples
         self.put(0, head)
 
-    def put(
-        self, offset: int, data: bytes | memoryview, holes: Sequence[tuple[int, int]] = ()
-    ) -> None:
-        """The `holes` in `data` may still have the bytes between their samples."""
-        if offset < self.end:
-            return  # no encoder writes a frame twice, or out of order
+    def put(self, offset: int, data: bytes | memoryview) -> None:
         if offset > self.end:
             # The zeros take no room at first, but a declared size must not fill a disk later.
             if offset - self.end > shutil.disk_usage(self.new.path.parent).free:
                 cause = f"has no room for {offset:,} bytes"
                 raise OSError(errno.ENOSPC, cause, str(self.new.path))
-            self._lose(self.end, offset)
+            self.missing.append((self.end, offset))
+            self.gaps.append((self.end, offset))
             self.new.file.seek(offset - 1)
             self.new.write(b"\0")
-        for start, end in sorted(holes):
-            self._lose(offset + start, offset + end)
         self.new.write(data)
         self.sha256.update(data)
         self.end = offset + len(data)
 
-    def _lose(self, start: int, end: int) -> None:
-        if self.gaps and start <= self.gaps[-1][1]:
-            start, end = self.gaps[-1][0], max(self.gaps.pop()[1], end)
-        self.gaps.append((start, end))
+
+class _Written(LayoutFiles):
+    """The members as their frames have given them, with zeros in the holes."""
+
+    def __init__(self, layout: Layout, members: dict[int, _Member]) -> None:
+        super().__init__(layout)
+        self._written = {layout.members[number].name: each for number, each in members.items()}
+
+    def size(self, name: str) -> int:
+        return self._written[name].end if name in self._written else 0
+
+    def read(self, name: str, offset: int, size: int) -> bytes:
+        size = min(size, self.size(name) - offset)
+        return read_from(self._written[name].new.file, offset, size) if size > 0 else b""
 
 
 def salvage(source: Path, target: Path, job: Job) -> Salvaged:
-    with naming(source), source.open("rb") as file:
+    with naming(source), open_damaged(source) as file:
         layout = _find_layout(file)
         paths = names.paths_beside(layout, target)
         with job.claim([source], paths) as operation:
@@ -93,7 +107,7 @@ def salvage(source: Path, target: Path, job: Job) -> Salvaged:
             new = NewRecording(layout, paths, operation)
             salvaged = _recover(remains, layout, paths, new, job, operation)
             intent = job.intent(is_named=True, is_exact=salvaged.is_whole and not remains.is_lossy)
-            like = status.Status.of(os.fstat(file.fileno()))
+            like = status.Status.read(source)
             new.drop_identical()
             new.clear(replacing.for_restored(layout, source, target, intent))
             new.publish(status.for_members(like, remains.attributes, len(paths)))
@@ -109,25 +123,60 @@ def _recover(
     operation: Operation,
 ) -> Salvaged:
     members = {n: _Member(file, layout.members[n].head) for n, file in new.files.items()}
+    ledger = Ledger(layout)
     for frame, data, holes in ordered_map(remains.decode, remains.frames(), job.settings.workers):
-        if data:
-            members[frame.member].put(frame.offset, memoryview(data), holes)
-    salvaged = Salvaged(paths, is_lossy=remains.is_lossy)
+        written = members[frame.member]
+        if data and frame.offset >= written.end:  # or else its second copy has come first
+            written.put(frame.offset, memoryview(data))
+            written.gaps += [(frame.offset + hole.start, frame.offset + hole.end) for hole in holes]
+            ledger.add_holes(*frame.place, holes)
+    salvaged = Salvaged(paths, is_lossy=remains.is_lossy, has_recovery_data=remains.has_recovery)
     for number, written in members.items():
         size = remains.sizes[number]
         salvaged.end_unknown |= size is None
-        written.put(max(size or 0, remains.seen[number]), b"")
-        salvaged.holes += mend(written.new.file, layout, number, written.gaps, written.end)
+        written.put(max(size or 0, remains.seen[number], written.end), b"")
+        for span in written.missing:
+            ledger.add_missing(number, *span)
+    if any(written.gaps for written in members.values()):
+        _assess(salvaged, ledger, layout, members)
     for number, written in members.items():
+        has_holes = bool(written.gaps) or remains.sizes[number] is None
         if rewriting.is_rewritten(member := layout.members[number]):
-            feeder = partial(rewriting.back, member, has_holes=not salvaged.is_whole)
-            members[number] = _through(feeder, written, operation)
-    if remains.digests and salvaged.is_whole:
-        if any(m.sha256.digest() != remains.digests[n].sha256 for n, m in members.items()):
+            feeder = partial(rewriting.back, member, has_holes=has_holes)
+            members[number] = written = _through(feeder, written, operation)
+        digest = remains.digests[number] if remains.digests and not has_holes else None
+        if digest and written.sha256.digest() != digest.sha256:
             raise DamagedArchiveError("its frames are intact, but not those of one recording")
-        salvaged.checked = True
+    salvaged.checked = bool(remains.digests) and salvaged.is_whole
     new.files = {number: member.new for number, member in members.items()}
     return salvaged
+
+
+def _assess(
+    salvaged: Salvaged, ledger: Ledger, layout: Layout, members: dict[int, _Member]
+) -> None:
+    """Say what is lost. Lost records of EDF+ and BDF+ get their time stamps again on the way."""
+    stamps = None
+    if layout.format.startswith(("EDF", "BDF")):
+        with suppress(InputError):
+            head = edf_header.parse_header(layout.members[0].head)
+            stamps = Stamps(members[0].new.file, head, members[0].end)
+            stamps.refill(merged(members[0].gaps))
+    found = Description(layout)
+    with suppress(InputError):
+        files = rewriting.view_back(_Written(layout, members), layout, is_hollow=True)
+        found = formats.describe_stored(files, layout)
+    is_alike = _signal_counts(found.layout) == _signal_counts(layout)
+    sizes = [members[n].end if n in members else 0 for n in range(len(layout.members))]
+    losses = ledger.sum_up(
+        found if is_alike else Description(layout), sizes, stamps.onset if stamps else None
+    )
+    salvaged.losses = losses
+    salvaged.is_unreadable = bool(losses.other and losses.signals and not found.signals)
+
+
+def _signal_counts(layout: Layout) -> list[int]:
+    return [region.signals for member in layout.members for region in member.regions]
 
 
 def _through(feeder: Callable[[Write], Write], old: _Member, operation: Operation) -> _Member:
@@ -153,7 +202,8 @@ def _find_layout(file: BinaryIO) -> Layout:
                 error = error or refusal
     if not found:
         raise InputError("nothing in it is an intact part of an eegzip archive")
-    raise error or DamagedArchiveError("its header is lost, and no second one is left in it")
+    cause = "its header is lost, and no second copy of it is left, so no sample can be recovered"
+    raise error or DamagedArchiveError(cause)
 
 
 class _Remains:
@@ -165,9 +215,20 @@ class _Remains:
         self.seen = [len(member.head) for member in layout.members]
         self.digests: list[Digest] = []
         self.attributes: list[Attributes] = []
-        self.is_lossy = False
+        self.is_lossy = self.has_recovery = False
 
     def frames(self) -> Iterator[Frame]:
+        """Yield them in order. One that has a second copy comes twice."""
+        copies = []
+        for _, section in scan(self._file, full_reader(self._file)):
+            self.has_recovery |= section.tag == sections.RECOVERY
+            if section.tag == sections.FRAME_COPY:
+                with suppress(InputError):
+                    copies.append(second_copies.unpack(section.body, self._layout))
+        place = attrgetter("place")
+        return heapq.merge(sorted(copies, key=place), self._originals(), key=place)
+
+    def _originals(self) -> Iterator[Frame]:
         read = full_reader(self._file)
         for _, section in scan(self._file, read):
             self._job.progress(section.size)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from eegzip.container import frames, header, sections
 from eegzip.container.attributes import Attributes, pack_attributes
 from eegzip.container.frames import Digest, Entry, Frame
+from eegzip.container.second_copies import SecondCopies
 from eegzip.layout.model import Layout
-
-# The second header lets salvage survive a lost start. Small archives cannot afford it.
-_HEADER_COPY_SHARE = 0.002
 
 
 class ArchiveWriter:
-    """For `recovery` data, given in percent, it keeps a temporary copy of all that it writes."""
+    """For `recovery` data, given in percent, it keeps a temporary copy of all that it writes.
+
+    `last_frames` are small ones that will follow the last samples. They get a second copy early.
+    """
 
     def __init__(
         self,
@@ -22,21 +23,28 @@ class ArchiveWriter:
         parameters: Mapping[str, object],
         layout: Layout,
         recovery: float = 0,
+        last_frames: Iterable[Frame] = (),
     ) -> None:
         self._write, self._spool = write, None
         if recovery:
             from eegzip.container.parity import Spool
 
             self._spool = Spool(recovery)
-        self._header = header.pack_layout(layout)
+        body = header.pack_layout(layout)
+        self._copies = SecondCopies(body, last_frames)
         self._entries: list[Entry] = []
         self._checksums: list[bytes] = []
         self.size = 0
         self._put(sections.SIGNATURE)
         self._put(sections.pack_section(sections.PARAMETERS, header.pack_parameters(parameters)))
-        self._put_listed(sections.HEADER, self._header)
+        self._put_listed(sections.HEADER, body)
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame, has_signals: bool = True) -> None:
+        """A frame without signals gets a second copy, if there is room for one."""
+        if not has_signals:
+            self._copies.keep(frame)
+        elif due := self._copies.due(self.size + len(frame.payload) + len(frame.segments.data)):
+            self._put(due)
         self._entries.append(Entry(frame.member, frame.offset, frame.size, self.size))
         self._put_listed(sections.FRAME, frames.pack_frame(frame))
         if frame.segments.data:
@@ -50,9 +58,10 @@ class ArchiveWriter:
     ) -> None:
         tail = sections.pack_section(sections.INDEX, frames.pack_index(self._entries))
         tail += sections.pack_section(sections.CHECKSUMS, b"".join(self._checksums))
-        copy = sections.pack_section(sections.HEADER_COPY, self._header)
-        if len(copy) < _HEADER_COPY_SHARE * (self.size + len(tail)):
-            tail += copy
+        frame_copies, header_copy = self._copies.at_end(self.size + len(tail))
+        if frame_copies:
+            self._put(frame_copies)  # before the index, which a reader fetches with all after it
+        tail += header_copy
         if attributes:
             tail += sections.pack_section(sections.ATTRIBUTES, pack_attributes(attributes))
         if loss is not None:

@@ -9,6 +9,7 @@ import ctypes
 from array import array
 from collections.abc import Container, Iterator
 from itertools import accumulate, groupby
+from typing import NamedTuple
 
 from eegzip.coding import general
 from eegzip.errors import DamagedArchiveError
@@ -20,7 +21,17 @@ from eegzip.methods.trace import Trace
 from eegzip.native import Kernel, address_of
 from eegzip.payload.pieces import Payload, Pieces
 
-Holes = list[tuple[int, int]]  # ranges of a block's bytes, which may overlap
+
+class Hole(NamedTuple):
+    """Some of a block's bytes `start:end` are lost: those `samples` of each of the `signals`."""
+
+    start: int
+    end: int
+    signals: list[int]
+    samples: range
+
+
+Holes = list[Hole]  # whose bytes may overlap
 
 _FLOAT_CODINGS = "table", "gain", "jittered gain", "leading bits", "", "formula", "leading bits"
 _MISFIT = "the frame's segments are not those of its groups"
@@ -37,7 +48,7 @@ def decode_block(payload: Payload, shape: Shape, trace: Trace) -> bytes | bytear
 
 
 def decode_what_is_sound(payload: Payload, shape: Shape) -> tuple[bytes | bytearray, Holes]:
-    """The samples of damaged segments are zeros. The holes are the records that hold those."""
+    """The samples of damaged segments are zeros. A hole's bytes are the records that hold those."""
     return _decode(payload, shape, Trace(), {*payload.segments.damaged()})
 
 
@@ -80,7 +91,8 @@ def _decode(
         for is_damaged, low, high, start, stop in _runs(model, first, damaged):
             if is_damaged:
                 run = group.length // shape.records
-                holes.append((start // run * record_size, -(-stop // run) * record_size))
+                records = start // run * record_size, -(-stop // run) * record_size
+                holes.append(Hole(*records, group.signals, range(start, stop)))
                 continue
             coded = Coded(data, offsets[low], sizes[low:high])
             model.decode(coded, start, stop, block, description, start)

@@ -19,6 +19,7 @@ from eegzip.methods.trace import Trace
 from eegzip.pipeline.coder import Block, Coded, Coder, check_frame
 from eegzip.pipeline.observer import Nobody, Observer
 from eegzip.pipeline.recipes import RecipeBook
+from eegzip.pipeline.small_parts import SmallParts
 from eegzip.pipeline.totals import Progress, Totals, ignore
 from eegzip.rewriting import is_rewritten
 from eegzip.settings.config import Settings
@@ -40,14 +41,14 @@ class Encoder:
         write: Callable[[bytes], object],
         attributes: Sequence[Attributes] = (),
     ) -> Totals:
-        writer = ArchiveWriter(
-            write, self.settings.of_method(), found.layout, self.settings.recovery
-        )
+        view, small_parts = as_archived(found, files), SmallParts(found)
+        start = self.settings.of_method(), found.layout, self.settings.recovery
+        writer = ArchiveWriter(write, *start, small_parts.last_frames(view, self.settings))
         originals: list[Digest] = []
-        blocks = self._read_blocks(files, found, originals.append)
+        blocks = self._read_blocks(files, view, found, originals.append)
         samples = 0
         for coded, shape, trace in ordered_map(self._code, blocks, self.settings.workers):
-            writer.add(coded.frame)
+            writer.add(coded.frame, small_parts.has_signals(shape))
             self.coder.tally(coded)
             self.observer.write(coded.frame, trace)
             self.progress(coded.frame.size)
@@ -65,10 +66,10 @@ class Encoder:
         return coded, block.shape, trace
 
     def _read_blocks(
-        self, files: Files, found: Description, member_read: Callable[[Digest], object]
+        self, files: Files, view: Files, found: Description, member_read: Callable[[Digest], object]
     ) -> Iterator[Block]:
         """`member_read` gets the digest of each file, as that lies on the disk."""
-        book, view = RecipeBook(), as_archived(found, files)
+        book = RecipeBook()
         for number, member in enumerate(found.layout.members):
             sha256, offset = hashlib.sha256(member.head), len(member.head)
             self.progress(len(member.head))

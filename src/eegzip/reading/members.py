@@ -86,7 +86,7 @@ class ArchiveFiles(LayoutFiles):
             touched = self.frames_over(name, offset, end - offset)
             for index, (data, holes) in zip(touched, self.blocks(touched), strict=True):
                 start = self.contents.entries[index].offset
-                if any(start + low < end and offset < start + high for low, high in holes):
+                if any(start + low < end and offset < start + high for low, high, *_ in holes):
                     with self.naming_frame(index):
                         raise DamagedArchiveError("has a segment that fails its checksum")
                 parts.append(data[max(offset - start, 0) : end - start])
