@@ -69,6 +69,20 @@ EZ_INLINE void move_half(int direction, uint8_t *pair, int is_second, int32_t *s
     }
 }
 
+/* The usual case: a record is one pair, and both of its signals are wanted. */
+EZ_INLINE int is_one_pair(Records records) {
+    return records.record_size == 3 && records.run == 1 && records.count == 2 &&
+           records.places[0].turn == 0 && records.places[1].turn == 1;
+}
+
+EZ_INLINE void move_pairs(int direction, uint8_t *restrict pairs, int64_t count,
+                          int32_t *restrict firsts, int32_t *restrict seconds) {
+    for (int64_t t = 0; t < count; t++) {
+        move_half(direction, pairs + 3 * t, 0, firsts + t);
+        move_half(direction, pairs + 3 * t, 1, seconds + t);
+    }
+}
+
 /* The outer loop is over the samples of one record, and the inner one over records. */
 EZ_INLINE void move_packed(int direction, Task task) {
     const Records records = task.records;
@@ -89,7 +103,12 @@ EZ_INLINE void move_packed(int direction, Task task) {
 EZ_INLINE void move_by_type(int direction, Task task) {
     const int64_t width = task.records.width, flags = task.records.flags;
     const uint32_t flip = flags & IS_UNSIGNED ? 1u << 31 : 0;
-    if (flags & IS_PACKED) {
+    if (flags & IS_PACKED && is_one_pair(task.records)) {
+        int32_t *rows = (int32_t *)task.rows;
+        const Place *places = task.records.places;
+        move_pairs(direction, task.records.bytes + 3 * task.first, task.count,
+                   rows + places[0].row * task.stride, rows + places[1].row * task.stride);
+    } else if (flags & IS_PACKED) {
         move_packed(direction, task);
     } else if (flags & IS_BIG_ENDIAN) {
         if (width == 2) move_all((Manner){direction, 2, 1, flip}, task);

@@ -16,6 +16,7 @@ from eegzip.predict.survey import survey
 
 # What a reference's number and coefficients cost to store, at the least.
 _REFERENCE_BITS = 8
+_FREE_REFERENCES = 4  # that pay no toll
 # Rows fitted together: enough to share the interpreter's work, few enough for the cache.
 _BATCH = 8
 # The rough prediction that references and first weights come from: three steps. More gain nothing.
@@ -38,6 +39,7 @@ class Search:
     behind: int  # past samples of a reference
     observations: int  # samples of each signal that the fit looks at
     refits: int  # further rounds, weighted by the errors of the last
+    toll: float  # share of the variance that each further reference must add, to be worth its time
 
     def lags(self, references: int) -> Lags:
         return Lags(self.own, self.ahead, self.behind, references)
@@ -118,7 +120,8 @@ def _references(
     # Chance alone explains 1 / observations of the variance, and in other samples costs as much.
     least_gain = 2 / seen.count + _REFERENCE_BITS * 2 * np.log(2) / rows.length
     count = min(search.references, rows.signals - 1)
-    chosen = choose_references(by_fold.reshape(rows.folds, rows.signals, -1), count, least_gain)
+    least_gains = np.maximum(least_gain, search.toll * (np.arange(count) + 1 - _FREE_REFERENCES))
+    chosen = choose_references(by_fold.reshape(rows.folds, rows.signals, -1), least_gains)
     return chosen[:, (chosen >= 0).any(axis=0)]
 
 

@@ -9,49 +9,51 @@ Rows new_rows(Arena *arena, int64_t count, int64_t length) {
                   ZEROS(arena, uint8_t, count), ZEROS(arena, int32_t, count)};
 }
 
-/* The first of the `count` coefficients weighs the sample at `level_place`, and the others steps.
- */
-static void on_samples(const int32_t *coefficients, int64_t count, int coarse, int64_t level_place,
-                       int32_t *weights) {
-    uint32_t earlier = 0;
-    for (int64_t i = 0; i < count; i++) {
-        uint32_t step = i + 1 < count ? (uint32_t)coefficients[i + 1] << coarse : 0;
-        weights[i] = (int32_t)(step - earlier);
-        earlier = step;
-    }
+/* The first of the `count` coefficients weighs the sample at `level_place`, and the rest steps. */
+static inline void on_samples(const int32_t *restrict coefficients, int64_t count, int coarse,
+                              int64_t level_place, int32_t *restrict weights) {
+    const uint32_t *steps = (const uint32_t *)coefficients;
+    weights[0] = (int32_t)(steps[1] << coarse);
+    for (int64_t i = 1; i + 1 < count; i++)
+        weights[i] = (int32_t)((steps[i + 1] - steps[i]) << coarse);
+    weights[count - 1] = (int32_t)((0 - steps[count - 1]) << coarse);
     weights[level_place] = wrapping_add(weights[level_place], coefficients[0]);
 }
 
-static void add_tap(Filter *filter, int64_t rows_back, int64_t offset, int32_t weight) {
-    filter->rows_back[filter->taps] = (int32_t)rows_back;
-    filter->offsets[filter->taps] = (int32_t)offset;
-    filter->weights[filter->taps] = weight;
-    filter->taps += weight != 0;
+/* Lists those of `count` weights that are not zero, after the first `taps`. Returns the new count.
+ */
+static inline int64_t add_taps(Filter *filter, int64_t taps, int64_t rows_back, int64_t offset,
+                               const int32_t *weights, int64_t count) {
+    for (int64_t lag = 0; lag < count; lag++) {
+        const int32_t weight = weights[lag];
+        filter->rows_back[taps] = (int32_t)rows_back;
+        filter->offsets[taps] = (int32_t)(offset - lag);
+        filter->weights[taps] = weight;
+        taps += weight != 0;
+    }
+    return taps;
 }
 
 void load_filter(Filter *filter, const Filters *filters, int64_t line, int64_t stride) {
     const int32_t *stored = filter_line(filters, line);
     const int32_t *cross = stored + DISTANCES + filters->references;
+    int64_t taps = 0, own_count = MAX_OWN;
     filter->shift = stored[SHIFT], filter->wide = stored[WIDE] != 0;
     filter->constant = ((uint64_t)1 << filter->shift) >> 1;
     filter->constant -= (uint64_t)((int64_t)stored[OWN] * stored[CENTRE]);
-    filter->taps = filter->own_count = 0;
     for (int64_t i = 0; i < filters->references && stored[DISTANCES + i]; i++) {
         const int64_t back = stored[DISTANCES + i];
         int32_t weights[MAX_LAGS], centre = filter_line(filters, line - back)[CENTRE];
         on_samples(cross, filters->lags, stored[COARSE], filters->ahead + 1, weights);
-        for (int64_t lag = 0; lag < filters->lags; lag++)
-            add_tap(filter, back, filters->ahead - lag - back * stride, weights[lag]);
+        taps = add_taps(filter, taps, back, filters->ahead - back * stride, weights, filters->lags);
         filter->constant -= (uint64_t)((int64_t)cross[0] * centre);
         cross += filters->lags;
     }
-    filter->reference_taps = filter->taps;
     memset(filter->own, 0, sizeof filter->own);
     on_samples(stored + OWN, MAX_OWN, stored[COARSE], 0, filter->own + 1);
-    for (int64_t lag = 1; lag <= MAX_OWN; lag++) {
-        filter->own_count = filter->own[lag] ? lag : filter->own_count;
-        add_tap(filter, 0, -lag, filter->own[lag]);
-    }
+    while (own_count && !filter->own[own_count]) own_count--;
+    filter->own_count = own_count, filter->reference_taps = taps;
+    filter->taps = add_taps(filter, taps, 0, -1, filter->own + 1, own_count);
 }
 
 /* The sums of the first `taps` taps for the CHUNK samples from `at` on. */

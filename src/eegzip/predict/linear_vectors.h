@@ -105,7 +105,7 @@ typedef struct {
     int64_t t;
     int32_t *at; /* its next chunk, or NULL for a lane that is free */
     uint64_t unpredicted;
-    Filter filter;
+    const Filter *filter;
     Pairs pairs;
 } Lane;
 
@@ -113,21 +113,21 @@ INLINE void sum_references(const Rows *rows, const Lane *lane, int32_t *sums) {
     if (can_use(&lane->pairs))
         sum_pairs(&lane->pairs, shorts_at(rows, lane->job.row) + lane->t, sums);
     else
-        sum_taps(&lane->filter, lane->filter.reference_taps, lane->at, sums, 0);
+        sum_taps(lane->filter, lane->filter->reference_taps, lane->at, sums, 0);
 }
 
 INLINE void restore_chunk(const Rows *rows, const Lane *lane, int wide) {
     Sums sums;
     if (wide)
-        sum_taps(&lane->filter, lane->filter.reference_taps, lane->at, &sums, 1);
+        sum_taps(lane->filter, lane->filter->reference_taps, lane->at, &sums, 1);
     else
         sum_references(rows, lane, (int32_t *)sums.narrow);
     if (lane->unpredicted)
         for (int j = 0; j < CHUNK; j += BATCH)
-            restore_batch(&lane->filter, &sums, j, lane->unpredicted >> j, lane->at + j, wide);
+            restore_batch(lane->filter, &sums, j, lane->unpredicted >> j, lane->at + j, wide);
     else
         for (int j = 0; j < CHUNK; j += BATCH)
-            restore_batch(&lane->filter, &sums, j, 0, lane->at + j, wide);
+            restore_batch(lane->filter, &sums, j, 0, lane->at + j, wide);
 }
 
 /* ---- Restoring rows side by side, because within a row each sample waits for the last ---- */
@@ -171,12 +171,12 @@ INLINE void restore_wave(const Rows *rows, const Wave *wave, const Lane *lanes) 
     uint64_t any_unpredicted = 0;
     for (int r = 0; r < WIDTH; r++) {
         const Lane *lane = &lanes[r];
-        if (!lane->at || lane->filter.wide) {
+        if (!lane->at || lane->filter->wide) {
             at[r] = idle + MAX_OWN; /* what it makes of this is never used */
             continue;
         }
         at[r] = lane->at;
-        own_count = greater(own_count, lane->filter.own_count);
+        own_count = greater(own_count, lane->filter->own_count);
         any_unpredicted |= lane->unpredicted;
         for (int half = 0; lane->unpredicted && half < 2; half++)
             unpredicted[half][r] = (int32_t)(lane->unpredicted >> (32 * half));
@@ -205,14 +205,26 @@ INLINE int may_begin(const Rows *rows, const Filters *filters, const Job *job) {
     return 1;
 }
 
-INLINE void begin(const Rows *rows, const Filters *filters, Job job, Lane *lane, Wave *wave,
-                  int r) {
-    lane->job = job, lane->t = 0, lane->at = row_at(rows, job.row);
-    load_filter(&lane->filter, filters, job.filter, rows->stride);
-    make_pairs(&lane->pairs, &lane->filter, lane->filter.reference_taps, rows, job.row);
+/* Segments of one signal that are under way together share its filter. One of the WIDTH `loaded`
+ * ones is always free, because a lane is. */
+INLINE const Filter *filter_for(const Rows *rows, const Filters *filters, int64_t line,
+                                const Lane *lanes, Filter *loaded) {
+    unsigned in_use = 0;
+    for (const Lane *lane = lanes; lane < lanes + WIDTH; lane++) {
+        if (lane->at && lane->job.filter == line) return lane->filter;
+        if (lane->at) in_use |= 1u << (lane->filter - loaded);
+    }
+    Filter *filter = loaded + __builtin_ctz(~in_use);
+    load_filter(filter, filters, line, rows->stride);
+    return filter;
+}
+
+INLINE void begin(const Rows *rows, const Filter *filter, Job job, Lane *lane, Wave *wave, int r) {
+    lane->job = job, lane->t = 0, lane->at = row_at(rows, job.row), lane->filter = filter;
+    make_pairs(&lane->pairs, lane->filter, lane->filter->reference_taps, rows, job.row);
     memset(shorts_at(rows, job.row) - MARGIN, 0, MARGIN * sizeof *rows->shorts);
-    for (int lag = 1; lag <= MAX_OWN; lag++) wave->own[lag][r] = (uint32_t)lane->filter.own[lag];
-    wave->shifts[r] = lane->filter.shift;
+    for (int lag = 1; lag <= MAX_OWN; lag++) wave->own[lag][r] = (uint32_t)lane->filter->own[lag];
+    wave->shifts[r] = lane->filter->shift;
 }
 
 /* Returns whether the lane's job is done. */
@@ -234,22 +246,26 @@ INLINE int move_on(const Rows *rows, Lane *lane) {
 TARGET void ON_PATH(linear_restore)(const Rows *rows, const Filters *filters, const Job *jobs,
                                     int64_t count) {
     Lane lanes[WIDTH];
+    Filter loaded[WIDTH];
     Wave wave = {{{0}}, {0}};
     for (int r = 0; r < WIDTH; r++) lanes[r].at = NULL;
     for (int64_t begun = 0, done = 0; done < count;) {
         int narrow = 0;
         for (int r = 0; r < WIDTH; r++) {
             Lane *lane = &lanes[r];
-            if (!lane->at && begun < count && may_begin(rows, filters, &jobs[begun]))
-                begin(rows, filters, jobs[begun++], lane, &wave, r);
+            if (!lane->at && begun < count && may_begin(rows, filters, &jobs[begun])) {
+                const Job job = jobs[begun++];
+                begin(rows, filter_for(rows, filters, job.filter, lanes, loaded), job, lane, &wave,
+                      r);
+            }
             if (!lane->at) continue;
             lane->unpredicted = unpredicted_bits(&lane->job, lane->t);
-            narrow += !lane->filter.wide;
+            narrow += !lane->filter->wide;
         }
         if (narrow >= WAVE_FROM_ROWS) restore_wave(rows, &wave, lanes);
         for (Lane *lane = lanes; lane < lanes + WIDTH; lane++) {
             if (!lane->at) continue;
-            if (lane->filter.wide)
+            if (lane->filter->wide)
                 restore_chunk(rows, lane, 1);
             else if (narrow < WAVE_FROM_ROWS)
                 restore_chunk(rows, lane, 0);

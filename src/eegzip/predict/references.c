@@ -28,14 +28,14 @@ static int64_t best_reference(const double *gram, int64_t size, const Rest *rest
 }
 
 /* `chosen` is size x count and starts as -1. `factors` is scratch, count x size. */
-EZ_KERNEL ez_choose_references(const double *gram, int64_t size, int64_t count, double least_gain,
-                               double *factors, int32_t *chosen) {
+EZ_KERNEL ez_choose_references(const double *gram, int64_t size, int64_t count,
+                               const double *least_gains, double *factors, int32_t *chosen) {
     Rest rest;
     for (int64_t target = 1; target < size; target++) {
         for (int64_t i = 0; i <= target; i++)
             rest.variance[i] = gram[i * size + i], rest.covariance[i] = gram[target * size + i];
         for (int64_t k = 0, best; k < count; k++) {
-            if ((best = best_reference(gram, size, &rest, target, least_gain)) < 0) break;
+            if ((best = best_reference(gram, size, &rest, target, least_gains[k])) < 0) break;
             chosen[target * count + k] = (int32_t)best;
             /* One step of a Cholesky factorization takes the choice out of everything else. */
             double *column = factors + k * size, scale = 1 / sqrt(rest.variance[best]);

@@ -24,15 +24,15 @@ class Level(NamedTuple):
 _ALL = tuple(range(PACES))
 
 # fmt: off
-#                     own  references  ahead  behind  observations  refits
-QUICK  = Attempt(Search( 8,         2,     1,      2,          768,      0), (2,),      1024, 1)
-_USUAL = Attempt(Search(24,         8,     2,      3,         2560,      0), (1, 3),    4096, 0.1)
-_WIDE  = Attempt(Search(32,        14,     2,      5,         6144,      1), _ALL,   1 << 20, 0.01)
+# A search's own terms, references, samples ahead and behind, observations, refits and toll.
+QUICK  = Attempt(Search( 8,  2, 1, 2,  768, 0, 0),     (2,),      1024, 1)
+_USUAL = Attempt(Search(16,  8, 2, 3, 2176, 0, 0.001), (1, 3),    4096, 0.1)
+_WIDE  = Attempt(Search(32, 14, 2, 5, 6144, 1, 0),     _ALL,   1 << 20, 0.01)
 # fmt: on
 
 LEVELS = {
     "fast": Level((QUICK,), thorough=False, cutting_share=0.011),
-    "default": Level((_USUAL,), thorough=True, cutting_share=0.011),
+    "default": Level((_USUAL,), thorough=True, cutting_share=0.009),
     # Short blocks cannot always pay for the wide search, and best must never lose to default.
     "best": Level((_WIDE, _USUAL), thorough=True, cutting_share=0.001),
 }
