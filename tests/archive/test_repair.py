@@ -160,6 +160,13 @@ def test_damage_beyond_repair_points_to_salvage_and_changes_nothing(has_recovery
     assert contents(".") == before
 
 
+@pytest.mark.parametrize("sector", [0, 2])
+def test_salvage_points_to_recovery_data(sector, cli):
+    sound = (GOLDEN / "recovery.EEGzip").read_bytes()
+    Path("a.EEGzip").write_bytes(zeroed(sound, *sectors(sector)))
+    assert "it has recovery data" in cli("salvage", "a.EEGzip", "-o", "a.edf", code=3).stderr
+
+
 def test_dropped_or_swapped_recovery_sections_are_damage(cli, pair):
     sound, spans = pair[1], archives.spans(pair[1], b"r")
     first, second, last = (sound[span.start : span.stop] for span in (*spans[:2], spans[-1]))
@@ -270,8 +277,9 @@ def test_mirror_gains_and_keeps_recovery_data(cli, dataset):
     cli(*job, "--recovery", 5)
     for path in Path("data").rglob("*"):
         os.utime(path, (10**9, 10**9))
-    cli(*job)
-    assert protected() == {True}
+    for more in [], ["-f"]:
+        cli(*job, *more)
+        assert protected() == {True}
     cli("test", "-r", "m", "--against", "data")
     archive.write_bytes(archive.read_bytes()[:-1])
     cli("test", "-r", "m", "--quick", code=3)

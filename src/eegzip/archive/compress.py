@@ -22,7 +22,7 @@ from eegzip.pipeline.decoder import verify
 from eegzip.pipeline.encoder import Encoder
 from eegzip.pipeline.totals import Totals
 from eegzip.settings.config import Settings
-from eegzip.storage import names, streams
+from eegzip.storage import kinds, names, streams
 from eegzip.storage.archiving import NewArchive, Originals
 from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import Operation
@@ -141,19 +141,25 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
             result: Result = earlier.result
             sums = earlier.sums
         else:
-            job = _for_renewing(earlier, job) if earlier else job
+            job = _for_renewing(earlier.result, job) if earlier else job
+            job = _keeping_recovery(path, job) if job.is_batch else job
             totals = _write_and_publish(files, found, archive, is_named, job)
             result, sums = _result(path, found, totals), totals.source_sums
     archive.remove_originals(sums)
     return replace(result, warnings=result.warnings + operation.warnings)
 
 
-def _for_renewing(earlier: rerun.Earlier, job: Job) -> Job:
-    """An archive of the same bytes may be replaced without `-f`, but by none that is worse."""
-    would_lose = job.settings.is_lossy and not earlier.result.loss
-    settings = Settings(threads=job.settings.threads) if would_lose else job.settings
-    recovery = max(job.settings.recovery, earlier.recovery)
-    return job._replace(force=True, settings=replace(settings, recovery=recovery))
+def _for_renewing(earlier: Result, job: Job) -> Job:
+    """An archive of the same bytes may be replaced without `-f`, but an exact one stays exact."""
+    would_lose = job.settings.is_lossy and not earlier.loss
+    exact = Settings(threads=job.settings.threads, recovery=job.settings.recovery)
+    return job._replace(force=True, settings=exact if would_lose else job.settings)
+
+
+def _keeping_recovery(archive: Path, job: Job) -> Job:
+    """A job on many files, even with `-f`, keeps the recovery data of what it replaces."""
+    percent = max(job.settings.recovery, kinds.recovery_percent(archive))
+    return job._replace(settings=replace(job.settings, recovery=percent))
 
 
 def _write_and_publish(

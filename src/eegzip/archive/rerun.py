@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from eegzip.archive.job import Job
 from eegzip.archive.result import Skipped
-from eegzip.container import loss_words, recovery
+from eegzip.container import loss_words
 from eegzip.container.archive_reader import ArchiveReader
 from eegzip.container.index import Contents, full_reader, read_contents
 from eegzip.errors import InputError
 from eegzip.layout.blocks import block_shape
 from eegzip.pipeline.decoder import verify
-from eegzip.storage import replacing
+from eegzip.storage import kinds, replacing
 from eegzip.storage.checksums import sha256_of
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ class Earlier(NamedTuple):
     result: Skipped
     sums: list[bytes]  # the SHA-256 of each source
     is_current: bool  # if not, it lacks recovery data, or a mirror's permissions and times of today
-    recovery: float  # as the setting
 
 
 def adopt(archive: NewArchive, job: Job) -> Earlier:
@@ -35,7 +34,7 @@ def adopt(archive: NewArchive, job: Job) -> Earlier:
     If it will not do, the error says why, and whether `-f` would help.
     """
     path, sources, operation = archive.path, archive.originals.paths, archive.operation
-    sums, found, plans = [sha256_of(source) for source in sources], [], []
+    sums, found = [sha256_of(source) for source in sources], []
     intent = job.intent(is_named=False, is_exact=not job.settings.is_lossy)
 
     def check(file: BinaryIO) -> None:
@@ -43,7 +42,6 @@ def adopt(archive: NewArchive, job: Job) -> Earlier:
         if loss_words.source_sums(contents.digests, contents.loss) != sums:
             raise replacing.different_recording(path, contents.layout, intent)
         found.append(contents)
-        plans.append(recovery.read_plan(file))
 
     try:
         if operation.removes:
@@ -57,9 +55,9 @@ def adopt(archive: NewArchive, job: Job) -> Earlier:
     if job.mirrors:
         archive.renew_status()
     is_current = not job.mirrors or list(found[0].attributes) == archive.originals.attributes
-    percent = min(plans[0].percent, 100) if plans[0] else 0
-    is_current = is_current and percent >= job.settings.recovery
-    return Earlier(skipped(path, found[0]), sums, is_current, percent)
+    if job.settings.recovery and kinds.recovery_percent(path) < job.settings.recovery:
+        is_current = False
+    return Earlier(skipped(path, found[0]), sums, is_current)
 
 
 def _check(file: BinaryIO, archive: Path, job: Job, decodes: bool) -> Contents:

@@ -40,6 +40,8 @@ from eegzip.storage.publishing import NewRecording
 from eegzip.storage.rescuing import open_damaged
 from eegzip.threads.pool import ordered_map
 
+HAS_RECOVERY_DATA = "it has recovery data; `eegzip test` says whether it can be repaired"
+
 
 @dataclass
 class Salvaged:
@@ -192,9 +194,9 @@ def _through(feeder: Callable[[Write], Write], old: _Member, operation: Operatio
 
 def _find_layout(file: BinaryIO) -> Layout:
     error: InputError | None = None
-    found = False
+    found = set()
     for _, section in scan(file, full_reader(file)):
-        found = True
+        found.add(section.tag)
         if section.tag in (sections.HEADER, sections.HEADER_COPY):
             try:
                 return header.unpack_layout(section.body)
@@ -203,6 +205,8 @@ def _find_layout(file: BinaryIO) -> Layout:
     if not found:
         raise InputError("nothing in it is an intact part of an eegzip archive")
     cause = "its header is lost, and no second copy of it is left, so no sample can be recovered"
+    if sections.RECOVERY in found:
+        cause = f"its header is lost, but {HAS_RECOVERY_DATA}"
     raise error or DamagedArchiveError(cause)
 
 

@@ -12,7 +12,7 @@ import click
 
 from eegzip.archive.holes import Losses, LostBytes, LostTime
 from eegzip.archive.job import Job
-from eegzip.archive.salvage import Salvaged
+from eegzip.archive.salvage import HAS_RECOVERY_DATA, Salvaged
 from eegzip.archive.salvage import salvage as salvage_archive
 from eegzip.cli.console import complain, progress_bar, say
 from eegzip.cli.options import FORCE, OUTPUT, PATH, QUIET, settings_options
@@ -54,7 +54,7 @@ def _complaints(salvaged: Salvaged, target: Path) -> Iterator[str]:
     if salvaged.end_unknown:
         yield "its end is missing, so the recording may have gone on"
     if salvaged.has_recovery_data and not salvaged.is_whole:
-        yield "it has recovery data; `eegzip test` says whether it can be repaired instead"
+        yield HAS_RECOVERY_DATA
 
 
 def _time(lost: LostTime, signals: int) -> str:

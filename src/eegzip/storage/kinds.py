@@ -81,6 +81,17 @@ def stored_contents(archive: Path) -> Contents:
         return read_contents(file)
 
 
+def recovery_percent(archive: Path) -> float:
+    """Return the setting that gives as much recovery data as is in this file, if there is one."""
+    from eegzip.container.recovery import read_plan
+
+    if not archive.is_file():
+        return 0
+    with suppress(OSError), archive.open("rb") as file:
+        return min(plan.percent, 100) if (plan := read_plan(file)) else 0
+    return 0
+
+
 def is_package(path: Path) -> bool:
     """Whether it is a folder that is one recording."""
     from eegzip import formats
