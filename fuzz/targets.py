@@ -4,6 +4,7 @@ Checksums are bypassed: frames go straight to their decoders, and archives are s
 """
 
 import io
+import itertools
 import os
 import random
 import sys
@@ -28,7 +29,7 @@ from eegzip.errors import EegzipError
 from eegzip.formats.npy import saved
 from eegzip.layout.blocks import Shape
 from eegzip.layout.groups import find_groups
-from eegzip.layout.model import SAMPLE_TYPES, Field
+from eegzip.layout.model import SAMPLE_TYPES, TABLE, Field, Page, Transcript
 from eegzip.methods.multichannel.decoder import Stage
 from eegzip.methods.table import COUNTED, LOSSY_METHODS, METHODS
 from eegzip.methods.trace import Trace
@@ -37,6 +38,7 @@ from eegzip.payload.decoding import _read_model, decode_block, decode_what_is_so
 from eegzip.payload.exact import encode_block
 from eegzip.payload.pieces import Payload, Pieces
 from eegzip.reading import info
+from eegzip.rewriting.transcripts import tables
 from eegzip.settings.config import Settings, load_settings
 
 ROOT = Path(__file__).parent.parent
@@ -45,6 +47,7 @@ sys.path.insert(0, str(ROOT / "tests/helpers"))
 import coded_frames  # noqa: E402
 import synth  # noqa: E402
 import synth_formats  # noqa: E402
+import synth_text  # noqa: E402
 import synth_tiled  # noqa: E402
 import synth_xdf  # noqa: E402
 
@@ -160,6 +163,32 @@ def package(data):
     with tempfile.TemporaryDirectory() as folder:
         if restored := _round_trip(synth_formats.write(_PACKAGE | {name: content}, Path(folder))):
             assert (restored.parent / name).read_bytes() == content
+
+
+def brainvision_text(data):
+    """A switch for the orientation and the decimal mark, and the data file."""
+    switch = int.from_bytes(data[:1], "little")
+    files = _brainvision_text(switch) | {"rec.eeg": data[1:]}
+    with tempfile.TemporaryDirectory() as folder:
+        if restored := _round_trip(synth_formats.write(files, Path(folder))):
+            assert restored.with_suffix(".eeg").read_bytes() == data[1:]
+
+
+def _brainvision_text(switch):
+    orientation = ("MULTIPLEXED", "VECTORIZED")[switch % 2]
+    return synth_text.brainvision(synth.eeg(2, 20) * 0.3, orientation, ".,"[switch // 2 % 2])
+
+
+def page(data):
+    """A table's plan, its records and its rest, each counted."""
+    with suppress(EegzipError):
+        cursor = Cursor(data)
+        plan, records, rest = cursor.counted(), cursor.counted(), cursor.counted()
+        size = max(tables.record_size(plan), 1)
+        joiner = tables.Joiner(Transcript(TABLE, b"", plan, (size,)))
+        sizes = Page(1 << 14, len(rest), (len(records) // size,))
+        assert len(joiner.mend(sizes, rest, [records])) == sizes.size
+        joiner.join(sizes, rest, [records])
 
 
 def _round_trip(path):
@@ -335,6 +364,26 @@ def _xdf_seeds():
     return (synth_xdf.xdf(some, 2) for some in (streams[1:], streams[1:2], streams[2::2]))
 
 
+def _table_seeds():
+    x, make = synth.eeg(2, 24), synth_text
+    yield from (device(x) for device in (make.old_openbci, make.openbci, make.muse, make.emotiv))
+    yield make.table(x * 1e-7, "{:16.6e}".format, " ").decode().encode("utf-16")
+    yield make.table(x * 7.3, '"{:_.2f}"'.format, ";").replace(b".", b",").replace(b"_", b".")
+    yield make.table(synth.eeg(2, 320).T, str, "\t")
+
+
+def _brainvision_text_seeds():
+    return (bytes([switch]) + _brainvision_text(switch)["rec.eeg"] for switch in range(4))
+
+
+def _page_seeds():
+    for storage, rounding in itertools.product(range(6), range(3)):
+        plan = tables.spell_plan([tables.Column(0.3, 0, storage, rounding, 7)], storage % 3)
+        values = (synth.eeg(1, 6) * 1.1).astype(tables.Column(storage=storage).field.type.dtype)
+        rest = varints(2, 2, 99, 1, 4) + b"x" + varints(2, 0, 0)
+        yield b"".join(map(counted, (plan, values.tobytes(), rest)))
+
+
 def _package_seeds():
     return (bytes([n, 1, 0, 0]) + data for n, data in enumerate(filter(None, _PACKAGE.values())))
 
@@ -350,6 +399,9 @@ TARGETS = {
     "archive": (archive, _archive_seeds),
     "recording": (recording, _recording_seeds),
     "xdf": (recording, _xdf_seeds),
+    "table": (recording, _table_seeds),
+    "brainvision_text": (brainvision_text, _brainvision_text_seeds),
+    "page": (page, _page_seeds),
     "package": (package, _package_seeds),
     "deflate": (deflate, _block_seeds),
     "config": (config, _config_seeds),

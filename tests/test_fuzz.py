@@ -16,6 +16,7 @@ import eegzip
 from eegzip.native import _library
 
 ROUNDS = 400
+SLOW = "lossy", "package", "xdf", "table", "brainvision_text"
 
 
 def mutate(data, dice):
@@ -36,7 +37,7 @@ def test_mutated_input_raises_only_our_errors(name, monkeypatch):
     assert eegzip.__file__.startswith(os.environ.get("EXPECTED_PACKAGE", ""))
     for seed in seeds:
         target(seed)
-    for _ in range(ROUNDS // 8 if name in ("lossy", "package", "xdf") else ROUNDS):
+    for _ in range(ROUNDS // 8 if name in SLOW else ROUNDS):
         target(mutate(dice.choice(seeds), dice))
 
 
@@ -63,7 +64,8 @@ def test_kernels_under_sanitizers(tmp_path):
     command += ["-rp", "-o", "python_functions=test_* sanitized_*", __file__]
     command += [tests / "methods/test_decoder.py", tests / "methods/test_multichannel.py"]
     command += [tests / "payload/test_floats.py"]
-    chosen = "mutated and (frame or block or lossy or deflate) or portable and default"
+    chosen = "mutated and (frame or block or lossy or deflate or page or table)"
+    chosen += " or portable and default"
     command += ["-k", f"{chosen} or every_path and not (best or fast) or sanitized_decoder"]
     environment["EXPECTED_PACKAGE"] = str(tmp_path)
     done = subprocess.run(command, env=environment, capture_output=True, text=True)

@@ -38,7 +38,8 @@ def decode_document(data: bytes) -> str:
         text = data.decode(encoding, errors="replace")
     else:
         # Line by line, so that one typed in another editor does not spoil the others.
-        text = "".join(map(decode_field, data.splitlines(keepends=True)))
+        lines = [data] if data.isascii() else data.splitlines(keepends=True)
+        text = "".join(map(decode_field, lines))
     # 0x1A is the end-of-file mark of DOS editors.
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 

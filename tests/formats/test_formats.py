@@ -153,7 +153,7 @@ def test_size_targets(name, most, shared, tmp_path):
     [
         (edited(make.wfdb(X), b".dat 16", b".dat 310"), "WFDB format 310"),
         ({"rec.hea": b"rec/2 1 250 20\na 10\nb 10\n"}, "segments"),
-        (edited(make.brainvision(X), b"=BINARY", b"=ASCII"), "as text"),
+        (edited(make.brainvision(X), b"=BINARY", b"=ASCII"), "no rows of numbers"),
         ({"rec.cnt": b"RIFF\0\0\0\0CNT " + X.tobytes()}, "ANT"),
         ({"rec.mat": b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF" + X.tobytes()}, "HDF5"),
         ({"rec.set": b"MATLAB 7.3 MAT-file".ljust(512), "rec.fdt": X.tobytes()}, "HDF5"),

@@ -241,8 +241,8 @@ def test_wfdb_signal_without_a_file_has_no_samples(archived):
 
 
 def test_archive_with_a_layout_that_was_wrong_reads_rightly(monkeypatch, tmp_path):
-    def misread(files, raw=None):
-        found = describe(files, raw)
+    def misread(*arguments):
+        found = describe(*arguments)
         *texts, data = found.layout.members
         regions = parts.matrix_region(data.regions[0].fields[0].type, 0, 3, 2666, True)
         members = (*texts, replace(data, regions=regions))

@@ -253,18 +253,12 @@ def test_formats_share_the_spellings_of_a_start(files, archived):
     assert (rec.start, warned) == (START, "")
 
 
-def numpy_file():
-    np.save(file := io.BytesIO(), X)
-    return file.getvalue()
-
-
 @pytest.mark.parametrize(
     ("content", "kind"),
     [
-        (numpy_file(), "NumPy"),
         (b"RIFF" + X.tobytes(), "WAV"),
-        (b"time,Fp1\n0.000,1.5\n0.004,2.5\n", "CSV"),
-        ("Zeit;Fp1 (µV)\r\n0,000;1,5\r\n".encode("utf-16"), "CSV"),
+        (b"subject,group\nfirst,control\n", "text"),
+        ("Zeit;Fp1 (µV);Cz (µV)\r\n".encode("utf-16"), "text"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import synth
 import synth_formats
+import synth_text
 import synth_tiled
 import synth_xdf
 from support import contents
@@ -127,6 +128,19 @@ def _xdf(folder, seed):
     return from_files({"rec.xdf": synth_xdf.xdf(streams, 30)}, rows, folder, block_samples=9000)
 
 
+def _table(folder, seed):
+    """It has several pages, and numbers that do not print back."""
+    values = (synth.eeg(6, 16_000, seed=seed) * 0.5128).round(2)
+    values[2, ::997], values[4, 5::3001] = np.nan, 1 / 3
+    files = {"rec.csv": synth_text.table(values, repr, head=["# fs = 128", "a,b,c,d,e,f"])}
+    return from_files(files, list(values), folder, block_samples=5000)
+
+
+def _brainvision_text(orientation, folder, seed):
+    values = _walks(4, 3000, seed).round(2)
+    return from_files(synth_text.brainvision(values, orientation, ","), list(values), folder)
+
+
 def _with_settings(settings, folder, seed):
     specimen = _edf(_every_signal_mode(3000, seed), 10, folder, block_samples=1500, **settings)
     is_lossy = settings.keys() & {"max_error", "prd"}
@@ -168,6 +182,9 @@ MAKERS = {
     "gzip around edf": partial(_gzip, lambda values: {"rec.edf": synth.edf_plus(values, 20)}),
     "gzip around fif": partial(_gzip, synth_tiled.fif),
     "XDF": _xdf,
+    "text table": _table,
+    "multiplexed text": partial(_brainvision_text, "MULTIPLEXED"),
+    "vectorized text": partial(_brainvision_text, "VECTORIZED"),
     "one signal, folded": partial(_array, partial(synth.eeg, 1, 150_000), "i2"),
     "many signals": partial(_array, partial(synth.eeg, 70, 5000), "i2", block_samples=3000),
     "short blocks": partial(_array, partial(synth.eeg, 40, 200), "i4", block_samples=10),

@@ -5,6 +5,7 @@ import struct
 
 from reference.basics import Reader
 from reference.notes import note
+from reference.tables import table_page
 
 
 def join(layout, content):
@@ -46,4 +47,4 @@ def streams_page(plan, rest, records):
     return page
 
 
-KINDS = {1: streams_page}
+KINDS = {1: streams_page, 2: table_page}

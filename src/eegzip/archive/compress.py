@@ -91,7 +91,8 @@ def _possible_outputs(source: Source, target: Target) -> list[Path]:
 
 
 def _describe(files: Files, job: Job) -> Description:
-    found = formats.as_wrapped(files) if job.wraps else formats.describe(files, job.settings.raw)
+    raw, rate = job.settings.raw, job.settings.rate
+    found = formats.as_wrapped(files) if job.wraps else formats.describe(files, raw, rate)
     if not any(m.gzip or m.deflated or m.tilings for m in found.layout.members):
         return found
     from eegzip.pipeline.reproducing import keep_reproducible

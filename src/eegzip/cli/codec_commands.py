@@ -26,7 +26,7 @@ from eegzip.settings.config import RULES, load_settings
 from eegzip.settings.rules import Rule
 
 _GROUPS = {
-    "Files": ["output", "stdout", "force", "remove", "quiet", "raw", "verify", "config"],
+    "Files": ["output", "stdout", "force", "remove", "quiet", "raw", "rate", "verify", "config"],
     "Repair": ["recovery"],
     "Size and speed": ["level", "threads", "method", "block_samples"],
     "Folders": [

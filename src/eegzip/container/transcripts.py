@@ -5,7 +5,7 @@ from __future__ import annotations
 from eegzip.coding.wire import Cursor, counted, varint, varints
 from eegzip.container import limits
 from eegzip.errors import DamagedArchiveError
-from eegzip.layout.model import STREAMS, Member, Page, Transcript
+from eegzip.layout.model import TABLE, Member, Page, Transcript
 
 
 def spell(transcript: Transcript | None) -> bytes:
@@ -18,7 +18,7 @@ def spell(transcript: Transcript | None) -> bytes:
 
 
 def read(cursor: Cursor, member: Member) -> Transcript | None:
-    kind = cursor.at_most(STREAMS, "as the kind of a transcript")
+    kind = cursor.at_most(TABLE, "as the kind of a transcript")
     if not kind:
         return None
     lead, plan, notes = cursor.counted(), cursor.counted(), cursor.counted()

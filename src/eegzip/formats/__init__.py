@@ -39,9 +39,6 @@ class _InGzip(NamedTuple):
 
     inner: _Reader
 
-    def describe(self, files: Files) -> Description:
-        return _module("gzip").describe(files, self.inner.describe)
-
     def companions(self, files: Files) -> list[str]:
         return []
 
@@ -60,16 +57,29 @@ _READERS = (
     "mat",
     "egi.simple_binary",
     "wfdb",
+    "table",
 )
+# By the format's name. An archive's notes spare them from decoding the first bytes.
+_TRANSCRIBED = {"XDF": "xdf", "text table": "table"}
 _PIPE_READERS = ("edf", "gdf")
 
 
-def describe(files: Files, raw: str | None = None) -> Description:
-    """`raw` is the setting for a file without a header."""
+def describe(files: Files, raw: str | None = None, rate: float | None = None) -> Description:
+    """`raw` is the setting for a file without a header, and `rate` that for a text table."""
     if raw and not files.is_folder(files.main):
         found: Description = _module("raw").describe(files, raw)
         return replace(found, warnings=_header_warnings(files) + found.warnings)
-    return _warning_of_events(_reader(files).describe(files))
+    reader = _reader(files)
+    inner = reader.inner if isinstance(reader, _InGzip) else reader
+    describe_content, ignored = inner.describe, tuple[str, ...]()
+    if rate and inner is _module("table"):
+        describe_content = partial(_module("table").describe, rate=rate)
+    elif rate:
+        ignored = ("--rate is ignored, because it is only for text tables",)
+    if isinstance(reader, _InGzip):
+        describe_content = partial(_module("gzip").describe, describe_content=describe_content)
+    found = describe_content(files)
+    return _warning_of_events(replace(found, warnings=found.warnings + ignored))
 
 
 def as_wrapped(files: Files) -> Description:
@@ -87,8 +97,8 @@ def describe_stored(files: Files, layout: Layout) -> Description:
         return _module("wfdb").describe(files)
     if layout.format == "NPY":
         return _module("npy").describe(files, layout)
-    if layout.format == "XDF":  # whose notes spare us from decoding its first bytes
-        return _warning_of_events(_module("xdf").describe(files))
+    if transcribed := _TRANSCRIBED.get(layout.format):
+        return _warning_of_events(_module(transcribed).describe(files))
     if raw := raw_setting(layout):
         return _module("raw").describe(files, raw)
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import partial
@@ -17,9 +18,17 @@ from eegzip.layout.model import BYTES, INT16, INT24, Field, Layout, Member, Regi
 
 _NO_STAMP = "data records without a time stamp are taken to follow the one before"
 _UNDECLARED_GAP = "it is not marked as discontinuous, so it reads end to end despite a gap before"
+# EDF's version field, and then a number, but no date such as 24.12.26.
+_LIKE_A_ROW = re.compile(rb"(?!.*\d\.\d\d\.\d) *0 *[-+.,;\t\r\n\d]", re.S)
 
 
 def matches(start: bytes, files: Files) -> bool:
+    """A table of numbers with spaces between them may begin as EDF's version field does."""
+    if _LIKE_A_ROW.match(start) and files.size(files.main):
+        from eegzip.formats import table
+
+        if table.matches(start, files):
+            return False
     return edf.count_signals(start) is not None or edf.has_known_version(start)
 
 

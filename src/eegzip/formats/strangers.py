@@ -38,7 +38,7 @@ def identify(start: bytes) -> tuple[str, str] | None:
         return "a web page or XML, perhaps from a failed download", ""
     if _is_text(text):
         advice = f"{_THROUGH_PYTHON}, or if other files hold the samples, {_HEADERS}"
-        return "text, such as CSV, and no header that eegzip knows", advice
+        return "text, but no table of numbers, and no header that eegzip knows", advice
     return None
 
 

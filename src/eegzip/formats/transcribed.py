@@ -23,6 +23,7 @@ from eegzip.threads.fork_lock import ForkSafeLock
 PAGE_BYTES = 1 << 19
 # Parts below this share of their page are kept, which spares a pass over the file for each.
 _KEPT_SHARE = 1 / 8
+_KEPT_PAGES = 32
 
 
 class Notes(NamedTuple):
@@ -38,9 +39,10 @@ class Notes(NamedTuple):
         return json.dumps([signals, self.sources, self.facts, self.warnings, start]).encode()
 
     @classmethod
-    def of(cls, member: Member, fact_count: int) -> Notes:
+    def of(cls, member: Member, kind: int, fewest_facts: int) -> Notes:
         transcript = member.transcript
         assert transcript
+        check(transcript.kind == kind)
         try:
             signals, sources, facts, warnings, start = json.loads(transcript.notes)
             notes = cls(
@@ -54,7 +56,7 @@ class Notes(NamedTuple):
             raise DamagedArchiveError("the notes on its signals cannot be read") from None
         most = sum(sum(page.rows) for page in transcript.pages)
         is_in_range = all(0 <= signal.samples <= most for signal in notes.signals)
-        check(is_in_range and len(signals) == len(sources) and len(facts) == fact_count)
+        check(is_in_range and len(signals) == len(sources) and len(facts) >= fewest_facts)
         return notes
 
     def describe(self, layout: Layout) -> Description:
@@ -74,10 +76,15 @@ class Transcriber:
         self.pages: list[Page] = []
         self._shelf, self._lock = Shelf(), ForkSafeLock()
 
-    def add(self, size: int, rest: bytes, rows: Sequence[int]) -> None:
+    def add(
+        self, size: int, rest: bytes, rows: Sequence[int], arrays: Sequence[bytes] = ()
+    ) -> None:
+        """The first pages' `arrays` are kept, so that a small file is transcribed only once."""
         if len(self.pages) == MAX_PAGES:
             raise InputError(f"it is too long: it has more than {MAX_PAGES:,} pages; split it")
         self._shelf.put((len(self.pages), 0), len(rest), 0, rest)
+        for part, records in enumerate(arrays if len(self.pages) < _KEPT_PAGES else (), 1):
+            self._shelf.put((len(self.pages), part), len(records), 0, records)
         self.pages.append(Page(size, len(rest), tuple(rows)))
 
     def finish(self, transcript: Transcript) -> Transcript:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
@@ -172,7 +171,7 @@ class Page(NamedTuple):
     rows: tuple[int, ...]
 
 
-STREAMS = 1  # the kinds of transcripts
+STREAMS, TABLE = 1, 2  # the kinds of transcripts
 
 
 @dataclass(frozen=True)
@@ -213,19 +212,6 @@ class Transcript:
     @property
     def size(self) -> int:
         return self.part_edges[self.order[-1]][-1]
-
-    def pages_over(self, spans: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-        """The stretches of the file that depend on those spans of the member."""
-        touched = {
-            page
-            for edges in self.part_edges
-            for start, end in spans
-            for page in range(max(bisect_right(edges, start) - 1, 0), bisect_left(edges, end))
-            if page < len(self.pages) and edges[page] < edges[page + 1]
-        }
-        starts = sorted(self.page_edges[page] for page in touched if page - 1 not in touched)
-        ends = sorted(self.page_edges[page + 1] for page in touched if page + 1 not in touched)
-        return list(zip(starts, ends, strict=True))
 
     def _sizes(self, part: int) -> list[int]:
         if not part:

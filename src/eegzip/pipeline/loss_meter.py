@@ -16,7 +16,7 @@ from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.blocks import Shape
 from eegzip.layout.files import Files
 from eegzip.layout.groups import find_groups
-from eegzip.layout.model import Layout
+from eegzip.layout.model import TABLE, Layout
 from eegzip.layout.places import find_places
 from eegzip.layout.sweep import read_groups
 from eegzip.methods.bounds import Bound
@@ -71,6 +71,8 @@ class LossMeter:
 
     def __init__(self, files: Files, found: Description, settings: Settings) -> None:
         self._settings, self._fixed = settings, _in_deflated_tiles(found.layout)
+        transcripts = (member.transcript for member in found.layout.members)
+        self._is_text = any(each and each.kind == TABLE for each in transcripts)
         places = find_places(found.layout)
         markers = dict(zip(found.layout_numbers, found.missing, strict=False))
         zeros = dict(zip(found.layout_numbers, found.zeros, strict=False))
@@ -106,6 +108,8 @@ class LossMeter:
     def warnings(self) -> tuple[str, ...]:
         if any(b.max_error or b.error_share or b.float_step for b in self.bounds):
             return ()
+        if self._is_text:
+            return ("its samples are text, which has no room for other numbers, so all stay exact",)
         if self._fixed:
             return ("its deflated HDF5 chunks have no room for other samples, so all stay exact",)
         return (

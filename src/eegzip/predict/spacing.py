@@ -17,6 +17,7 @@ _LEAST_COHERENCE = 0.35
 _NEAR = 0.3  # in steps
 _MOST_PAIRS = 512
 _MOST_INDEX = 2.0**30
+_FINE_STEP, _SPECTRUM_UNITS = 8, 1 << 16  # in units of rounding
 
 
 class Spacing(NamedTuple):
@@ -35,6 +36,24 @@ def find_spacing(distinct: Floats) -> Spacing | None:
         if (exact := _sharpen(distances, step, reach)) and (found := _place(values, exact)):
             return found
     return None
+
+
+def find_spacing_of_rounded(distinct: Float64s, unit: float) -> Spacing | None:
+    """For numbers that were rounded to multiples of `unit`, which is no grid worth finding.
+
+    Gaps of a few units say little about the step, but the spectrum of the numbers' places does.
+    """
+    if (found := find_spacing(distinct)) and found.step > _FINE_STEP * unit:
+        return found
+    places = np.rint((distinct - distinct[len(distinct) // 2]) / unit)
+    places = places[np.abs(places) < _SPECTRUM_UNITS / 4].astype(int)
+    spectrum = np.abs(np.fft.rfft(np.bincount(places % _SPECTRUM_UNITS, None, _SPECTRUM_UNITS)))
+    lowest = _SPECTRUM_UNITS // (2 * _FINE_STEP)
+    peak = lowest + int(spectrum[lowest:].argmax())
+    if spectrum[peak] < max(_LEAST_COHERENCE * len(places), 3.5 * len(places) ** 0.5):
+        return found if found and found.step > 1.5 * unit else None
+    step = _sharpen(_distances(distinct), unit * _SPECTRUM_UNITS / peak, unit * np.ptp(places) / 8)
+    return _place(distinct, step) if step else None
 
 
 def _guesses(gaps: Float64s, last_places: Floats) -> Iterator[tuple[float, float]]:

@@ -68,6 +68,9 @@ class Settings:
     raw: str | None = _setting(
         None, "The file has no header: dtype,channels,rate, such as int16,32,256.", str
     )
+    rate: float | None = _setting(
+        None, "Samples per second, for a text table that does not say.", float, low=1e-6, high=1e9
+    )
     live: bool = _setting(False, "Write each moment to the disk as it arrives.", bool)
     flush_seconds: float = _setting(
         1.0, "With live: the longest that data waits for the disk.", float, low=0.01, high=86400

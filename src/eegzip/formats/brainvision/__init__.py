@@ -28,6 +28,7 @@ _USED_KEYS = {
         *("binaryformat", "usebigendianorder", "dataoffset", "trailersize"),
         *("segmentheadersize", "channeloffset"),
     ),
+    "ascii infos": ("decimalsymbol", "skiplines", "skipcolumns"),
     "channel infos": (),
 }
 
@@ -140,9 +141,10 @@ def _file_warnings(files: Files, header: _Sections) -> tuple[str, ...]:
 def _describe(files: Files, header: _Sections, doubts: Doubts) -> Description:
     common, (data, marker_file) = header["common infos"], _find_files(files, header)
     channels = doubts.count(common.get("numberofchannels", ""), "NumberOfChannels")
-    member, samples, multiplexed = _lay_out(files, header, data, channels, doubts)
+    is_text = common.get("dataformat", "").upper() == "ASCII"
+    found = (_as_text if is_text else _as_binary)(files, header, data, channels, doubts)
     texts = [parts.text_member(files, name) for name in (files.main, marker_file) if name]
-    layout = Layout("BrainVision", (*texts, member))
+    layout = Layout("BrainVision", (*texts, *found.layout.members))
     if (domain := common.get("datatype", "").upper()) not in ("", "TIMEDOMAIN"):
         what = "spectra or the like" if "FREQUENCY" in domain else "of an unknown DataType"
         warning = f"its values are {what} ({domain}), and no signals in time"
@@ -153,19 +155,21 @@ def _describe(files: Files, header: _Sections, doubts: Doubts) -> Description:
         doubts.add(NO_RATE, f"SamplingInterval={interval}")
     entries = dict(header["channel infos"])
     signals = [
-        _signal(n, entries.pop(f"ch{n + 1}", ""), rate, samples, doubts) for n in range(channels)
+        _signal(n, entries.pop(f"ch{n + 1}", ""), rate, stored.samples, doubts)
+        for n, stored in enumerate(found.signals)
     ]
     for key, entry in entries.items():
         doubts.add(
             f"lines that describe none of its {channels} channels are ignored", f"{key}={entry}"
         )
     markers = read_markers(files, marker_file, rate) if marker_file else Markers()
-    return Description(
-        layout,
-        tuple(signals),
-        *parts.matrix_records(samples, rate, multiplexed),
+    return replace(
+        found,
+        layout=layout,
+        signals=tuple(signals),
+        record_seconds=found.record_seconds / rate if rate else 0.0,
         start=markers.start,
-        warnings=doubts.warnings + markers.warnings,
+        warnings=doubts.warnings + found.warnings + markers.warnings,
         read_timeline=lambda _: Timeline(markers.annotations),
     )
 
@@ -173,8 +177,6 @@ def _describe(files: Files, header: _Sections, doubts: Doubts) -> Description:
 def _sample_type(header: _Sections, doubts: Doubts) -> SampleType:
     binary = header["binary infos"]
     written = header["common infos"].get("dataformat", "binary")
-    if written.lower() == "ascii":
-        raise UnmodelledError("its samples are written as text")
     if written.lower() != "binary":
         raise UnmodelledError(f"its DataFormat, {written!r}, is neither BINARY nor ASCII")
     for key in ("SegmentHeaderSize", "ChannelOffset"):
@@ -191,10 +193,38 @@ def _sample_type(header: _Sections, doubts: Doubts) -> SampleType:
     return kind
 
 
-def _lay_out(
+def _is_multiplexed(header: _Sections, doubts: Doubts) -> bool:
+    orientation = header["common infos"].get("dataorientation", "").upper()
+    multiplexed = not orientation.startswith("V")
+    if orientation != (assumed := "MULTIPLEXED" if multiplexed else "VECTORIZED"):
+        doubts.add(
+            f"its DataOrientation is missing or unknown, so {assumed} is assumed", orientation
+        )
+    return multiplexed
+
+
+def _as_text(
     files: Files, header: _Sections, data: str, channels: int, doubts: Doubts
-) -> tuple[Member, int, bool]:
-    """The data file, each channel's count of samples, and whether the archive multiplexes them."""
+) -> Description:
+    """As `_as_binary`."""
+    from eegzip.formats.brainvision import as_text  # binary files need not wait for NumPy
+
+    multiplexed = _is_multiplexed(header, doubts)
+    if not 0 < channels <= as_text.MOST_CHANNELS:
+        raise UnmodelledError(f"it declares {channels:,} channels")
+    entries = (header["channel infos"].get(f"ch{n + 1}", "") for n in range(channels))
+    labels = [split_cells(entry)[0] for entry in entries]
+    found = as_text.describe(files, data, header["ascii infos"], labels, multiplexed, doubts)
+    declared = doubts.count(header["common infos"].get("datapoints", ""), "DataPoints")
+    if declared not in (0, held := found.signals[0].samples):
+        doubts.add(f"the header gives {declared:,} samples, but {data} holds {held:,}")
+    return found
+
+
+def _as_binary(
+    files: Files, header: _Sections, data: str, channels: int, doubts: Doubts
+) -> Description:
+    """Describe the data file alone, with one sample a second."""
     common, binary = header["common infos"], header["binary infos"]
     kind, size = _sample_type(header, doubts), parts.size_of(files, data)
     offset = min(doubts.count(binary.get("dataoffset", ""), "DataOffset"), size)
@@ -202,12 +232,7 @@ def _lay_out(
     # A V-Amp stores one more channel than it lists, which is no signal.
     stored = channels + 1 if channels and files.main.lower().endswith(".ahdr") else channels
     held, rest = divmod(room, kind.width * max(stored, 1))
-    orientation = common.get("dataorientation", "").upper()
-    multiplexed = not orientation.startswith("V")
-    if orientation != (assumed := "MULTIPLEXED" if multiplexed else "VECTORIZED"):
-        doubts.add(
-            f"its DataOrientation is missing or unknown, so {assumed} is assumed", orientation
-        )
+    multiplexed = _is_multiplexed(header, doubts)
     declared = doubts.count(common.get("datapoints", ""), "DataPoints")
     if not multiplexed and declared > held:
         raise UnmodelledError(f"{data} is shorter than the header says")
@@ -216,7 +241,11 @@ def _lay_out(
         doubts.add(warning)
     regions = parts.matrix_region(kind, offset, stored, samples, multiplexed)
     member, multiplexed = tiled.one_matrix(Member(data, size, b""), regions)
-    return member, samples, multiplexed
+    signals, records = (
+        (Signal("", 1, samples),) * channels,
+        parts.matrix_records(samples, 1, multiplexed),
+    )
+    return Description(Layout("BrainVision", (member,)), signals, *records)
 
 
 def _signal(number: int, entry: str, rate: float, samples: int, doubts: Doubts) -> Signal:

@@ -60,8 +60,8 @@ class _Array:
 def describe(files: Files) -> Description:
     stored = files.stored_member(files.main)
     member, notes = (stored, None) if stored and stored.transcript else _transcribe(files)
-    notes = notes or Notes.of(member, 2)
-    main, has_events = notes.facts
+    notes = notes or Notes.of(member, STREAMS, 2)
+    main, has_events, *_ = notes.facts
     found = notes.describe(Layout("XDF", (member,)))
     count = sum(region.signals for region in member.regions)
     check(all(0 <= number < count - bool(is_wide) for number, is_wide in notes.sources))

@@ -9,9 +9,9 @@ from typing import Protocol
 
 from eegzip.errors import DamagedArchiveError
 from eegzip.layout.files import Files, Layer, Write
-from eegzip.layout.model import Layout, Page, Transcript
+from eegzip.layout.model import TABLE, Layout, Page, Transcript
 from eegzip.rewriting.shelf import Shelf
-from eegzip.rewriting.transcripts import streams
+from eegzip.rewriting.transcripts import streams, tables
 from eegzip.threads.pool import ordered_map
 
 
@@ -25,7 +25,7 @@ class Joiner(Protocol):
 
 
 def _joiner(transcript: Transcript) -> Joiner:
-    return streams.Joiner(transcript)
+    return (tables if transcript.kind == TABLE else streams).Joiner(transcript)
 
 
 def _join(joiner: Joiner, page: Page, parts: Sequence[bytes]) -> bytes:
