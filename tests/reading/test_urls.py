@@ -51,6 +51,15 @@ def test_only_the_ranges_that_are_needed_are_fetched(server, archive):
     assert server.sent < archive.stat().st_size / 5
 
 
+def test_recovery_data_is_not_fetched(archive, cli):
+    pytest.importorskip("reed_solomon_leopard")
+    cli("repair", archive, "--recovery", 50, "-o", "protected")
+    with serving(Path("protected").resolve()) as server, eegzip.open(server.url) as rec:
+        assert server.requests <= 4
+        assert is_right(99_000, rec)
+        assert server.sent < archive.stat().st_size / 5
+
+
 def test_info_extract_and_mne_take_a_url(server, archive, cli):
     facts = json.loads(cli("info", server.url, "--json").stdout)
     assert facts["signals"] == json.loads(cli("info", archive, "--json").stdout)["signals"]
