@@ -60,8 +60,9 @@ def find_companion(files: Files, named: str, renamed: bool = False) -> str | Non
 
 
 def namesake(files: Files, named: str) -> str | None:
-    """The file with the main one's stem and the extension of `named`, if it is there."""
-    return files.find(os.path.splitext(files.main)[0] + os.path.splitext(named)[1])
+    """Another file with the main one's stem and the extension of `named`, if it is there."""
+    found = files.find(os.path.splitext(files.main)[0] + os.path.splitext(named)[1])
+    return None if found == files.main else found
 
 
 def _other_header(files: Files, name: str) -> str | None:
@@ -81,7 +82,7 @@ def renaming_warnings(files: Files, named: str, taken: str) -> tuple[str, ...]:
     if header := _other_header(files, name):
         return (f"it names {taken}, which is taken, but which may belong to {header}",)
     own = namesake(files, name)
-    if own and own not in (taken, files.main):
+    if own and own != taken:
         return (f"it names {taken}, which is taken; {own}, which has its own name, is left out",)
     return ()
 

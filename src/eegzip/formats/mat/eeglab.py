@@ -31,7 +31,7 @@ def data_files(files: Files, datasets: list[Fields]) -> dict[str, str]:
     """The real name of each data file, by the name that its dataset gives."""
     named = dict.fromkeys(filter(None, map(_named_file, datasets)), False)
     # As EEGLAB does, prefer the file with the .set file's own name to the one that it names.
-    if len(named) == 1 and (own := parts.namesake(files, *named)) and own != files.main:
+    if len(named) == 1 and (own := parts.namesake(files, *named)):
         return dict.fromkeys(named, own)
     return parts.need_companions(files, named)
 
