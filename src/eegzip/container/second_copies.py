@@ -39,27 +39,27 @@ class SecondCopies:
         """Return the early copies that an archive of at least that `size` has room for."""
         if not self._early:
             return b""
-        chosen = {*self._fitting(size, [self._header, *self._late, *self._early.values()])}
-        places = [p for p, copy in self._early.items() if {self._header, copy} <= chosen]
+        chosen = {*self._fitting(size, [*self._late, *self._early.values()])}
+        places = [place for place, copy in self._early.items() if copy in chosen]
         copies = b"".join(map(self._early.pop, places))
         self._spent += len(copies)
         return copies
 
     def at_end(self, size: int) -> tuple[bytes, bytes]:
         """Return the copies of frames, and that of the header. Either may be empty."""
-        chosen = self._fitting(size, [self._header, *self._late])
-        header = chosen.pop(0) if chosen[:1] == [self._header] else b""
+        header, *chosen = self._fitting(size, self._late) or [b""]
         return b"".join(chosen), header
 
     def _fitting(self, size: int, copies: Iterable[bytes]) -> list[bytes]:
-        own_size, chosen = size - self._spent, []
+        """Return the header's copy and those of the `copies` that fit, or else none at all."""
+        own_size, chosen = size - self._spent, [self._header]
         room = own_size * (_SMALL_SHARE if own_size < _SMALL_ARCHIVE_BYTES else _SHARE)
-        room -= self._spent
+        room -= self._spent + len(self._header)
         for copy in copies:
             if len(copy) < room:
                 chosen.append(copy)
                 room -= len(copy)
-        return chosen
+        return chosen if room > 0 else []
 
 
 def _pack(frame: Frame) -> bytes:

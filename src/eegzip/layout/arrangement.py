@@ -60,20 +60,6 @@ class Arrangement:
     def over_archive(self, place: int, size: int) -> Iterator[tuple[Stretch, int, int]]:
         return _over(self.in_archive, 1, place, place + size)
 
-    def hull(self, start: int, end: int) -> tuple[int, int]:
-        """The bytes of the file among which those of the archive lie."""
-        edges = []
-        for stretch, low, high in self.over_archive(start, end - start):
-            if stretch.tiling is None:
-                edges += [stretch.offset + low, stretch.offset + high]
-                continue
-            tiling = self.tilings[stretch.tiling]
-            step = tiling.size // tiling.shape[0]
-            for offset, size, corner, shape in tiling.tiles:
-                if corner[0] * step < high and low < (corner[0] + shape[0]) * step:
-                    edges += [offset, offset + size]
-        return min(edges, default=0), max(edges, default=0)
-
 
 def _over(
     stretches: list[Stretch], column: int, start: int, end: int
