@@ -46,6 +46,7 @@ sys.path.insert(0, str(ROOT / "tests/helpers"))
 
 import coded_frames  # noqa: E402
 import synth  # noqa: E402
+import synth_epochs  # noqa: E402
 import synth_formats  # noqa: E402
 import synth_text  # noqa: E402
 import synth_tiled  # noqa: E402
@@ -353,6 +354,9 @@ def _recording_seeds():
     others += [synth_tiled.fif(x, 100), synth_tiled.egi(x), synth_tiled.egi(x, segments=2)]
     others += [synth_tiled.nihon_kohden(x, 2), synth_tiled.persyst(x)]
     others += [synth_tiled.mat_7_3({"v": x * 1.0, "fs": 1.0}, chunks=(100, 1), compression=3)]
+    epochs = synth_epochs.filtered(4, 2, 60)
+    others += [synth_epochs.fif(epochs), synth_epochs.fieldtrip(epochs)]
+    others += [synth_epochs.brainvision(epochs), synth_epochs.eeglab(epochs)]
     others += [make.npy(x), make.npy(x.reshape(5, 2, 50).astype(">f4", order="F"), (2, 0))]
     others += [make.npy(x.astype("i8")), make.gzipped(synth_tiled.fif(x, 100))]
     yield from (next(iter(files.values())) for files in others)

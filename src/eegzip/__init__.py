@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from eegzip.archive.result import Result
     from eegzip.formats.description import Annotation, Signal
     from eegzip.integrations.mne import read_raw
+    from eegzip.integrations.mne_epochs import read_epochs
     from eegzip.reading.cache import set_cache_size
     from eegzip.reading.recording import Recording, open
 
@@ -47,6 +48,7 @@ __all__ = [
     "encode",
     "load",
     "open",
+    "read_epochs",
     "read_raw",
     "save",
     "set_cache_size",
@@ -65,6 +67,7 @@ _HOMES = {
     "encode": "api.arrays",
     "load": "api.arrays",
     "open": "reading.recording",
+    "read_epochs": "integrations.mne_epochs",
     "read_raw": "integrations.mne",
     "save": "api.arrays",
     "set_cache_size": "reading.cache",

@@ -18,6 +18,8 @@ INPUTS = {
     "noise": RANDOM.bytes(100_000),
     "doubles": (synth.eeg(1, 40_000) * 0.37).tobytes(),
     "integers": synth.eeg(1, 90_000).astype("<i2").tobytes(),
+    "few symbols": RANDOM.integers(0, 3, 70_000, "u1").tobytes(),
+    "repeats across many windows": RANDOM.bytes(20_011) * 9,
     "far repeats": RANDOM.bytes(32_506) * 2 + RANDOM.bytes(32_507) * 2,
     "lopsided": np.where(
         RANDOM.random(200_000) < 0.7,

@@ -89,6 +89,16 @@ def test_other_gzip_files_are_refused_with_advice(content, cause, cli, here):
     assert [path.name for path in here.iterdir()] == ["x.gz"]
 
 
+def test_stream_that_departs_only_late_is_refused_too(cli, here):
+    data = synth.edf(synth.noise(4, 200_000, 14), 100)
+    deflater = zlib.compressobj(wbits=31)
+    start = deflater.compress(data[:-999]) + deflater.flush(zlib.Z_FULL_FLUSH)
+    Path("x.gz").write_bytes(start + deflater.compress(data[-999:]) + deflater.flush())
+    for flag in ("--rm", "--no-verify", "-c"):
+        assert "same bytes; unpack it first" in cli("compress", "x.gz", flag, code=3).stderr
+    assert [path.name for path in here.iterdir()] == ["x.gz"]
+
+
 def test_lossy_setting_and_pipe_are_refused(cli):
     Path("x.gz").write_bytes(gzip.compress(EDF))
     assert "unpack it first" in cli("compress", "x.gz", "--max-error", "1", code=2).stderr

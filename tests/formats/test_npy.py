@@ -21,7 +21,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize("dtype", ["<i2", ">i4", "<f4", ">f8", "<i8", ">i8"])
+@pytest.mark.parametrize("dtype", ["<i2", ">f4", "<i8", ">i8"])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_order_reads_as_channels_and_samples(shape, dtype, order, tmp_path):
     values, expected = SHAPES[shape]

@@ -15,8 +15,6 @@ from support import contents
 
 import eegzip
 
-NOT_YET_READ = ("fif_epochs",)
-
 
 def check_signals(rec, case):
     for key, found in {
@@ -92,8 +90,8 @@ def check_case(source, case):
 
 def test_every_reported_case_reads_as_expected(shared, tmp_path, monkeypatch):
     cases = json.loads((shared / "reports/expected.json").read_text(encoding="utf-8"))
-    assert len(cases) > len(NOT_YET_READ)
-    for name in sorted(cases.keys() - set(NOT_YET_READ)):
+    assert cases
+    for name in sorted(cases):
         print(name)  # which pytest shows if it fails
         (tmp_path / name).mkdir()
         monkeypatch.chdir(tmp_path / name)

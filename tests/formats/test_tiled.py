@@ -144,14 +144,21 @@ def test_chunk_that_would_not_come_back_stays_as_it_is(change, here):
     assert "cannot be recompressed" in result.warnings[0]
 
 
-def test_restoring_needs_no_hdf5_library_and_no_zlib_that_chooses_alike(here):
-    result = through_archive(RECORDINGS["set"], here)
+@pytest.mark.parametrize("name", ["set", "fif >i2", "compressed mat 5", "gzip"])
+def test_restoring_needs_no_hdf5_library_no_numpy_and_no_zlib_that_chooses_alike(name, here):
+    others = {
+        "compressed mat 5": make.mat({"v": X}, zlib.compress),
+        "gzip": make.gzipped(make.npy(X)),
+    }
+    files = (RECORDINGS | others)[name]
+    result = through_archive(files, here)
     program = (
-        "import sys, zlib; sys.modules['h5py'] = None; zlib.compress = lambda *_: b'other'; "
+        "import sys, zlib; sys.modules['h5py'] = sys.modules['numpy'] = None; "
+        "zlib.compress = lambda *_: b'other'; "
         f"import eegzip; eegzip.decompress_file({str(result.output)!r}, 'back.set')"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
-    assert Path("back.set").read_bytes() == RECORDINGS["set"]["rec.set"]
+    assert [Path("back.set").read_bytes()] == list(files.values())
 
 
 def test_a_thousand_trials_are_all_modelled(tmp_path, monkeypatch):

@@ -35,7 +35,7 @@ _WITH_SEGMENTS = [
 ]
 VERSION_3 = {
     *("section c", "section f", "section r", "gzip wrapper", "transcript of kind 1"),
-    "transcript of kind 2",
+    *("transcript of kind 2", "tiles with breaks"),
     *("method 50", "several groups with segments", "group without segments"),
     *(f"segments of {bits}-bit integers" for bits in (16, 24)),
     *(f"segments of {bits}-bit floats" for bits in (32, 64)),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import synth
+import synth_epochs
 import synth_formats
 import synth_text
 import synth_tiled
@@ -141,6 +142,13 @@ def _brainvision_text(orientation, folder, seed):
     return from_files(synth_text.brainvision(values, orientation, ","), list(values), folder)
 
 
+def _epochs(make, folder, seed):
+    epochs = synth_epochs.filtered(12, 5, 210, seed)
+    epochs[:, 4] = -epochs[:, :4].sum(axis=1)
+    rows = list(synth_epochs.end_to_end(epochs))
+    return from_files(make(epochs), rows, folder, block_samples=1000)
+
+
 def _with_settings(settings, folder, seed):
     specimen = _edf(_every_signal_mode(3000, seed), 10, folder, block_samples=1500, **settings)
     is_lossy = settings.keys() & {"max_error", "prd"}
@@ -185,6 +193,13 @@ MAKERS = {
     "text table": _table,
     "multiplexed text": partial(_brainvision_text, "MULTIPLEXED"),
     "vectorized text": partial(_brainvision_text, "VECTORIZED"),
+    "epochs in fif": partial(_epochs, synth_epochs.fif),
+    "epochs in eeglab": partial(_epochs, synth_epochs.eeglab),
+    "epochs in brainvision": partial(_epochs, synth_epochs.brainvision),
+    "epochs in npy": partial(_epochs, lambda epochs: synth_formats.npy(epochs.copy("F"))),
+    "trials in chunks": partial(
+        _epochs, partial(synth_epochs.fieldtrip, chunks=(100, 1), compression=3)
+    ),
     "one signal, folded": partial(_array, partial(synth.eeg, 1, 150_000), "i2"),
     "many signals": partial(_array, partial(synth.eeg, 70, 5000), "i2", block_samples=3000),
     "short blocks": partial(_array, partial(synth.eeg, 40, 200), "i4", block_samples=10),

@@ -1,8 +1,10 @@
 """Puts the arrays of a member back into their tiles."""
 
 import zlib
-from itertools import product
+from itertools import accumulate, product
 from math import prod
+
+from reference.notes import note
 
 
 def scatter(reader, content, bits):
@@ -37,16 +39,20 @@ def read_tiling(reader, bits):
         size = reader.varint() if level else width * prod(extent)
         tiles.append((end + gap, size, corner, extent, reader.take(4) if level else None))
         end += gap + size
-    return (width, shape, switches, level), tiles
+    breaks = [*accumulate(reader.varint() for _ in range(reader.varint()))] if switches & 4 else []
+    if breaks:
+        note("tiles with breaks")
+    return (width, shape, switches, level, breaks), tiles
 
 
-def cut(array, width, shape, switches, level, corner, extent, checksum):
+def cut(array, width, shape, switches, level, breaks, corner, extent, checksum):
+    ends = [min([shape[0], *(place for place in breaks if place > corner[0])]), *shape[1:]]
     ranges = [range(start, start + length) for start, length in zip(corner, extent, strict=True)]
     points = (p[::-1] for p in product(*ranges[::-1])) if switches & 1 else product(*ranges)
     data = bytearray()
     for point in points:
         index = sum(at * prod(shape[axis + 1 :]) for axis, at in enumerate(point))
-        is_inside = all(at < length for at, length in zip(point, shape, strict=True))
+        is_inside = all(at < length for at, length in zip(point, ends, strict=True))
         data += array[index * width : (index + 1) * width] if is_inside else bytes(width)
     if switches & 2:
         data = b"".join(data[byte::width] for byte in range(width))

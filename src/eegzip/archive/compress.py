@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -34,6 +34,14 @@ Target = Path | Into | BinaryIO
 _NEEDS_NAME = "a pipe has no name for its archive; give -o FILE or -c"
 
 
+class _VerificationError(EegzipError):
+    """The new archive does not give back its source."""
+
+
+class _TooHastyError(Exception):
+    """Some stream may be written otherwise than those that were checked."""
+
+
 def compress(source: Source, target: Target, job: Job) -> Result:
     """A `Path` as the target is one that the user has named."""
     if job.settings.recovery:
@@ -58,11 +66,16 @@ def compress(source: Source, target: Target, job: Job) -> Result:
             raise SettingsError("--rm needs files on both sides, because it reads them again")
         if not to_file:
             return _to_stream(source, outputs[0] if isinstance(target, Into) else target, job)
-        with job.claim(sources, outputs) as operation:
-            path = outputs[0]
-            if isinstance(source, Path) and isinstance(target, Into) and not target.name:
-                path = names.archive_path(source, target.folder)
-            return _to_file(source, path, isinstance(target, Path), job, operation)
+        # Where the verification deflates every stream again, a sample of them is enough before it.
+        settings = job.settings
+        is_hasty = settings.verify and not (settings.is_lossy or settings.debug_dir)
+        while True:
+            with suppress(_TooHastyError), job.claim(sources, outputs) as operation:
+                path = outputs[0]
+                if isinstance(source, Path) and isinstance(target, Into) and not target.name:
+                    path = names.archive_path(source, target.folder)
+                return _to_file(source, path, isinstance(target, Path), job, operation, is_hasty)
+            is_hasty = False
 
 
 def _name_of(source: BinaryIO | MemoryFile) -> str:
@@ -90,14 +103,14 @@ def _possible_outputs(source: Source, target: Target) -> list[Path]:
     return names.archive_paths(source, target.folder)
 
 
-def _describe(files: Files, job: Job) -> Description:
+def _describe(files: Files, job: Job, is_hasty: bool = False) -> Description:
     raw, rate = job.settings.raw, job.settings.rate
     found = formats.as_wrapped(files) if job.wraps else formats.describe(files, raw, rate)
     if not any(m.gzip or m.deflated or m.tilings for m in found.layout.members):
         return found
     from eegzip.pipeline.reproducing import keep_reproducible
 
-    return keep_reproducible(found, files, job.settings, job.progress)
+    return keep_reproducible(found, files, job.settings, job.progress, is_hasty)
 
 
 def _write(
@@ -129,9 +142,11 @@ def _to_stream(source: Source, target: Path | BinaryIO, job: Job) -> Result:
     return _result(target if isinstance(target, Path) else None, found, totals)
 
 
-def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Operation) -> Result:
+def _to_file(
+    source: Source, path: Path, is_named: bool, job: Job, operation: Operation, is_hasty: bool
+) -> Result:
     with open_source(source, job.settings.is_lossy, job.follows_links) as files:
-        found = _describe(files, job)
+        found = _describe(files, job, is_hasty)
         originals = Originals(files, found.layout)
         if operation.removes and (reason := originals.why_kept(job.follows_links, job.is_batch)):
             operation.keep(reason)
@@ -144,7 +159,12 @@ def _to_file(source: Source, path: Path, is_named: bool, job: Job, operation: Op
         else:
             job = _for_renewing(earlier.result, job) if earlier else job
             job = _keeping_recovery(path, job) if job.is_batch else job
-            totals = _write_and_publish(files, found, archive, is_named, job)
+            try:
+                totals = _write_and_publish(files, found, archive, is_named, job)
+            except (_VerificationError, InputError):
+                if is_hasty and any(member.has_streams for member in found.layout.members):
+                    raise _TooHastyError from None
+                raise
             result, sums = _result(path, found, totals), totals.source_sums
     archive.remove_originals(sums)
     return replace(result, warnings=result.warnings + operation.warnings)
@@ -200,7 +220,7 @@ def _read_back(archive: BinaryIO, written: Totals, job: Job) -> None:
             raise InputError("it holds another recording")
     except InputError as error:
         cause = str(error).partition(";")[0]
-        raise EegzipError(f"verification failed, so no archive was kept: {cause}") from None
+        raise _VerificationError(f"verification failed, so no archive was kept: {cause}") from None
 
 
 def _result(path: Path | None, found: Description, totals: Totals) -> Result:

@@ -1,110 +1,205 @@
-/* The search for repeats in deflate. It makes the same choices as zlib does at levels 1 to 9. */
-#include "native/kernel.h"
+/* The search for repeats in deflate. It makes the same choices as zlib does. */
+#include "coding/deflate.h"
 
 enum {
     WINDOW = 1 << 15,
-    SHORTEST = 3,
-    LONGEST = 258,
-    LOOKAHEAD = LONGEST + SHORTEST + 1,
+    LOOKAHEAD = LONGEST_REPEAT + SHORTEST_REPEAT + 1,
     FARTHEST = WINDOW - LOOKAHEAD,
     FARTHEST_SHORT = 4096, /* beyond it, a repeat of three bytes does not pay */
+    BLOCK_TOKENS = (1 << 14) - 1,
+    SEEN_BITS = 17,
+    LAST_GREEDY_LEVEL = 3,
+};
+enum { MORE, FLUSH, FINISH }; /* what follows the bytes of a call; Python has the same */
+
+/* Lengths that count as good, as not worth deferring and as final, and the candidates to try. */
+typedef struct {
+    int good, lazy, nice, tries;
+} Limits;
+
+static const Limits LIMITS[] = {
+    {4, 4, 8, 4},      {4, 5, 16, 8},        {4, 6, 32, 32},
+    {4, 4, 16, 16},    {8, 16, 32, 32},      {8, 16, 128, 128},
+    {8, 32, 128, 256}, {32, 128, 258, 1024}, {32, 258, 258, 4096},
 };
 
-/* What lasts from call to call; all zeros at first. Positions count from the stream's start, and
- * 0 also ends a chain, so the first byte is never referred to. */
 typedef struct {
-    int64_t position;
-    int64_t waiting, length, source; /* whether the last byte is still untold, and its repeat */
-    int64_t newest[WINDOW], earlier[WINDOW];
-} Search;
+    int64_t length, distance; /* a length of 0 means that there is none */
+} Repeat;
+
+/* Chains of the earlier places with the same hash of three bytes. Places count from `base`, and 0
+ * also ends a chain, so the first byte is never referred to.
+ *
+ * `seen` has a bit for a wider hash: in the high half of a byte since the last slide, and in the
+ * low half before it. It changes no result, but in noise it saves following most chains. */
+typedef struct {
+    int64_t base;
+    uint16_t newest[WINDOW], earlier[WINDOW];
+    uint8_t seen[1 << SEEN_BITS];
+} Chains;
+
+/* What lasts from call to call; all zeros at first. Positions count from the last flush. */
+typedef struct {
+    int64_t needed_from; /* the first position that the next call must be given again */
+    int64_t position, block_start, count;
+    int64_t is_waiting; /* the last byte has no token yet */
+    Repeat deferred;    /* which starts at that byte */
+    DeflateBits out;
+    Token tokens[BLOCK_TOKENS + 1];
+    Chains chains;
+} Deflater;
 
 typedef struct {
     const uint8_t *bytes;
     int64_t first, end; /* the positions that they cover */
 } Text;
 
-/* A level's limits, as Python passes them. */
-enum { GOOD, LAZY, NICE, CHAIN, GREEDY };
-
-/* Returns the last position at which the same three bytes may have stood. */
-static int64_t remember(Search *search, Text text, int64_t position) {
-    if (position + SHORTEST > text.end) return 0;
-    const uint8_t *at = text.bytes + (position - text.first);
-    int64_t *newest = &search->newest[(at[0] << 10 ^ at[1] << 5 ^ at[2]) % WINDOW];
-    int64_t last = search->earlier[position % WINDOW] = *newest;
-    *newest = position;
-    return last;
+EZ_INLINE const uint8_t *bytes_at(Text text, int64_t position) {
+    return text.bytes + (position - text.first);
 }
 
-/* Sets the search's repeat to one that is longer than `best`, if the chain has any. */
-static void find_longer(Search *search, Text text, int64_t position, int64_t source, int64_t best,
-                        const int64_t *limits) {
-    int64_t left = text.end - position;
-    int64_t most = left < LONGEST ? left : LONGEST;
-    int64_t tries = best >= limits[GOOD] ? limits[CHAIN] / 4 : limits[CHAIN];
-    const uint8_t *at = text.bytes + (position - text.first);
-    while (best < most) {
-        const uint8_t *from = text.bytes + (source - text.first);
-        int64_t length = 0;
-        if (from[best] == at[best])
-            while (length < most && from[length] == at[length]) length++;
-        if (length > best && length >= SHORTEST) {
-            search->length = best = length;
-            search->source = source;
-            if (length >= limits[NICE]) break;
-        }
-        source = search->earlier[source % WINDOW];
-        if (source == 0 || position - source >= FARTHEST || --tries == 0) break;
+static void slide(Chains *chains) {
+    for (int i = 0; i < WINDOW; i++) {
+        chains->newest[i] = chains->newest[i] > WINDOW ? chains->newest[i] - WINDOW : 0;
+        chains->earlier[i] = chains->earlier[i] > WINDOW ? chains->earlier[i] - WINDOW : 0;
     }
+    for (int i = 0; i < 1 << SEEN_BITS; i++) chains->seen[i] >>= 4;
+    chains->base += WINDOW;
 }
 
-/* The fast levels take the first repeat that they meet, and forget the inside of long ones. */
-static void step_greedily(Search *search, Text text, const int64_t *limits, int32_t *token) {
-    int64_t position = search->position++, candidate = remember(search, text, position);
-    search->length = 0;
-    if (candidate && position - candidate <= FARTHEST)
-        find_longer(search, text, position, candidate, SHORTEST - 1, limits);
-    token[0] = (int32_t)(search->length ? position - search->source : 0);
-    token[1] = (int32_t)(search->length ? search->length : text.bytes[position - text.first]);
-    for (; search->position < position + search->length; search->position++)
-        if (search->length <= limits[LAZY]) remember(search, text, search->position);
+/* Returns the last place at which the same three bytes may have stood, or 0. */
+EZ_INLINE int remember(Chains *chains, Text text, int64_t position) {
+    if (position + SHORTEST_REPEAT > text.end) return 0;
+    if (position - chains->base >= 2 * WINDOW) slide(chains);
+    const uint32_t a = *bytes_at(text, position), b = *bytes_at(text, position + 1);
+    const uint32_t c = *bytes_at(text, position + 2);
+    const uint32_t wide = (((a << 16) | (b << 8) | c) * 0x9E3779B1u) >> (30 - SEEN_BITS);
+    uint16_t *newest = &chains->newest[((a << 10) ^ (b << 5) ^ c) % WINDOW];
+    const int last = *newest, seen = chains->seen[wide / 4];
+    chains->earlier[position & (WINDOW - 1)] = (uint16_t)last;
+    *newest = (uint16_t)(position - chains->base);
+    chains->seen[wide / 4] = (uint8_t)(seen | (0x10 << (wide % 4)));
+    return seen & (0x11 << (wide % 4)) ? last : 0;
 }
 
-/* Adds (distance, length) and (0, byte) pairs to `tokens`, and returns their new count. It stops
- * when they fill their `room`, or LOOKAHEAD before the end unless that is `final`. A last byte may
- * then still be waiting. `bytes` reaches back a WINDOW from the position. */
-EZ_KERNEL ez_deflate_search(int64_t *state, const int64_t *limits, const uint8_t *bytes,
-                            int64_t first, int64_t end, int64_t final, int32_t *tokens,
-                            int64_t count, int64_t room) {
-    Search *search = (Search *)state;
-    Text text = {bytes, first, end};
-    while (count < room && end - search->position >= (final ? 1 : LOOKAHEAD)) {
-        if (limits[GREEDY]) {
-            step_greedily(search, text, limits, &tokens[2 * count++]);
+EZ_INLINE int64_t common_length(const uint8_t *a, const uint8_t *b, int64_t most) {
+    int64_t length = 0;
+    for (; length + 8 <= most; length += 8) {
+        const uint64_t differing = load_bytes(a + length, 8) ^ load_bytes(b + length, 8);
+        if (differing) return length + (bit_length(differing & (0 - differing)) - 1) / 8;
+    }
+    while (length < most && a[length] == b[length]) length++;
+    return length;
+}
+
+/* Returns a repeat that is longer than `best`, if the chain from `source` on has any. */
+EZ_INLINE Repeat find_longer(const Chains *chains, Text text, int64_t position, int source,
+                             int64_t best, Limits limits) {
+    const int place = (int)(position - chains->base), beyond = (int)greater(place - FARTHEST, 0);
+    const int64_t most = lesser(text.end - position, LONGEST_REPEAT);
+    const uint8_t *at = bytes_at(text, position);
+    Repeat found = {0, 0};
+    if (place - source > FARTHEST || best >= most) return found;
+    for (int tries = best >= limits.good ? limits.tries / 4 : limits.tries; tries; tries--) {
+        const uint8_t *from = at - (place - source);
+        if (load_bytes(from + best - 1, 2) == load_bytes(at + best - 1, 2)) {
+            const int64_t length = common_length(from, at, most);
+            if (length > best) {
+                found = (Repeat){best = length, place - source};
+                if (length >= limits.nice || length == most) break;
+            }
+        }
+        source = chains->earlier[source & (WINDOW - 1)];
+        if (source <= beyond) break;
+    }
+    return found;
+}
+
+static Token token_of(Repeat repeat) {
+    return (Token){(uint16_t)repeat.distance, (uint16_t)repeat.length};
+}
+
+/* Both searches go on until they reach `stop` or the block is full.
+ * The fast levels take the first repeat that they meet, and forget the inside of long ones. */
+static void search_greedily(Deflater *self, Text text, int64_t stop, Limits limits) {
+    int64_t position = self->position, count = self->count;
+    while (count < BLOCK_TOKENS && position < stop) {
+        const int source = remember(&self->chains, text, position);
+        Repeat repeat = {0, 0};
+        if (source)
+            repeat =
+                find_longer(&self->chains, text, position, source, SHORTEST_REPEAT - 1, limits);
+        if (!repeat.length) {
+            self->tokens[count++] = (Token){0, *bytes_at(text, position++)};
             continue;
         }
-        int64_t position = search->position, length = search->length, source = search->source;
-        int64_t candidate = remember(search, text, position);
-        search->length = 0;
-        if (candidate && length < limits[LAZY] && position - candidate <= FARTHEST)
-            find_longer(search, text, position, candidate, length ? length : SHORTEST - 1, limits);
-        if (search->length == SHORTEST && position - search->source > FARTHEST_SHORT)
-            search->length = 0;
-        /* A repeat is told only once the next byte has turned out to start no longer one. */
-        if (length && !search->length) {
-            tokens[2 * count] = (int32_t)(position - 1 - source);
-            tokens[2 * count++ + 1] = (int32_t)length;
-            while (++search->position < position - 1 + length)
-                remember(search, text, search->position);
-            search->waiting = 0;
-            continue;
-        }
-        if (search->waiting) {
-            tokens[2 * count] = 0;
-            tokens[2 * count++ + 1] = bytes[position - 1 - first];
-        }
-        search->waiting = 1;
-        search->position++;
+        self->tokens[count++] = token_of(repeat);
+        for (int64_t i = 1; i < repeat.length && repeat.length <= limits.lazy; i++)
+            remember(&self->chains, text, position + i);
+        position += repeat.length;
     }
-    return count;
+    self->position = position, self->count = count;
+}
+
+/* A repeat gets its token only once the next byte has turned out to start no longer one. */
+static void search_lazily(Deflater *self, Text text, int64_t stop, Limits limits) {
+    int64_t position = self->position, count = self->count, is_waiting = self->is_waiting;
+    Repeat deferred = self->deferred;
+    while (count < BLOCK_TOKENS && position < stop) {
+        const int source = remember(&self->chains, text, position);
+        const int64_t best = greater(deferred.length, SHORTEST_REPEAT - 1);
+        Repeat repeat = {0, 0};
+        if (source && deferred.length < limits.lazy)
+            repeat = find_longer(&self->chains, text, position, source, best, limits);
+        if (repeat.length == SHORTEST_REPEAT && repeat.distance > FARTHEST_SHORT) repeat.length = 0;
+        if (deferred.length && !repeat.length) {
+            self->tokens[count++] = token_of(deferred);
+            for (const int64_t end = position - 1 + deferred.length; ++position < end;)
+                remember(&self->chains, text, position);
+            is_waiting = 0;
+        } else {
+            if (is_waiting) self->tokens[count++] = (Token){0, *bytes_at(text, position - 1)};
+            is_waiting = 1, position++;
+        }
+        deferred = repeat;
+    }
+    self->position = position, self->count = count;
+    self->is_waiting = is_waiting, self->deferred = deferred;
+}
+
+static void end_block(Deflater *self, Text text, int is_last) {
+    const int64_t start = self->block_start, end = self->position - self->is_waiting;
+    deflate_block(&self->out, self->tokens, self->count, bytes_at(text, start), end - start,
+                  is_last);
+    self->block_start = end, self->count = 0;
+}
+
+static void end_text(Deflater *self, Text text, int is_last) {
+    if (self->is_waiting) self->tokens[self->count++] = (Token){0, *bytes_at(text, text.end - 1)};
+    self->is_waiting = 0;
+    if (self->count || is_last) end_block(self, text, is_last);
+    if (!is_last) deflate_stored_block(&self->out, text.bytes, 0, 0);
+    deflate_align(&self->out);
+}
+
+EZ_KERNEL ez_deflater_bytes(void) { return sizeof(Deflater); }
+
+/* `bytes` starts at the position `needed_from`. Returns how much it has written to `out`, which is
+ * at most `size`, a thousandth of that, and 64 bytes. After a flush, the state is as new. */
+EZ_KERNEL ez_deflate(Deflater *self, int64_t level, const uint8_t *bytes, int64_t size,
+                     int64_t ending, uint8_t *out) {
+    const Text text = {bytes, self->needed_from, self->needed_from + size};
+    const int64_t stop = ending == MORE ? text.end - LOOKAHEAD + 1 : text.end;
+    self->out.next = out;
+    for (;;) {
+        (level <= LAST_GREEDY_LEVEL ? search_greedily : search_lazily)(self, text, stop,
+                                                                       LIMITS[level - 1]);
+        if (self->count < BLOCK_TOKENS) break;
+        end_block(self, text, 0);
+    }
+    if (ending != MORE) end_text(self, text, ending == FINISH);
+    const int64_t written = self->out.next - out;
+    self->needed_from = greater(0, lesser(self->block_start, self->position - WINDOW));
+    if (ending == FLUSH) memset(self, 0, sizeof *self);
+    return written;
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from eegzip.coding.wire import Cursor, signed_varint, varint, varints
 from eegzip.container import limits
@@ -13,7 +13,7 @@ from eegzip.errors import DamagedArchiveError
 from eegzip.layout.model import SAMPLE_TYPES, Field, Member, Tile, Tiling
 
 _CHECKSUM_BYTES = 4
-_TRANSPOSED, _SHUFFLED = 1, 2
+_TRANSPOSED, _SHUFFLED, _HAS_BREAKS = 1, 2, 4
 
 
 def spell(tilings: Sequence[Tiling]) -> bytes:
@@ -21,6 +21,7 @@ def spell(tilings: Sequence[Tiling]) -> bytes:
     parts = [varint(len(tilings))]
     for tiling in tilings:
         switches = _TRANSPOSED * tiling.is_transposed + _SHUFFLED * tiling.is_shuffled
+        switches += _HAS_BREAKS * bool(tiling.breaks)
         parts.append(varints(tiling.record.type.code, tiling.record.signals, switches))
         parts.append(varints(tiling.level, len(tiling.shape), *tiling.shape, len(tiling.tiles)))
         end, last = 0, (0,) * 2 * len(tiling.shape)
@@ -31,6 +32,8 @@ def spell(tilings: Sequence[Tiling]) -> bytes:
         if tiling.level:
             pairs = zip(tiling.tiles, tiling.checksums, strict=True)
             parts += [varint(t.size) + c.to_bytes(_CHECKSUM_BYTES, "little") for t, c in pairs]
+        if breaks := tiling.breaks:
+            parts.append(varints(len(breaks), *map(operator.sub, breaks, (0, *breaks))))
     return b"".join(parts)
 
 
@@ -47,7 +50,7 @@ def _read_one(cursor: Cursor, room: int) -> Tiling:
     kind, signals = SAMPLE_TYPES.get(cursor.varint()), cursor.varint()
     if kind is None:
         raise DamagedArchiveError("has tiles of an unknown sample type")
-    switches, level = cursor.within(0, 3, "the tiles' switches"), cursor.within(0, 9, "a level")
+    switches, level = cursor.within(0, 7, "the tiles' switches"), cursor.within(0, 9, "a level")
     axes = cursor.within(1, limits.MAX_AXES, "the count of axes")
     shape = tuple(cursor.varint() for _ in range(axes))
     flags = bool(switches & _TRANSPOSED), bool(switches & _SHUFFLED)
@@ -62,7 +65,9 @@ def _read_one(cursor: Cursor, room: int) -> Tiling:
         tiles.append(Tile(end + gap, size, corner, extent))
         checksums += [int.from_bytes(cursor.take(_CHECKSUM_BYTES), "little")] if level else []
         end += gap + size
-    return replace(tiling, tiles=tuple(tiles), checksums=tuple(checksums))
+    count = cursor.at_most(len(tiles), "breaks") if switches & _HAS_BREAKS else 0
+    breaks = tuple(accumulate(cursor.varint() for _ in range(count)))
+    return replace(tiling, tiles=tuple(tiles), checksums=tuple(checksums), breaks=breaks)
 
 
 def find_fault(member: Member) -> str | None:

@@ -88,7 +88,7 @@ class Description:
     may_have_delay: bool = False  # only the timeline says when the first one does
     segments: tuple[Segment, ...] = ()  # where the headers tell of gaps
     parts: tuple[Part, ...] = ()  # where the signals go on in further files
-    epochs: Sequence[int] = ()  # the first record of each epoch, where they read end to end
+    epochs: Sequence[int] = ()  # the first sample of each epoch, where they read end to end
     declared_records: int = 0  # where a header gives a count that may be wrong
     view: Files | None = None  # the files with their deflated parts unpacked, if they have any
     missing: tuple[int | None, ...] = ()  # for each signal, the stored value that means "none"

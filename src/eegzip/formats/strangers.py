@@ -23,7 +23,7 @@ _BY_FIRST_BYTES = {
     b"fLaC": ("a FLAC file", _THROUGH_PYTHON),
     b"PAR1": ("a Parquet file", _THROUGH_PYTHON),
     b"NEURAL": ("a Blackrock file", _THROUGH_PYTHON),
-    b"\0\0\0\x64\0\0\0\x1f": ("a FIF file without a continuous recording", ""),
+    b"\0\0\0\x64\0\0\0\x1f": ("a FIF file with neither raw data nor epochs", ""),
 }
 _SHORTEST_TEXT = 16  # fewer samples than that may look like text by chance
 

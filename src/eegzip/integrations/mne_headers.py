@@ -18,7 +18,7 @@ from eegzip.integrations.mne_classes import FILE_OBJECT_FORMATS, raw_class
 from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.layout.files import chunks
-from eegzip.layout.model import BYTES, FLOAT32, Member
+from eegzip.layout.model import BYTES, FLOAT32, Layout, Member
 from eegzip.reading.stored import Stored
 from eegzip.storage.names import checked_name, paths_beside
 
@@ -61,7 +61,7 @@ def from_file_object(stored: Stored, options: dict[str, Any]) -> Any:
         if "encoding" in options or not isinstance(error.__cause__, UnicodeDecodeError):
             raise
         raw = reader(file, preload=False, encoding="latin1", **options)
-    file.read_at = stored.read_main
+    file.read_at = partial(stored.read_unwrapped, files.main)
     return raw
 
 
@@ -79,10 +79,8 @@ def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
     if found.layout.format == "MFF":  # MNE 1.12 uses it, and forgets to import it
         extras.require("defusedxml.ElementTree", "mne")
     with tempfile.TemporaryDirectory(prefix="eegzip-") as folder:
-        # MNE would try to unpack a file with that suffix.
-        main = Path(folder, checked_name(found.layout.members[0].name.removesuffix(".gz") or "a"))
-        members = found.layout.members
-        paths = paths_beside(found.layout, main)
+        members, paths = found.layout.members, paths_for_copy(found.layout, Path(folder))
+        main = paths[0]
         if found.layout.format == "FIF" and not _names_its_parts(stored):
             # From a part's number, MNE finds the right file only among names like these.
             paths = [main.with_name(f"part_raw-{number}.fif") for number in range(len(members))]
@@ -91,12 +89,18 @@ def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
             if member.is_folder:
                 path.mkdir()
             else:
-                _write_hollow(stored, member, path)
+                write_hollow(stored, member, path)
         if found.layout.format == "EGI":
             _write_flags(stored, main)
         elif found.layout.format == "EEGLAB" and any(t.level for t in members[0].tilings):
             _move_samples_out(stored, main)
         return reader(main, preload=False, **options)
+
+
+def paths_for_copy(layout: Layout, folder: Path) -> list[Path]:
+    """The copy has no gzip wrapper, which MNE would expect from the suffix."""
+    name = layout.members[0].name.removesuffix(".gz") or "recording"
+    return paths_beside(layout, folder / checked_name(name))
 
 
 def _names_its_parts(stored: Stored) -> bool:
@@ -108,7 +112,7 @@ def _names_its_parts(stored: Stored) -> bool:
     return names == [*(split.name for split in splits[1:]), ""] and not splits[-1].next_number
 
 
-def _write_hollow(stored: Stored, member: Member, path: Path) -> None:
+def write_hollow(stored: Stored, member: Member, path: Path) -> None:
     found, arrangement = stored.description, Arrangement.of(member)
     places = (stored.places[number] for number in found.places_by_number)
     regions = {place.region for place in places if place.file == member.name}

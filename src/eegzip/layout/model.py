@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -50,6 +51,7 @@ SAMPLE_TYPES = {kind.code: kind for kind in (BYTES, INT8, UINT8, INT12, INT24)} 
 }
 
 
+@cache
 def sample_type(dtype: str) -> SampleType | None:
     """The type for a NumPy type string such as `<i2`, if there is one."""
     for kind in SAMPLE_TYPES.values():
@@ -140,6 +142,9 @@ class Tiling:
     is_shuffled: bool = False  # it has the first bytes of all its samples first, and so on
     level: int = 0  # it is a zlib stream of this level, unless that is 0
     checksums: tuple[int, ...] = field(default=(), compare=False)  # the CRC-32 of each stream
+    breaks: tuple[
+        int, ...
+    ] = ()  # rising places on the first axis; a tile overhangs any that it meets
 
     @property
     def offset(self) -> int:
@@ -150,6 +155,13 @@ class Tiling:
     def is_packed(self) -> bool:
         """Whether a tile can be read and written only whole."""
         return self.is_transposed or self.is_shuffled or bool(self.level)
+
+    def end_of(self, tile: Tile) -> int:
+        """Return the place on the first axis at which a tile's share of the array ends."""
+        following = bisect_right(self.breaks, tile.corner[0])
+        return min(
+            tile.corner[0] + tile.shape[0], self.shape[0], *self.breaks[following : following + 1]
+        )
 
     def bytes_of(self, shape: tuple[int, ...]) -> int:
         return self.record.type.width * math.prod(shape)
@@ -247,6 +259,11 @@ class Member:
         """Over the file with its deflated parts unpacked."""
         transcript = self.transcript
         return transcript.size - transcript.page_edges[-1] if transcript else self.tile_growth
+
+    @property
+    def has_streams(self) -> bool:
+        """Whether restoring it takes the deflate writer."""
+        return bool(self.gzip or self.deflated or any(tiling.level for tiling in self.tilings))
 
     @property
     def tile_growth(self) -> int:

@@ -46,7 +46,7 @@ def encode_block(
 ) -> Payload:
     """It is at most one byte longer than `data`.
 
-    `epochs` are the records, rising and after the first, with which a new epoch begins.
+    `epochs` are the samples, rising and after the first, with which a new epoch begins.
     """
     if not shape.samples and shape.records == 1:
         return Payload(PLAIN, general.pack(data))
@@ -56,7 +56,7 @@ def encode_block(
     for group in find_groups(shape):
         integers, rests = _read_integers(records, group, recipes)
         if is_default_method:
-            starts = [record * (group.length // shape.records) for record in epochs]
+            starts = [start for start in epochs if start < group.length]
             cutting = Cutting(LEVELS[settings.level].cutting_share, starts)
             code = encode_segments(integers, settings, cutting)
         else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from eegzip.coding import general
@@ -23,6 +23,7 @@ class Block(NamedTuple):
     data: bytes
     shape: Shape
     recipes: Recipes
+    epochs: Sequence[int] = ()  # the samples at which one begins, other than the first
 
     def as_frame(self, payload: Payload) -> Frame:
         return Frame(self.member, self.offset, len(self.data), *payload)
@@ -58,7 +59,12 @@ class ExactCoder:
 
     def code(self, block: Block, trace: Trace) -> Coded:
         payload = encode_block(
-            block.data, block.shape, self._settings, trace, recipes=block.recipes
+            block.data,
+            block.shape,
+            self._settings,
+            trace,
+            recipes=block.recipes,
+            epochs=block.epochs,
         )
         return Coded(block.as_frame(payload), block.data)
 

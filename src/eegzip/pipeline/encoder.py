@@ -17,6 +17,7 @@ from eegzip.layout.files import Files, chunks
 from eegzip.layout.model import Member
 from eegzip.methods.trace import Trace
 from eegzip.pipeline.coder import Block, Coded, Coder, check_frame
+from eegzip.pipeline.epochs import epochs_within
 from eegzip.pipeline.observer import Nobody, Observer
 from eegzip.pipeline.recipes import RecipeBook
 from eegzip.pipeline.small_parts import SmallParts
@@ -75,8 +76,10 @@ class Encoder:
             self.progress(len(member.head))
             for data in _read_member(view, member, self.settings):
                 shape = block_shape(found.layout, number, offset, len(data))
-                yield Block(number, offset, data, shape, book.for_block(data, shape))
-                sha256.update(data)
+                recipes = book.for_block(data, shape)
+                yield Block(number, offset, data, shape, recipes, epochs_within(found, shape))
+                if not is_rewritten(member):
+                    sha256.update(data)
                 offset += len(data)
             stored_size = files.size(member.name)
             if is_rewritten(member) or stored_size not in (None, offset):

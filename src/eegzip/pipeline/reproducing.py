@@ -20,18 +20,25 @@ from eegzip.settings.config import Settings
 
 
 def keep_reproducible(
-    found: Description, files: Files, settings: Settings, progress: Progress
+    found: Description, files: Files, settings: Settings, progress: Progress, is_hasty: bool
 ) -> Description:
-    """Any other part stays as it is. The result then has no signals, as their numbers change."""
+    """Any other part stays as it is. The result then has no signals, as their numbers change.
+
+    A hasty check deflates only a sample of the streams, and leaves the proof to the verification.
+    """
     members, failed, view = list(found.layout.members), 0, found.view
     if members[0].gzip:
-        members[0] = replace(members[0], gzip=_gzip_recipe(members[0].gzip, files, settings))
+        members[0] = replace(
+            members[0], gzip=_gzip_recipe(members[0].gzip, files, settings, is_hasty)
+        )
         files = rewriting.unwrapped(files, found.layout)
     for number, member in enumerate(members):
         if member.tilings:
             read = partial((view or files).read, member.name)
             file, matrices = take_apart(member)
-            kept = [checked(matrix, read, settings.workers, progress) for matrix in matrices]
+            kept = [
+                checked(matrix, read, settings.workers, progress, is_hasty) for matrix in matrices
+            ]
             members[number] = arrange(file, [matrix for matrix in kept if matrix])[0]
             failed += kept.count(None)
     warnings = found.warnings
@@ -40,7 +47,7 @@ def keep_reproducible(
         members[0] = replace(members[0], deflated=())
         warnings += ("its compressed variables will be restored uncompressed",)
     elif count:
-        members[0] = with_recipes(members[0], files)
+        members[0] = with_recipes(members[0], files, is_hasty)
         failed += count - len(members[0].deflated)
         view = InflatedFiles(files, members[0].deflated)
     layout = replace(found.layout, members=tuple(members))
@@ -53,9 +60,9 @@ def keep_reproducible(
     return Description(layout, warnings=(*warnings, warning), view=view)
 
 
-def _gzip_recipe(wrapper: Deflated, files: Files, settings: Settings) -> Deflated:
+def _gzip_recipe(wrapper: Deflated, files: Files, settings: Settings, is_hasty: bool) -> Deflated:
     if settings.is_lossy:
         raise SettingsError("changed samples would not fit its gzip wrapper; unpack it first")
-    if not (recipe := gzip_recipe(wrapper, files)):
+    if not (recipe := gzip_recipe(wrapper, files, is_hasty)):
         raise refusal("that eegzip cannot write again to the same bytes")
     return recipe

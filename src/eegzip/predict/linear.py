@@ -11,7 +11,7 @@ from eegzip.native import Kernel, succeed
 from eegzip.predict.holds import SHORTEST_STRETCH
 
 # The sizes and the columns in linear.h and restarts.h.
-MARGIN = MAX_OWN = HEAD = 32
+MARGIN = MAX_OWN = MAX_REFERENCES = HEAD = 32
 _TAIL = 16
 CENTRE, SHIFT, COARSE, WIDE, _OWN = range(5)
 _DISTANCES = _OWN + MAX_OWN

@@ -199,10 +199,10 @@ class Stored:
         with naming(self.name):
             return self._originals.read(name, offset, size)
 
-    def read_main(self, offset: int, size: int) -> bytes:
-        """Read the main one of `files`. Unlike that, this method pickles."""
+    def read_unwrapped(self, name: str, offset: int, size: int) -> bytes:
+        """As `files.read`, but it pickles."""
         with naming(self.name):
-            return self.files.read(self.files.main, offset, size)
+            return self.files.read(name, offset, size)
 
     def original(self, name: str | None) -> FileView:
         members = (self.contents or self.description).layout.members

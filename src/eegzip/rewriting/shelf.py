@@ -24,7 +24,9 @@ class Shelf:
     def __contains__(self, key: Hashable) -> bool:
         return key in self._in_memory or key in self._in_file
 
-    def put(self, key: Hashable, size: int, offset: int, data: bytes | memoryview) -> None:
+    def put(
+        self, key: Hashable, size: int, offset: int, data: bytes | bytearray | memoryview
+    ) -> None:
         """Write into a piece of `size` bytes."""
         if key not in self and self._used + size <= MEMORY_BYTES:
             self._in_memory[key] = bytearray(size)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from difflib import get_close_matches
@@ -169,9 +170,21 @@ def _describe(files: Files, header: _Sections, doubts: Doubts) -> Description:
         signals=tuple(signals),
         record_seconds=found.record_seconds / rate if rate else 0.0,
         start=markers.start,
+        epochs=_find_epochs(common, markers, signals[0].samples, doubts) if signals else (),
         warnings=doubts.warnings + found.warnings + markers.warnings,
         read_timeline=lambda _: Timeline(markers.annotations),
     )
+
+
+def _find_epochs(
+    common: dict[str, str], markers: Markers, samples: int, doubts: Doubts
+) -> Sequence[int]:
+    """Segments that were cut by hand differ in length, so only their markers tell of them."""
+    if common.get("segmentationtype", "").upper() in ("", "NOTSEGMENTED"):
+        return ()
+    if length := doubts.count(common.get("segmentdatapoints", ""), "SegmentDataPoints"):
+        return range(0, samples, length)
+    return sorted({0, *(first for first in markers.segments if 0 < first < samples)})
 
 
 def _sample_type(header: _Sections, doubts: Doubts) -> SampleType:

@@ -23,6 +23,7 @@ class Markers(NamedTuple):
     annotations: tuple[Annotation, ...] = ()
     start: datetime | None = None
     warnings: tuple[str, ...] = ()
+    segments: tuple[int, ...] = ()  # the sample of each "New Segment"
 
 
 def split_cells(entry: str) -> list[str]:
@@ -38,22 +39,25 @@ def read_markers(files: Files, name: str, rate: float) -> Markers:
     if absent := next((n for n in range(1, len(keys) + 1) if f"mk{n}" not in keys), 0):
         doubts.add("the numbering has a gap, so markers may be missing", f"Mk{absent}")
     annotations: list[Annotation] = []
-    start, is_first_segment = None, True
+    segments: list[int] = []
+    start = None
     for line in sections["marker infos"]:
         kind, text, position, size, _, date, *_ = split_cells(line.partition("=")[2])
         kind, sample = " ".join(kind.split()), parts.number(position, math.nan) - 1
         if math.isnan(sample) or not rate:
             doubts.add(NO_ONSET, line)
             continue
-        if is_first_segment and kind.lower() == "new segment":
-            start, is_first_segment = _start(date.strip(), max(sample, 0) / rate, doubts), False
+        is_segment = kind.lower() == "new segment"
+        segments += [int(sample)] if is_segment else []
+        if is_segment and len(segments) == 1:
+            start = _start(date.strip(), max(sample, 0) / rate, doubts)
             if not annotations and sample <= 0:
                 continue  # it only dates the recording
-        elif date.strip() and kind.lower() != "new segment":
+        elif date.strip() and not is_segment:
             doubts.add("markers with a date or a stray comma may be misread", line)
         duration = doubts.duration(size.strip(), line)
         annotations.append(Annotation(sample / rate, duration / rate, f"{kind}/{text}"))
-    return Markers(tuple(annotations), start, doubts.warnings)
+    return Markers(tuple(annotations), start, doubts.warnings, tuple(segments))
 
 
 def _start(date: str, onset: float, doubts: Doubts) -> datetime | None:

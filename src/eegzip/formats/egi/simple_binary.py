@@ -121,6 +121,7 @@ def _describe(files: Files, size: int) -> Description:
         (*eeg, *(Signal(code, rate, samples) for code in header.codes)),
         *parts.matrix_records(samples, rate, multiplexed=True),
         start=header.start,
+        epochs=range(0, samples, header.samples) if header.segments and header.samples else (),
         warnings=parts.shortfall(files.main, declared, samples, rest)
         + tuple(f"{files.main} {fault}" for fault in faults),
     )

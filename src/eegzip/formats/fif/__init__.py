@@ -1,18 +1,18 @@
-"""FIF raw files: buffers of multiplexed samples among other tags, in one file or several."""
+"""FIF, in one file or several. Raw data is buffers of multiplexed samples among other tags."""
 
 from __future__ import annotations
 
 import math
-import struct
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import accumulate
 
-from eegzip.container.limits import MAX_REGIONS, MAX_SIGNALS
+from eegzip.container.limits import MAX_REGIONS
 from eegzip.formats import parts, tiled
-from eegzip.formats.description import Annotation, Description, Part, Segment, Signal, Timeline
+from eegzip.formats.description import Annotation, Description, Part, Segment, Timeline
+from eegzip.formats.fif import epochs
+from eegzip.formats.fif.channels import count_channels, read_signals
 from eegzip.formats.fif.splits import RAW_BLOCKS, TYPES, Split, find_splits, place_stretches
 from eegzip.formats.fif.tags import MARK, TAG, TagFile
 from eegzip.layout.files import Files
@@ -20,20 +20,17 @@ from eegzip.layout.model import BYTES, Field, Layout, Member, Region, SampleType
 from eegzip.text import decode_field
 
 # Tags, each as its block and its kind.
-_MEASUREMENT_ID, _CHANNEL_COUNT, _LONG_NAME = (100, 103), (101, 200), (113, 258)
+_MEASUREMENT_ID = 100, 103
 _ONSETS, _ENDS, _TEXTS, _ORIGIN = (3810, 3568), (3810, 3569), (3810, 206), (3810, 204)
-_CHANNEL_FIELDS = struct.Struct(">12x2f52xi4x16s")  # range, calibration, unit and name
-_UNITS = {-1: "", 0: "", 1: "m", 2: "kg", 3: "s", 4: "A", 5: "K", 6: "M", 7: "rad", 101: "Hz"}
-_UNITS |= {107: "V", 109: "Ohm", 110: "S", 112: "T", 114: "°C", 201: "T/m", 202: "Am", 210: "px"}
 _NO_DATES = (), (0, 0), (0, 2**31 - 1)
 # Each region starts a new frame, which a shorter run of buffers would not pay for.
 _SHORTEST_RUN = 1000
 
 
 def matches(start: bytes, files: Files) -> bool:
-    """Epochs, averages and all else that FIF can hold are no recordings."""
+    """Averages and all else that FIF can hold, other than epochs, are no recordings."""
     tags = TagFile(files, files.main).tags() if start.startswith(MARK) else ()
-    return any(tag.block in RAW_BLOCKS for tag in tags)
+    return any(tag.block in RAW_BLOCKS + epochs.BLOCKS for tag in tags)
 
 
 def companions(files: Files) -> list[str]:
@@ -48,25 +45,23 @@ def first_sample(files: Files) -> int:
 def describe(files: Files) -> Description:
     splits = find_splits(files)
     warnings = [warning for split in splits for warning in split.warnings]
+    has_epochs = epochs.find_array(splits[0]) and not splits[0].buffers
     try:
-        found = _describe(splits, warnings)
+        found = epochs.describe(splits, warnings) if has_epochs else _describe(splits, warnings)
     except parts.UnmodelledError as cause:
-        found = parts.unmodelled(files, "FIF", [split.name for split in splits], str(cause))
+        name = epochs.FORMAT if has_epochs else "FIF"
+        found = parts.unmodelled(files, name, [split.name for split in splits], str(cause))
     return replace(found, warnings=(*found.warnings, *dict.fromkeys(warnings)))
 
 
 def _describe(splits: list[Split], warnings: list[str]) -> Description:
     main = splits[0]
-    channels, rate = len(main.channels), main.rate
+    channels, rate = count_channels(main, warnings), main.rate
     kinds = {TYPES.get(tag.type) for split in splits for tag in split.buffers}
     if len(kinds) != 1 or (kind := kinds.pop()) is None:
         raise parts.UnmodelledError("its samples are not real numbers of one type")
-    if not 0 < channels <= MAX_SIGNALS or main.first(_CHANNEL_COUNT) not in ((), (channels,)):
-        raise parts.UnmodelledError(f"it describes {channels:,} channels, which is not its count")
     if not (stretches := place_stretches(splits, warnings)):
         raise parts.UnmodelledError("it holds no samples")
-    if not rate:
-        warnings.append(f"{main.name} gives no sampling rate, so its times are left out")
     warnings += [
         f"{split.name} has a buffer that ends in the middle of a sample, which is left out"
         for split in splits
@@ -81,7 +76,7 @@ def _describe(splits: list[Split], warnings: list[str]) -> Description:
     timeline = Timeline(_annotations(main, delay, warnings))
     return Description(
         Layout("FIF", tuple(members)),
-        tuple(_signals(main, samples, warnings)),
+        tuple(read_signals(main, samples, warnings)),
         *parts.matrix_records(samples, rate, multiplexed=True),
         start=_start(main, delay, warnings),
         read_timeline=lambda _: timeline,
@@ -114,26 +109,6 @@ def _lay_out(split: Split, kind: SampleType, most_regions: int) -> Member:
         for copy in range(tag.copies)
     ]
     return tiled.lay_out(member, [tiled.from_runs(kind, len(channels), runs)])[0]
-
-
-def _signals(main: Split, samples: int, warnings: list[str]) -> Iterator[Signal]:
-    long_names = [decode_field(main.value(tag)) for tag in main.others[_LONG_NAME]]
-    if len(long_names) not in (0, len(main.channels)):
-        warnings.append(f"{main.name} lacks some long channel names, so the short ones are used")
-        long_names = []
-    for number, tag in enumerate(main.channels):
-        data = main.value(tag).ljust(_CHANNEL_FIELDS.size, b"\0")
-        full_range, calibration, unit, name = _CHANNEL_FIELDS.unpack_from(data)
-        label = long_names[number] if long_names else parts.c_string(name)
-        gain = full_range * calibration
-        if not label:
-            warnings.append(f"{main.name} gives channel {number + 1} no name")
-        if not (gain and math.isfinite(gain)):
-            warnings.append(f"{main.name} does not calibrate {label!r}, so it reads as stored")
-            gain, unit = 1.0, 0
-        if unit not in _UNITS:
-            warnings.append(f"{main.name} has a unit of code {unit}, which is left out")
-        yield Signal(label, main.rate, samples, _UNITS.get(unit, ""), gain)
 
 
 def _start(main: Split, delay: float, warnings: list[str]) -> datetime | None:

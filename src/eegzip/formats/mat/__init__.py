@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -14,7 +14,7 @@ from eegzip.formats.description import Description, Signal, Timeline
 from eegzip.formats.doubts import Doubts
 from eegzip.formats.mat import eeglab, elements, fieldtrip, matrices
 from eegzip.formats.mat.array import Array
-from eegzip.formats.mat.matrices import large_matrices
+from eegzip.formats.mat.matrices import Placed, large_matrices, largest_first
 from eegzip.layout.files import Files
 from eegzip.layout.model import Layout, Member, Region
 from eegzip.rewriting.deflated.inflated import DamagedVariableError, InflatedFiles
@@ -102,42 +102,38 @@ def _describe(files: Files, file: _File, variables: list[Array]) -> Description:
     large = list(large_matrices(variables))
     if datasets := _datasets(files, variables):
         data = datasets[0]["data"]
-        found, regions = _lay_out(
-            file, large, data if eeglab.has_channels_in_rows(datasets[0]) else None
-        )
+        eeg = data if eeglab.has_channels_in_rows(datasets[0]) else None
+        found, regions = _lay_out(file, largest_first(large, eeg))
         if data.place in regions:
             found = _with_signals(found, regions[data.place], data, 0.0)
         return replace(
             eeglab.describe(files, datasets, found), read_timeline=partial(_read_events, file)
         )
     if structs := fieldtrip.find_datasets(variables):
-        # Its trials are modelled however small they are, because only then can they be read.
-        trials = [
-            trial for trial in fieldtrip.trials(structs[0]) if trial.sample_type and trial.size
-        ]
-        arrays = {array.place: array for array in (*large, *trials)}
-        found, regions = _lay_out(file, list(arrays.values()), structs[0]["trial"])
-        return fieldtrip.describe(structs, regions, found)
+        trials, *others = fieldtrip.join_cells(structs)
+        runs = [run for each in (trials, *others) for run in each]
+        joined = {place for run in runs for place in run.places}
+        rest = largest_first(array for array in large if array.place not in joined)
+        found, regions = _lay_out(file, [*((run.matrix, run.places[0]) for run in runs), *rest])
+        return fieldtrip.describe(structs, trials, regions, found)
     found = _describe_plain(file, variables, large)
     is_set = files.main.lower().endswith(".set")
     return replace(found, warnings=(*found.warnings, _NO_DATASET)) if is_set else found
 
 
-def _lay_out(
-    file: _File, arrays: list[Array], eeg: Array | None
-) -> tuple[Description, dict[object, Region]]:
+def _lay_out(file: _File, candidates: Iterable[Placed]) -> tuple[Description, dict[object, Region]]:
     """A description without signals, and the region of each modelled array, by its place."""
-    chosen, main = matrices.choose(arrays, eeg), file.view.main
+    chosen, main = matrices.choose(candidates), file.view.main
     whole = Member(main, file.view.size(main), b"", deflated=file.view.spans)
     member, regions = tiled.lay_out(whole, [matrix for matrix, _ in chosen])
     pairs = zip(chosen, regions, strict=True)
-    by_place = {array.place: region for (_, array), region in pairs if array is not None}
+    by_place = {place: region for (_, place), region in pairs if place is not None}
     return Description(Layout(file.version, (member,)), view=file.view), by_place
 
 
 def _describe_plain(file: _File, variables: list[Array], large: list[Array]) -> Description:
     """The largest matrix is the recording. Among equals, it is the first in the file."""
-    found, regions = _lay_out(file, large, None)
+    found, regions = _lay_out(file, largest_first(large))
     most = max((array.size for array in large), default=0)
     largest = [array for array in large if array.size == most and array.place in regions]
     if not largest:

@@ -113,6 +113,7 @@ def _describe_first(
         *parts.matrix_records(samples, rate, multiplexed),
         warnings=doubts.warnings,
         numbers=numbers,
+        epochs=range(0, samples, points) if points and trials > 1 else (),
         view=found.view,
     )
 

@@ -3,15 +3,29 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate, groupby
+from typing import NamedTuple
 
 from eegzip.formats import parts, tiled
 from eegzip.formats.description import Description, Part, Signal
 from eegzip.formats.doubts import NO_RATE, Doubts
+from eegzip.formats.mat import matrices
 from eegzip.formats.mat.array import Array
+from eegzip.formats.mat.matrices import Placed
+from eegzip.layout.arrangement import Matrix
 from eegzip.layout.model import Region
 
 Fields = dict[str, Array]
+
+
+class Run(NamedTuple):
+    """Items of a cell that follow one another and are stored alike, as one matrix."""
+
+    matrix: Matrix
+    places: Sequence[object]
+    lengths: Sequence[int]  # in samples
 
 
 def find_datasets(variables: list[Array]) -> list[Fields]:
@@ -26,7 +40,7 @@ def _is_dataset(fields: Fields) -> bool:
         return False
     trial, time, label = fields["trial"], fields.get("time"), fields.get("label")
     if time and time.is_cell:
-        if any(part.sample_type for part in trial.parts()) and trial.is_cell:
+        if trial.is_cell and any(part.sample_type for part in trial.parts()):
             return True
         own = _count_values(time)  # with such times and labels, it is one whose trials are damaged
     else:
@@ -38,29 +52,53 @@ def _is_dataset(fields: Fields) -> bool:
 
 def _count_values(array: Array) -> int:
     """The numbers in a matrix, or in the matrices of a cell."""
-    matrices = array.parts() if array.is_cell else [array]
-    return sum(math.prod(matrix.shape) for matrix in matrices if matrix.sample_type)
+    items = array.parts() if array.is_cell else [array]
+    return sum(math.prod(matrix.shape) for matrix in items if matrix.sample_type)
 
 
-def trials(fields: Fields) -> list[Array]:
-    whole = fields["trial"]
-    return [whole] if whole.sample_type and len(whole.shape) == 2 else list(whole.parts())
+def join_cells(datasets: list[Fields]) -> list[list[Run]]:
+    """Return the runs of each dataset's trials, and then of its times.
+
+    A trial is too short to pay for a filter of its own, so an archive has them end to end.
+    """
+    cells = [fields[key] for fields in datasets for key in ("trial", "time") if key in fields]
+    return [list(_find_runs(cell)) for cell in cells]
+
+
+def _items(cell: Array) -> list[Array]:
+    return [cell] if cell.sample_type and len(cell.shape) == 2 else list(cell.parts())
+
+
+def _find_runs(cell: Array) -> Iterator[Run]:
+    """They end before the first item that cannot be modelled, or is an earlier one again."""
+    found: dict[int, Placed] = {}
+    for array in _items(cell):
+        matrix = matrices.matrix_of(array, has_channels_in_rows=True)
+        if matrix is None or matrix.offset in found:
+            break
+        found[matrix.offset] = matrix, array.place
+    for _, alike in groupby(found.values(), lambda placed: matrices.model_of(placed[0])):
+        own, places = zip(*alike, strict=True)
+        lengths = [matrix.size // matrices.record_of(matrix).size for matrix in own]
+        yield Run(matrices.join(own) if own[1:] else own[0], places, lengths)
 
 
 def describe(
-    datasets: list[Fields], regions: dict[object, Region], found: Description
+    datasets: list[Fields], runs: list[Run], regions: dict[object, Region], found: Description
 ) -> Description:
-    """The first one's trials read end to end. `regions` has the modelled arrays, by place."""
+    """The first one's `runs` of trials read end to end. `regions` has those modelled, by place."""
     fields, doubts = datasets[0], Doubts()
-    readable = _readable(trials(fields), regions, doubts)
+    readable = _readable(runs, regions)
     if not readable:
         cause = "its FieldTrip trials are no list of matrices that eegzip reads"
         return replace(found, warnings=(f"{cause}, so it has no signals",))
+    lengths = [length for run in runs[: len(readable)] for length in run.lengths]
+    if len(lengths) < (count := len(_items(fields["trial"]))):
+        doubts.add(f"all its {count:,} trials are kept, and the first {len(lengths):,} are read")
     if datasets[1:]:
         doubts.add(f"it holds {len(datasets)} datasets; all are kept, and the first is read")
     channels, firsts = readable[0].signals, tiled.first_numbers(found.layout.members[0])
     labels, rate = _labels(fields, channels, doubts), _rate(fields, doubts)
-    lengths = [(region.size or 0) // region.record_size for region in readable]
     first = firsts[readable[0].offset]
     records, record_seconds = parts.matrix_records(sum(lengths), rate, multiplexed=True)
     return replace(
@@ -71,20 +109,18 @@ def describe(
         warnings=doubts.warnings,
         numbers=tuple(range(first, first + channels)),
         parts=tuple(
-            Part(firsts[region.offset] - first, length)
-            for region, length in zip(readable, lengths, strict=True)
+            Part(firsts[region.offset] - first, sum(run.lengths))
+            for region, run in zip(readable, runs, strict=False)
         ),
+        epochs=[0, *accumulate(lengths[:-1])],
     )
 
 
-def _readable(arrays: list[Array], regions: dict[object, Region], doubts: Doubts) -> list[Region]:
-    """The trials up to the first that is not modelled, or differs in its channels or its type."""
+def _readable(runs: list[Run], regions: dict[object, Region]) -> list[Region]:
+    """The runs up to the first that is not modelled, or differs in its channels or its type."""
     found: list[Region] = []
-    for region in (regions.get(array.place) for array in arrays):
+    for region in (regions.get(run.places[0]) for run in runs):
         if region is None or (found and region.fields != found[0].fields):
-            doubts.add(
-                f"all its {len(arrays):,} trials are kept, and the first {len(found):,} are read"
-            )
             break
         found.append(region)
     return found

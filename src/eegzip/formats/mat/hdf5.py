@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -25,6 +25,7 @@ from eegzip.layout.model import Field, SampleType, Tile, Tiling, sample_type
 _LONGEST_TEXT = 1 << 16
 # Of a list such as the events, so many items are looked at before the rest is taken for small.
 _TRIED_ITEMS = 8
+_KEPT_ITEMS = 10_000  # of a cell, which stay open
 _CHECKSUM_BYTES = 4
 _CONTINUATION = 0x10  # the message that points to a further block of an object's header
 _SHUFFLE, _DEFLATE, _CHECKSUM = (
@@ -50,7 +51,7 @@ def variables(files: Files) -> Iterator[list[Array]]:
 
     try:
         with h5py.File(FileView(read_at, parts.size_of(files, files.main)), "r") as file:
-            root = _Node(files, "", (), file)
+            root = _Node(files, "", (), lambda: file)
             yield [node for name, node in root.fields.items() if not name.startswith("#")]
     except _FAULTS as error:
         if failures:
@@ -65,14 +66,23 @@ class _Node:
     files: Files = field(compare=False)
     name: str
     path: tuple[str | int, ...]
-    content: Any = field(compare=False)
+    open: Callable[[], Any] = field(compare=False)
+    _items: dict[int, _Node] = field(default_factory=dict, compare=False)
+
+    @cached_property
+    def content(self) -> Any:
+        """Each question to the library takes long, so none is asked early, or twice."""
+        return self.open()
 
     @cached_property
     def fields(self) -> dict[str, _Node]:
         """Only hard links are followed, because others can lead into another file."""
         group: Any = self.content if isinstance(self.content, h5py.Group) else {}
         names = [n for n in group if isinstance(group.get(n, getlink=True), h5py.HardLink)]
-        return {n: _Node(self.files, str(n), (*self.path, n), group[n]) for n in names}
+        return {
+            n: _Node(self.files, str(n), (*self.path, n), partial(group.__getitem__, n))
+            for n in names
+        }
 
     @cached_property
     def _kind(self) -> str:
@@ -83,11 +93,15 @@ class _Node:
     def _has_values(self) -> bool:
         data = self.content
         is_here = isinstance(data, h5py.Dataset) and not (data.external or data.is_virtual)
-        return is_here and bool(data.size) and "MATLAB_empty" not in data.attrs
+        return is_here and bool(data.size) and not h5py.h5a.exists(data.id, b"MATLAB_empty")
+
+    @cached_property
+    def _dtype(self) -> Any:
+        return self.content.dtype
 
     @cached_property
     def _references(self) -> list[Any]:
-        is_list = self._has_values and h5py.check_ref_dtype(self.content.dtype) is h5py.Reference
+        is_list = self._has_values and h5py.check_ref_dtype(self._dtype) is h5py.Reference
         is_real = is_list and self.content.size <= parts.size_of(self.files, self.files.main)
         return list(np.ravel(self.content[()])) if is_real else []
 
@@ -97,9 +111,18 @@ class _Node:
         return bool(fields) and all(not node._kind and node._references for node in fields)
 
     def _item(self, index: int) -> _Node:
-        name = "" if self.is_cell else self.name
-        content = self.content.file[self._references[index]]
-        return _Node(self.files, name, (*self.path, index), content)
+        if not (item := self._items.get(index)):
+            name = "" if self.is_cell else self.name
+            item = _Node(self.files, name, (*self.path, index), partial(self._follow, index))
+            if self.is_cell and index < _KEPT_ITEMS:
+                self._items[index] = item
+        return item
+
+    def _follow(self, index: int) -> Any:
+        found = h5py.h5r.dereference(self._references[index], self.content.id)
+        if isinstance(found, h5py.h5d.DatasetID):
+            return h5py.Dataset(found, readonly=True)
+        return h5py.Group(found)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -107,14 +130,14 @@ class _Node:
             return next(iter(self.fields.values())).shape
         return self.content.shape[::-1] if self._has_values else (1, 1) if self.fields else (0, 0)
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return self.content.nbytes if self._has_values else 0
+        return self.content.size * self._dtype.itemsize if self._has_values else 0
 
-    @property
+    @cached_property
     def sample_type(self) -> SampleType | None:
-        is_numeric = self._has_values and self._kind != "char" and self.content.ndim
-        return sample_type(self.content.dtype.str) if is_numeric else None
+        kind = sample_type(self._dtype.str) if self._has_values and self.content.shape else None
+        return None if kind and kind.kind != "f" and self._kind == "char" else kind
 
     @property
     def place(self) -> object:
@@ -195,11 +218,13 @@ def _compact_offset(files: Files, data: Any) -> int | None:
 def _tiling(files: Files, data: Any, record: Field, multiplexed: bool) -> Tiling | None:
     properties = data.id.get_create_plist()
     filters = [properties.get_filter(n)[0] for n in range(properties.get_nfilters())]
-    count, chunk_size = data.id.get_num_chunks(), math.prod(data.chunks)
+    whole, box = data.shape, properties.get_chunk()
+    count, chunk_size = data.id.get_num_chunks(), math.prod(box)
+    level = properties.get_filter_by_id(_DEFLATE)[1][0] if _DEFLATE in filters else 0
     if (
         filters != [known for known in (_SHUFFLE, _DEFLATE, _CHECKSUM) if known in filters]
-        or (_DEFLATE in filters and data.compression_opts not in range(1, 10))
-        or chunk_size * data.dtype.itemsize > limits.MAX_BLOCK_BYTES
+        or (_DEFLATE in filters and level not in range(1, 10))
+        or chunk_size * record.type.width > limits.MAX_BLOCK_BYTES
         or count > limits.MAX_TILES
         or 2 * count * chunk_size < data.size  # most of it was never written
     ):
@@ -212,22 +237,22 @@ def _tiling(files: Files, data: Any, record: Field, multiplexed: bool) -> Tiling
     stored = partial(files.read, files.main, chunks[0].byte_offset)
     first = data.id.read_direct_chunk(chunks[0].chunk_offset)[1]
     base = 0 if stored(len(first)) == first else data.file.userblock_size
-    axes = [axis for axis in range(data.ndim) if data.shape[axis] > 1 or data.chunks[axis] > 1]
+    axes = [axis for axis in range(len(whole)) if whole[axis] > 1 or box[axis] > 1]
 
     def picked(values: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(values[axis] for axis in (axes or [0])[:: 1 if multiplexed else -1])
 
-    shape, trailer = picked(data.chunks), _CHECKSUM_BYTES * (_CHECKSUM in filters)
+    shape, trailer = picked(box), _CHECKSUM_BYTES * (_CHECKSUM in filters)
     tiles = [
         Tile(base + c.byte_offset, c.size - trailer, picked(c.chunk_offset), shape) for c in chunks
     ]
     tiling = Tiling(
         record,
-        picked(data.shape),
+        picked(whole),
         tuple(sorted(tiles)),
         is_transposed=not multiplexed,
         is_shuffled=_SHUFFLE in filters,
-        level=data.compression_opts if _DEFLATE in filters else 0,
+        level=level,
     )
     is_whole = tiling.level or all(tile.size == tiling.bytes_of(shape) for tile in tiles)
     return tiling if is_whole and tilings.is_sound(tiling) else None

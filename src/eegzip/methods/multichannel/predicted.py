@@ -16,6 +16,7 @@ from eegzip.methods.multichannel.levels import QUICK, Attempt
 from eegzip.predict import restarts
 from eegzip.predict.fit import fit
 from eegzip.predict.linear import Errors, Filters, Restarts, find_errors, fold_spans
+from eegzip.predict.mixtures import with_mixtures
 
 _FOLD_LENGTH = 1 << 15  # one filter serves about this many samples
 # Shorter segments would cost more time than they save: in samples of one signal, and of all.
@@ -48,10 +49,29 @@ class Code(NamedTuple):
 
 
 def encode(signals: Int32s, attempt: Attempt, cutting: Cutting) -> Code:
-    count, length = signals.shape
-    unbroken = _unbroken_spans(length, cutting)
-    filters = fit(signals, unbroken, attempt.search)
-    spans, own_restarts, lanes = _cut(signals, filters, unbroken, cutting.share)
+    def attempt_with(unbroken: Int64s) -> tuple[Code, Filters, Int64s]:
+        filters = fit(signals, unbroken, attempt.search)
+        return _encode(signals, filters, unbroken, attempt, cutting.share), filters, unbroken
+
+    length = signals.shape[1]
+    code, filters, unbroken = attempt_with(_unbroken_spans(length, Cutting(cutting.share)))
+    if not cutting.epochs:
+        return code
+    # Epochs may follow one another without a jump, or with one that costs less than a restart.
+    by_epoch = attempt_with(_unbroken_spans(length, cutting))
+    if by_epoch[0].size < code.size:
+        code, filters, unbroken = by_epoch
+    if not (mixed := with_mixtures(signals, filters, by_epoch[2])):
+        return code
+    other = _encode(signals, mixed, unbroken, attempt, cutting.share)
+    return other if other.size < code.size else code
+
+
+def _encode(
+    signals: Int32s, filters: Filters, unbroken: Int64s, attempt: Attempt, share: float
+) -> Code:
+    count = len(signals)
+    spans, own_restarts, lanes = _cut(signals, filters, unbroken, share)
     errors = find_errors(signals, filters, own_restarts, spans, skips_flat=True)
     # A few signals can have the time that many would take.
     surveyed = attempt.surveyed * max(1, 8 // len(errors.rows))

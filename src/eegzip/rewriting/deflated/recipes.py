@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -19,13 +19,14 @@ _MATLAB_FLUSH_BYTES = 8192
 # The same for a byte of gzip's header. MNE writes level 2.
 _GZIP_HINT = 8
 _GZIP_LEVELS = {0: (6, 2, 5, 4, 3, 7, 8, 9, 1), 2: (9, 6, 2, 1, 5, 4, 3, 7, 8), 4: (1,)}
+_TELLING_BYTES = 1 << 18  # of a stream: several blocks, which hardly two recipes share
 _FLUSHED_END = b"\0\0\xff\xff\3\0"  # an empty stored block, and an empty last one
 
 
-def with_recipes(member: Member, files: Files) -> Member:
+def with_recipes(member: Member, files: Files, is_hasty: bool) -> Member:
     """With how each deflated part was written, and without those for which that is unknown."""
     view = InflatedFiles(files, member.deflated)
-    recipes = [_find_recipe(files, view, index) for index in range(len(member.deflated))]
+    recipes = [_find_recipe(view, index, is_hasty) for index in range(len(member.deflated))]
     failed = [span for span, recipe in zip(member.deflated, recipes, strict=True) if not recipe]
 
     def moved(offset: int) -> int:
@@ -45,41 +46,42 @@ def with_recipes(member: Member, files: Files) -> Member:
     return arrange(replace(file, size=moved(file.size or 0), deflated=spans), kept)[0]
 
 
-def gzip_recipe(wrapper: Deflated, files: Files) -> Deflated | None:
+def gzip_recipe(wrapper: Deflated, files: Files, is_hasty: bool) -> Deflated | None:
     """The header's hint at the level is often wrong. Python flushes a text file as it closes it."""
     levels = _GZIP_LEVELS.get(wrapper.lead[_GZIP_HINT], _GZIP_LEVELS[0])
-    stored_end = files.read(files.main, wrapper.stored_size - len(wrapper.tail) - 6, 6)
-    flushes = [(0, True), (0, False)] if stored_end == _FLUSHED_END else [(0, False)]
-    return _first_recipe(files, InflatedFiles(files, [wrapper]), 0, levels, flushes)
+    return _first_recipe(InflatedFiles(files, [wrapper]), 0, product(levels, [0]), is_hasty)
 
 
-def _find_recipe(files: Files, view: InflatedFiles, index: int) -> Deflated | None:
-    flushes = [(0, False), (_MATLAB_FLUSH_BYTES, False), (_MATLAB_FLUSH_BYTES, True)]
-    return _first_recipe(files, view, index, _LEVELS.get(view.spans[index].lead[-1], ()), flushes)
+def _find_recipe(view: InflatedFiles, index: int, is_hasty: bool) -> Deflated | None:
+    levels = _LEVELS.get(view.spans[index].lead[-1], ())
+    return _first_recipe(view, index, product(levels, [0, _MATLAB_FLUSH_BYTES]), is_hasty)
 
 
 def _first_recipe(
-    files: Files,
-    view: InflatedFiles,
-    index: int,
-    levels: Sequence[int],
-    flushes: Sequence[tuple[int, bool]],
+    view: InflatedFiles, index: int, guesses: Iterable[tuple[int, int]], is_hasty: bool
 ) -> Deflated | None:
-    span = view.spans[index]
-    for level, (flush_bytes, ends_flushed) in product(levels, flushes):
+    """Each guess is a level, and the bytes between two flushes."""
+    span, start = view.spans[index], view.stored_offset(index)
+    end = start + span.stored_size - len(span.tail)
+    last = view.below.read(view.main, max(end - len(_FLUSHED_END), 0), len(_FLUSHED_END))
+    endings = (True, False) if last == _FLUSHED_END else (False,)
+    for (level, flush_bytes), ends_flushed in product(guesses, endings):
         recipe = span._replace(level=level, flush_bytes=flush_bytes, ends_flushed=ends_flushed)
         with suppress(DamagedVariableError):
-            if _reproduces(files, view, view.stored_offset(index), recipe):
+            if _reproduces(view, start, recipe, is_hasty):
                 return recipe
     return None
 
 
-def _reproduces(files: Files, view: InflatedFiles, start: int, span: Deflated) -> bool:
+def _reproduces(view: InflatedFiles, start: int, span: Deflated, is_hasty: bool) -> bool:
+    """If it `is_hasty`, the start of the stream stands for the whole."""
     written, position = bytearray(), start
     repacker = Repacker((span._replace(offset=0),), written.extend)
     for data in chunks(view, view.main, span.offset, span.offset + span.size):
+        if is_hasty and position - start >= _TELLING_BYTES:
+            return True
         repacker.feed(data)
-        if written != files.read(files.main, position, len(written)):
+        if written != view.below.read(view.main, position, len(written)):
             return False
         position += len(written)
         written.clear()

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from eegzip.coding.deflate import Deflater
 from eegzip.layout.files import Write
 from eegzip.layout.model import Deflated
-
-if TYPE_CHECKING:
-    from eegzip.coding.deflate import Deflater
 
 
 class Repacker:
@@ -23,8 +19,6 @@ class Repacker:
         while self._spans and len(data):
             span = self._spans[-1]
             if self._position == span.offset:
-                from eegzip.coding.deflate import Deflater
-
                 self._deflater = Deflater(span.level, span.flush_bytes)
                 self._write(span.lead)
             edge = span.offset + span.size if self._deflater else span.offset

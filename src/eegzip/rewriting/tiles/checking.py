@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from eegzip.coding.deflate import zlib_stream
 from eegzip.layout.arrangement import Matrix
@@ -21,30 +20,31 @@ def checked(
     read: Callable[[int, int], bytes],
     threads: int,
     progress: Callable[[int], object],
+    is_hasty: bool,
 ) -> Matrix | None:
-    """With the checksums of its streams. None if a tile would not come back."""
+    """With the checksums of its streams. None if a tile would not come back.
+
+    If it `is_hasty`, only the richest stream is deflated again, and stands for all.
+    """
     if not isinstance(matrix, Tiling):
         return matrix
     grid, tiles, level = Grid(matrix), matrix.tiles, matrix.level
+    richest = max(range(len(tiles)), key=lambda number: tiles[number].size)
 
-    def check(deflate: Callable[[bytes, int], bytes], number: int) -> int | None:
+    def check(number: int) -> int | None:
         stored = read(*tiles[number][:2])
+        if is_hasty and level and number != richest:
+            return zlib.crc32(stored)
         with suppress(DamagedVariableError):
-            content = grid.unpack(number, stored)
-            is_clean = not grid.overhangs(number) or grid.has_clean_overhang(number, content)
-            if is_clean and (not level or deflate(grid.reorder(number, content), level) == stored):
+            data = grid.inflate(number, stored)
+            is_clean = not grid.overhangs(number) or grid.has_clean_overhang(number, data)
+            if is_clean and (not level or zlib_stream(data, level) == stored):
                 return zlib.crc32(stored)
         return None
 
-    # Only our own writer is the same everywhere. The installed one may do the rest of the work
-    # if both give the richest tile.
-    richest = max(range(len(tiles)), key=lambda number: tiles[number].size)
-    if level and check(zlib_stream, richest) is None:
-        return None
-    deflate = zlib_stream if level and check(zlib.compress, richest) is None else zlib.compress
     doubtful = [number for number in range(len(tiles)) if level or grid.overhangs(number)]
     checksums = []
-    for checksum in ordered_map(partial(check, deflate), doubtful, threads):
+    for checksum in ordered_map(check, doubtful, threads):
         if checksum is None:
             return None
         checksums.append(checksum)

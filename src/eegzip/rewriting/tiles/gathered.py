@@ -6,8 +6,11 @@ from eegzip.layout.arrangement import Arrangement
 from eegzip.layout.files import Files, Layer
 from eegzip.layout.model import FLOAT32, Layout
 from eegzip.rewriting.shelf import Shelf
+from eegzip.rewriting.tiles.boxes import Buffer
 from eegzip.rewriting.tiles.grid import Grid
 from eegzip.threads.fork_lock import ForkSafeLock
+
+_NAN = b"\0\0\xc0\x7f"  # as a little-endian float32
 
 
 class GatheredFiles(Layer):
@@ -39,10 +42,9 @@ class GatheredFiles(Layer):
 
     def _read_array(self, name: str, grid: Grid, start: int, end: int) -> memoryview:
         first, stop = start // grid.slice_bytes, -(-end // grid.slice_bytes)
-        data = bytearray((stop - first) * grid.slice_bytes)
-        slices, numbers = grid.slices(data), grid.touching(first, stop)
-        if self._has_missing and grid.tiling.record.type == FLOAT32:
-            slices.view(FLOAT32.dtype)[...] = float("nan")
+        size, numbers = (stop - first) * grid.slice_bytes, grid.touching(first, stop)
+        is_nan = self._has_missing and grid.tiling.record.type == FLOAT32
+        slices = bytearray(_NAN) * (size // len(_NAN)) if is_nan else bytearray(size)
         needed = {(grid, number) for number in numbers}
         for key in self._shelved - needed:
             self._shelf.drop(key)
@@ -50,9 +52,9 @@ class GatheredFiles(Layer):
         for number in numbers:
             share = self._read_content(name, grid, number, *grid.share(number, slices, first))
             grid.paste(number, slices, first, share)
-        return memoryview(data)[start - first * grid.slice_bytes :][: end - start]
+        return memoryview(slices)[start - first * grid.slice_bytes :][: end - start]
 
-    def _read_content(self, name: str, grid: Grid, number: int, offset: int, size: int) -> bytes:
+    def _read_content(self, name: str, grid: Grid, number: int, offset: int, size: int) -> Buffer:
         tile = grid.tiling.tiles[number]
         if not grid.tiling.is_packed:
             return self.below.read(name, tile.offset + offset, size).ljust(size, b"\0")

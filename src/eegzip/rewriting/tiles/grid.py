@@ -5,70 +5,91 @@ The content is the tile's box with the last axis fastest. A slice is one step al
 
 from __future__ import annotations
 
+import operator
 import zlib
-from typing import Any
+from bisect import bisect_left, bisect_right
+from itertools import accumulate
 
-import numpy as np
-from numpy.typing import NDArray
-
+from eegzip.coding.deflate import zlib_stream
 from eegzip.errors import DamagedArchiveError
-from eegzip.layout.model import Tile, Tiling
+from eegzip.layout.model import Tiling
 from eegzip.rewriting.deflated.inflated import DamagedVariableError
+from eegzip.rewriting.tiles.boxes import Box, Buffer, copy_box, steps_of, transposed
 
 
 class Grid:
-    """The tiles of one array, by their numbers."""
+    """The tiles of one array, by their numbers. `slices` are whole ones, from the `first` on."""
 
     def __init__(self, tiling: Tiling) -> None:
         self.tiling, self.slice_bytes = tiling, tiling.bytes_of(tiling.shape[1:])
-        self._dtype = np.dtype(f"u{tiling.record.type.width}")
-        self._firsts = np.array([tile.corner[0] for tile in tiling.tiles], np.int64)
-        self._ends = self._firsts + [tile.shape[0] for tile in tiling.tiles]
+        self._width = tiling.record.type.width
+        self._firsts = [tile.corner[0] for tile in tiling.tiles]
+        self.ends = [*map(tiling.end_of, tiling.tiles)]
+        self._by_first = sorted(range(len(self.ends)), key=self._firsts.__getitem__)
+        self._reaches = [*accumulate((self.ends[number] for number in self._by_first), max)]
 
     def touching(self, first: int, end: int) -> list[int]:
         """The tiles that have a share of those slices."""
-        return np.flatnonzero((self._firsts < end) & (first < self._ends)).tolist()
+        stop = bisect_left(self._by_first, end, key=self._firsts.__getitem__)
+        near = self._by_first[bisect_right(self._reaches, first) : stop]
+        return sorted(number for number in near if first < self.ends[number])
 
-    def slices(self, data: bytes | bytearray | memoryview) -> NDArray[Any]:
-        return np.frombuffer(data, self._dtype).reshape(-1, *self.tiling.shape[1:])
-
-    def share(self, number: int, slices: NDArray[Any], first: int) -> tuple[int, int]:
-        """The offset and the size in a tile's content of its share of the slices from `first`."""
+    def share(self, number: int, slices: Buffer, first: int) -> tuple[int, int]:
+        """The offset and the size in a tile's content of its share of the slices."""
         tile = self.tiling.tiles[number]
-        low = max(first - tile.corner[0], 0)
-        high = min(first + len(slices) - tile.corner[0], tile.shape[0])
+        low, high = self._common_slices(number, slices, first)
         step = self.tiling.bytes_of(tile.shape[1:])
-        return low * step, (high - low) * step
+        return (low - tile.corner[0]) * step, (high - low) * step
 
-    def cut(self, number: int, slices: NDArray[Any], first: int) -> bytes:
+    def cut(self, number: int, slices: Buffer, first: int) -> Buffer:
         """That share."""
-        tile = self.tiling.tiles[number]
-        inside = _inside(tile, slices, first)
-        if inside.shape[1:] == tile.shape[1:]:
-            return inside.tobytes()
-        box = np.zeros((len(inside), *tile.shape[1:]), self._dtype)
-        box[tuple(map(slice, inside.shape))] = inside
-        return box.tobytes()
+        inside, shape = self._find_box(number, slices, first)
+        if self.tiling.tiles[number].shape[1:] == shape[1:] == self.tiling.shape[1:]:
+            return slices[inside.start : inside.start + shape[0] * self.slice_bytes]
+        share = bytearray(self.share(number, slices, first)[1])
+        copy_box(self._as_box(number, share), inside, shape, self._width)
+        return share
 
-    def paste(self, number: int, slices: NDArray[Any], first: int, share: bytes) -> None:
+    def paste(self, number: int, slices: bytearray, first: int, share: Buffer) -> None:
         """The inverse of `cut`."""
-        tile = self.tiling.tiles[number]
-        inside = _inside(tile, slices, first)
-        box = np.frombuffer(share, self._dtype).reshape(-1, *tile.shape[1:])
-        inside[...] = box[tuple(map(slice, inside.shape))]
+        inside, shape = self._find_box(number, slices, first)
+        copy_box(inside, self._as_box(number, share), shape, self._width)
+
+    def _common_slices(self, number: int, slices: Buffer, first: int) -> tuple[int, int]:
+        end = first + len(slices) // self.slice_bytes
+        return max(first, self._firsts[number]), min(end, self.ends[number])
+
+    def _find_box(self, number: int, slices: Buffer, first: int) -> tuple[Box, tuple[int, ...]]:
+        """Where in the slices a tile's share lies, and its shape."""
+        low, high = self._common_slices(number, slices, first)
+        corner = low - first, *self.tiling.tiles[number].corner[1:]
+        steps = steps_of(self.tiling.shape, self._width)
+        start = sum(map(operator.mul, corner, steps))
+        return Box(slices, start, steps), (high - low, *self._inner_shape(number)[1:])
+
+    def _as_box(self, number: int, content: Buffer) -> Box:
+        return Box(content, 0, steps_of(self.tiling.tiles[number].shape, self._width))
+
+    def _inner_shape(self, number: int) -> tuple[int, ...]:
+        """Of a tile without its overhang."""
+        _, _, corner, shape = self.tiling.tiles[number]
+        room = map(operator.sub, (self.ends[number], *self.tiling.shape[1:]), corner)
+        return tuple(map(min, shape, room))
 
     def overhangs(self, number: int) -> bool:
-        _, _, corner, shape = self.tiling.tiles[number]
-        return any(a + b > end for a, b, end in zip(corner, shape, self.tiling.shape, strict=True))
+        return self._inner_shape(number) != self.tiling.tiles[number].shape
 
-    def has_clean_overhang(self, number: int, content: bytes) -> bool:
-        _, _, corner, shape = self.tiling.tiles[number]
-        box = np.frombuffer(content, self._dtype).reshape(shape)
-        ends = (slice(end - start) for start, end in zip(corner, self.tiling.shape, strict=True))
-        return np.count_nonzero(box) == np.count_nonzero(box[tuple(ends)])
+    def has_clean_overhang(self, number: int, inflated: bytes) -> bool:
+        content = self._to_content(number, inflated)
+        clean = self._as_box(number, bytearray(len(content)))
+        copy_box(clean, self._as_box(number, content), self._inner_shape(number), self._width)
+        return clean.data == content
 
-    def unpack(self, number: int, stored: bytes) -> bytes:
+    def unpack(self, number: int, stored: bytes) -> Buffer:
         """The content, from the bytes in the file."""
+        return self._to_content(number, self.inflate(number, stored))
+
+    def inflate(self, number: int, stored: bytes) -> bytes:
         tiling, tile = self.tiling, self.tiling.tiles[number]
         size = tiling.bytes_of(tile.shape)
         try:
@@ -77,22 +98,23 @@ class Grid:
             data = b""
         if len(data) != size:
             raise DamagedVariableError(f"the chunk at byte {tile.offset:,} is damaged")
-        if tiling.is_shuffled:
-            data = np.frombuffer(data, np.uint8).reshape(self._dtype.itemsize, -1).tobytes("F")
-        if tiling.is_transposed:
-            data = np.frombuffer(data, self._dtype).reshape(tile.shape, order="F").tobytes()
         return data
 
-    def reorder(self, number: int, content: bytes) -> bytes:
+    def _to_content(self, number: int, data: Buffer) -> Buffer:
+        """The inverse of `reorder`."""
+        if self.tiling.is_shuffled:
+            data = transposed(data, (self._width, len(data) // self._width), 1)
+        if self.tiling.is_transposed:
+            data = transposed(data, self.tiling.tiles[number].shape[::-1], self._width)
+        return data
+
+    def reorder(self, number: int, content: Buffer) -> bytes:
         """The bytes in the file, but not yet deflated."""
         if self.tiling.is_transposed:
-            shape = self.tiling.tiles[number].shape
-            content = np.frombuffer(content, self._dtype).reshape(shape).tobytes("F")
+            content = transposed(content, self.tiling.tiles[number].shape, self._width)
         if self.tiling.is_shuffled:
-            content = (
-                np.frombuffer(content, np.uint8).reshape(-1, self._dtype.itemsize).tobytes("F")
-            )
-        return content
+            content = transposed(content, (len(content) // self._width, self._width), 1)
+        return bytes(content)
 
     def pack(self, number: int, content: bytes, has_holes: bool = False) -> bytes:
         """The inverse of `unpack`. With holes, it gives a stream that fits, if not the original."""
@@ -100,21 +122,12 @@ class Grid:
         if not level:
             return data
         size, checksum = self.tiling.tiles[number].size, self.tiling.checksums[number]
-        # The installed zlib is quicker than our own writer, and mostly makes the same choices.
-        stream = zlib.compress(data, level)
-        if (len(stream), zlib.crc32(stream)) == (size, checksum):
-            return stream
-        from eegzip.coding.deflate import zlib_stream
-
-        stream = zlib_stream(data, level)
-        if (len(stream), zlib.crc32(stream)) == (size, checksum):
-            return stream
+        # Version 0.2 left it to the installed zlib to check most tiles.
+        for deflate in (zlib_stream, zlib.compress):
+            stream = deflate(data, level)
+            if (len(stream), zlib.crc32(stream)) == (size, checksum):
+                return stream
         if not has_holes:
             raise DamagedArchiveError("a tile does not deflate to the original's bytes")
         stream = stream if len(stream) <= size else zlib.compress(bytes(len(data)), 9)
         return stream[:size].ljust(size, b"\0")
-
-
-def _inside(tile: Tile, slices: NDArray[Any], first: int) -> NDArray[Any]:
-    corner = (tile.corner[0] - first, *tile.corner[1:])
-    return slices[tuple(slice(max(a, 0), a + b) for a, b in zip(corner, tile.shape, strict=True))]

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from eegzip.layout.arrangement import Arrangement, Stretch
 from eegzip.layout.blocks import BLOCK_BYTES
 from eegzip.layout.files import Files, Layer
 from eegzip.layout.model import Layout
-
-if TYPE_CHECKING:
-    from eegzip.rewriting.tiles.grid import Grid
+from eegzip.rewriting.tiles.grid import Grid
 
 
 class ScatteredFiles(Layer):
@@ -41,8 +37,6 @@ class ScatteredFiles(Layer):
             return self.below.read(name, stretch.place + low, high - low)
         if self._is_hollow:
             return bytes(high - low)
-        from eegzip.rewriting.tiles.grid import Grid
-
         if (name, stretch.tiling) not in self._grids:
             self._grids[name, stretch.tiling] = Grid(self._members[name].tilings[stretch.tiling])
         grid = self._grids[name, stretch.tiling]
@@ -61,9 +55,9 @@ class ScatteredFiles(Layer):
         """The slices `low:high` of a tile."""
         _, _, corner, shape = grid.tiling.tiles[stretch.tile]
         place, step = self._arrangements[name].places[stretch.tiling], grid.slice_bytes
-        end, count = min(corner[0] + high, grid.tiling.shape[0]), max(BLOCK_BYTES // step, 1)
+        end, count = min(corner[0] + high, grid.ends[stretch.tile]), max(BLOCK_BYTES // step, 1)
         shares = []
         for first in range(corner[0] + low, end, count):
             data = self.below.read(name, place + first * step, min(count, end - first) * step)
-            shares.append(grid.cut(stretch.tile, grid.slices(data), first))
+            shares.append(grid.cut(stretch.tile, data, first))
         return b"".join(shares).ljust(grid.tiling.bytes_of((high - low, *shape[1:])), b"\0")

@@ -46,8 +46,10 @@ class Scatterer:
         grid = self._grids[tiling]
         data = memoryview(self._spare + piece) if self._spare else piece
         first, whole = start // grid.slice_bytes, len(data) - len(data) % grid.slice_bytes
-        slices, self._spare = grid.slices(data[:whole]), bytes(data[whole:])
-        for number in grid.touching(first, first + len(slices)) if whole else ():
+        slices, self._spare = data[:whole], bytes(data[whole:])
+        if slices.readonly:  # which the kernel would need a copy of for each tile
+            slices = memoryview(bytearray(slices))
+        for number in grid.touching(first, first + whole // grid.slice_bytes) if whole else ():
             size = grid.tiling.bytes_of(grid.tiling.tiles[number].shape)
             offset, _ = grid.share(number, slices, first)
             self._shelf.put((tiling, number), size, offset, grid.cut(number, slices, first))
@@ -71,9 +73,7 @@ class Scatterer:
         if stretch.tiling is None:
             return stretch.place + stretch.size
         grid = self._grids[stretch.tiling]
-        _, _, corner, shape = grid.tiling.tiles[stretch.tile]
-        slices = min(corner[0] + shape[0], grid.tiling.shape[0])
-        return self._arrangement.places[stretch.tiling] + slices * grid.slice_bytes
+        return self._arrangement.places[stretch.tiling] + grid.ends[stretch.tile] * grid.slice_bytes
 
     def _pack(self, item: tuple[Stretch, bytes]) -> bytes:
         stretch, content = item
