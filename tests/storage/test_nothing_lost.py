@@ -56,6 +56,7 @@ COMMANDS = st.one_of(
     _commands("decompress", ARCHIVES, [None] * 6 + RECORDINGS, st.booleans(), NO),
     _commands("decompress", [None], [None], st.booleans(), NO),
     _commands("salvage", ARCHIVES, [*RECORDINGS, "x.hea"], NO, NO)
+    | _commands("repair", ARCHIVES, [*ARCHIVES, "a.edf"], NO, NO)
     | _commands("extract", ARCHIVES + RECORDINGS, ["a.edf", "a.bdf", "x.npy"], NO, NO),
 )
 STEPS = st.integers(0, 150) | st.integers(0, 50)
