@@ -65,6 +65,18 @@ def test_other_arrays_are_kept_with_a_warning_and_no_signals(content, cause, tmp
         assert rec.signals == []
 
 
+@pytest.mark.parametrize("shape", ["channels x samples", "epochs x channels x samples"])
+def test_archive_keeps_a_rate_that_the_user_gives(shape, tmp_path):
+    values = SHAPES[shape][0].copy()
+    archive = through_archive(npy(values), tmp_path, rate=100 / 3)
+    assert np.array_equal(eegzip.load(archive), values)
+    with eegzip.open(archive) as rec:
+        assert (rec.signals[0].rate, rec.duration) == (100 / 3, pytest.approx(36))
+        assert np.array_equal(rec.read(start=3, stop=6), X[:, 100:200])
+    if values.ndim == 3:
+        assert np.array_equal(eegzip.read_epochs(archive, verbose="error").get_data(), values)
+
+
 def test_second_array_in_the_file_gets_a_warning(tmp_path):
     archive = through_archive({"rec.npy": npy(X)["rec.npy"] * 2}, tmp_path)
     assert "follow its array" in archive.warnings[0]

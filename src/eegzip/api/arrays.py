@@ -104,7 +104,7 @@ def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
 def _read_array(read: Read) -> NDArray[Any]:
     reader, content = ArchiveReader(read), bytearray()
     held = "a gzip file" if reader.layout.members[0].gzip else reader.layout.format
-    if held != "NPY":
+    if not held.startswith("NPY"):
         raise SettingsError(f"it holds {held}, not an array; eegzip.open reads it")
     read_archive(reader, lambda _, data: content.extend(data), usable_cores())
     file = MemoryFile("", memoryview(content))

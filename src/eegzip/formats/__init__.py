@@ -65,17 +65,17 @@ _PIPE_READERS = ("edf", "gdf")
 
 
 def describe(files: Files, raw: str | None = None, rate: float | None = None) -> Description:
-    """`raw` is the setting for a file without a header, and `rate` that for a text table."""
+    """`raw` is the setting for a file without a header, and `rate` that for a table or an array."""
     if raw and not files.is_folder(files.main):
         found: Description = _module("raw").describe(files, raw)
         return replace(found, warnings=_header_warnings(files) + found.warnings)
     reader = _reader(files)
     inner = reader.inner if isinstance(reader, _InGzip) else reader
     describe_content, ignored = inner.describe, tuple[str, ...]()
-    if rate and inner is _module("table"):
-        describe_content = partial(_module("table").describe, rate=rate)
+    if rate and inner in map(_module, ("npy", "table")):
+        describe_content = partial(inner.describe, rate=rate)  # type: ignore[call-arg]
     elif rate:
-        ignored = ("--rate is ignored, because it is only for text tables",)
+        ignored = ("--rate is ignored, because it is only for text tables and NumPy files",)
     if isinstance(reader, _InGzip):
         describe_content = partial(_module("gzip").describe, describe_content=describe_content)
     found = describe_content(files)
@@ -95,8 +95,8 @@ def describe_stored(files: Files, layout: Layout) -> Description:
         return _module("egi.mff").describe(files)
     if layout.format == "WFDB":  # whose weak marks were judged when the archive was made
         return _module("wfdb").describe(files)
-    if layout.format == "NPY":
-        return _module("npy").describe(files, layout)
+    if layout.format.startswith("NPY"):
+        return _module("npy").describe_stored(files, layout)
     if transcribed := _TRANSCRIBED.get(layout.format):
         return _warning_of_events(_module(transcribed).describe(files))
     if raw := raw_setting(layout):

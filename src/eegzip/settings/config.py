@@ -69,7 +69,7 @@ class Settings:
         None, "The file has no header: dtype,channels,rate, such as int16,32,256.", str
     )
     rate: float | None = _setting(
-        None, "Samples per second, for a text table that does not say.", float, low=1e-6, high=1e9
+        None, "Samples per second, for a text table or a NumPy file.", float, low=1e-6, high=1e9
     )
     live: bool = _setting(False, "Write each moment to the disk as it arrives.", bool)
     flush_seconds: float = _setting(

@@ -18,8 +18,6 @@ from eegzip.layout.model import Field, Layout, Member, SampleType, Tile, Tiling,
 
 OPTIONAL = "npy"
 
-_TOO_WIDE = "its integers need more than 32 bits"
-
 
 class _Axes(NamedTuple):
     epochs: int
@@ -36,18 +34,31 @@ def companions(files: Files) -> list[str]:
     return []
 
 
-def describe(files: Files, stored: Layout | None = None) -> Description:
-    """The layout of an archive that holds the file saves reading its 64-bit integers."""
+def describe_stored(files: Files, layout: Layout) -> Description:
+    """The file has no place for a rate, so the name of the format carries it."""
+    rate = parts.rate_of(layout.format.removeprefix("NPY at ").removesuffix(" Hz"))
+    return describe(files, rate, fits=bool(layout.members[0].regions))
+
+
+def describe(files: Files, rate: float = 0.0, fits: bool | None = None) -> Description:
+    """Whether its 64-bit integers fit 32 bits is found out, unless `fits` says so."""
     header = parse_header(files)
     try:
-        if saved.is_marked(header):
-            return saved.describe(files, header)
-        return _describe(files, header, stored)
+        is_saved = saved.is_marked(header)
+        found = saved.describe(files, header) if is_saved else _describe(files, header, fits)
     except UnmodelledError as cause:
         return parts.unmodelled(files, "NPY", [files.main], str(cause))
+    if not (rate and found.signals):
+        return found
+    return replace(
+        found,
+        layout=replace(found.layout, format=f"NPY at {str(rate).removesuffix('.0')} Hz"),
+        signals=tuple(replace(signal, rate=rate) for signal in found.signals),
+        record_seconds=found.signals[0].samples / max(found.records, 1) / rate,
+    )
 
 
-def _describe(files: Files, header: Header, stored: Layout | None) -> Description:
+def _describe(files: Files, header: Header, fits: bool | None) -> Description:
     # A 64-bit integer is laid out as two words, of which the lower is the signal.
     words = 2 if header.dtype in saved.WIDE_TYPES else 1
     kind = sample_type(header.dtype[:2] + "4" if words == 2 else header.dtype)
@@ -58,8 +69,8 @@ def _describe(files: Files, header: Header, stored: Layout | None) -> Descriptio
     if end > size or end == len(header.data):
         raise UnmodelledError("its array is cut short" if end > size else "its array is empty")
     matrix = _find_matrix(header, kind, words, axes)
-    if words == 2 and not (stored.members[0].regions if stored else _fits(files, header, end)):
-        raise UnmodelledError(_TOO_WIDE)
+    if words == 2 and not (_fits(files, header, end) if fits is None else fits):
+        raise UnmodelledError("its integers need more than 32 bits")
     member, (region,) = tiled.lay_out(Member(files.main, size, header.data), [matrix])
     samples, lower = axes.epochs * axes.samples, int(words == 2 and kind.order == ">")
     found = Description(
