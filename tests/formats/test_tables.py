@@ -168,7 +168,11 @@ STEPS = np.arange(1000)
         (timed("t", STEPS % 100 / 100 - 0.2), 100, "jump"),
         (timed("seconds", STEPS / 100 + (STEPS > 300) * 0.5), 100, "jump"),
         (timed("Time", STEPS * 4), 0, "seconds or milliseconds"),
-        (timed("T7", STEPS / 100), 0, "--rate"),
+        (timed("TP9", STEPS / 100), 0, "--rate"),
+        (timed("time_to_answer", np.sin(STEPS * 2) / 9 + STEPS / 1e4), 0, "--rate"),
+        (timed("n", STEPS, head=["# We sampled 12 subjects"]), 0, "--rate"),
+        (timed("n", STEPS, head=["Sample Rate = 1,000 Hz"]), 1000, ""),
+        (timed("n", STEPS, head=["sampling_rate_hz,250,8,=x"]), 250, ""),
         (timed("n", STEPS, head=["Sampling frequency (kHz): 1,5"]), 1500, ""),
         (timed("n", STEPS, head=["# samples: 1000", "# fs=128"]), 128, ""),
         (timed("time", STEPS / 100, head=["Sample rate,250"]), 250, "its times give 100"),
@@ -227,6 +231,34 @@ def test_headers_and_commas_that_could_be_either(read):
     assert "may number the columns" in read(table(COUNTS, str, head=["0,1,2"]))[2]
     assert np.array_equal(read(european(table(X[:1], head=["Cz"]).decode()))[1], X[:1])
     assert "may be decimal marks" in read(european(table(X[:1]).decode()))[2]
+
+
+def test_labels_with_colons_and_labels_that_do_not_fit(read):
+    signals = read(table(X, head=["fs: 9, a: 1, b: 2, c: 3", "EEG:1,EEG:2,EEG:3 (uV)"]))[0]
+    assert [(s.label, s.unit) for s in signals][1:] == [("EEG:2", ""), ("EEG:3 (uV)", "µV")]
+    assert "does not fit its columns" in read(table(X, separator=" ", head=["Ch 1 Ch 2 Ch 3"]))[2]
+
+
+def test_tables_of_other_programs(read):
+    def labels(text):
+        return [signal.label for signal in read(text)[0]]
+
+    rows = PLAIN.splitlines()[1:]
+    by_r = (f'"{number}" {row.replace(",", " ")}' for number, row in enumerate(rows))
+    assert labels("\n".join(['"Fp1" "Cz" "Oz"', *by_r])) == ["index", *NAMES]
+    by_openvibe = (f"{number / 128},{row},," for number, row in enumerate(rows))
+    assert (
+        labels("\n".join(["Time:128Hz,Fp1,Cz,Oz,Event Id,Event Date", *by_openvibe]))[1:] == NAMES
+    )
+    wordy = (f"{'a long condition ' * 9},{row}" for row in rows)
+    assert labels("\n".join(["condition,Fp1,Cz,Oz", *wordy])) == NAMES
+    by_pandas = table(np.vstack([np.arange(1200), COUNTS]).T, str)
+    assert np.array_equal(read(by_pandas)[1], COUNTS)
+
+
+def test_decimal_commas_before_a_stretch_of_zeros(read):
+    text = european(PLAIN) + "0;0;0\n" * 45
+    assert np.array_equal(read(text)[1][:, :50], X)
 
 
 def test_row_that_begins_as_edf_does(read):

@@ -279,7 +279,8 @@ def _best_limit(signal: Signal, candidates: range) -> int:
 def _eight_characters(value: float) -> float:
     room = 8 - len(f"{math.trunc(value)}") - (-1 < value < 0)
     if room < 0:
-        raise SettingsError(f"EDF's header has no room for a limit of {value:g}; write .npy")
+        advice = "leave that signal (often a time stamp) out with --channels, or write .npy"
+        raise SettingsError(f"EDF's header has no room for a limit of {value:g}; {advice}")
     rounded = round(value, max(room - 1, 0))
     return int(rounded) if rounded == int(rounded) else rounded
 

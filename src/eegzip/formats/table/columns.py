@@ -195,7 +195,7 @@ class _Search:
     def with_known_grid(self, probe: _Probe, column: Column) -> Column:
         """A grid can be too fine to show in one column, and still fit once another has shown it."""
         fitting = [grid for grid in self._grids if grid != column and probe.prints_nearly(grid)]
-        return min([column, *fitting], key=probe.bits) if fitting else column
+        return min([*fitting, column], key=probe.bits) if fitting else column
 
 
 def _find_grid(probe: _Probe, distinct: Float64s, looks: _Looks) -> Column | None:

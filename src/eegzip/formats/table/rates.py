@@ -14,9 +14,10 @@ from eegzip.formats import parts
 from eegzip.formats.doubts import Doubts
 
 _STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)?(?<!sample)(?<!samples)|\b(?:srate|sfreq|fs|abtastrate))"
-    r"[ \t]*(?P<unit>[(\[]k?hz[)\]])?[ \t:=,;\"]+(?:eeg_)?(?P<rate>\d+(?:[.,]\d+)?) *(?P<kilo>khz)?"
-    r"|\btime:(?P<openvibe>\d+)hz",
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w{0,6})|sampled at|sampling(?=:)|\btime(?=:\d+hz)"
+    r"|\b(?:srate|sfreq|fs|abtastrate))[ _]{0,9}(?P<unit>[(\[]?k?hz[)\]]?)?"
+    r"(?P<between>[ \t:=,;\"]{1,99})(?:eeg_)?"
+    r"(?P<rate>\d+(?:\.\d+)?)(?P<comma>,\d+)? ?(?P<kilo>khz)?",
     re.I,
 )
 _UNIT = re.compile(
@@ -30,11 +31,16 @@ _LONGEST_PERIOD = 0.1  # of times without a unit; longer steps may as well be mi
 _DAY = 86_400
 
 
-def stated_rate(lead: str) -> float:
+def stated_rate(lead: str, point: str) -> float:
+    """`point` is the table's decimal mark."""
     if not (found := _STATED_RATE.search(lead)):
         return 0.0
+    number = found["rate"]
+    if found["comma"] and "," not in found["between"]:
+        marks_thousands = point == "." and len(found["comma"]) == 4
+        number += found["comma"][marks_thousands:]
     is_kilo = found["kilo"] or "k" in (found["unit"] or "").lower()
-    return parts.rate_of(found["rate"] or found["openvibe"]) * (1000 if is_kilo else 1)
+    return parts.rate_of(number) * (1000 if is_kilo else 1)
 
 
 def find_start(row: Sequence[str]) -> datetime | None:
@@ -51,7 +57,7 @@ class Times:
         found = _UNIT.search(label)
         self._unit = 1.0 if is_clock else _SECONDS[found[1][0].lower()] if found else 0.0
         self._last = np.zeros(0)
-        self._steps = self._jumps = 0
+        self._steps = self._jumps = self._falls = 0
         self._span = self._jitter = 0.0  # without the jumps
 
     @np.errstate(all="ignore")
@@ -70,12 +76,18 @@ class Times:
         else:
             kept = steps[np.abs(steps) < max(_LONGEST_BURST / (self._unit or 1), 10 * usual)]
         self._steps, self._jumps = self._steps + len(kept), self._jumps + len(steps) - len(kept)
+        self._falls += int(np.count_nonzero(steps < 0))
         self._span += float(kept.sum())
         self._jitter = max(self._jitter, float(np.ptp(kept)) if len(kept) else 0.0)
 
+    @property
+    def _tells_time(self) -> bool:
+        """Reaction times, for one, do not."""
+        return self._span > 0 and self._falls < self._steps / 4
+
     def rate(self, doubts: Doubts) -> float:
         """The roundest number within the error that the steps' jitter leaves."""
-        if not self._span > 0:
+        if not self._tells_time:
             return 0.0
         period = self._span / self._steps
         if not self._unit and period >= _LONGEST_PERIOD:
@@ -91,7 +103,7 @@ class Times:
 
     def check(self, rate: float, doubts: Doubts) -> None:
         """Warn where the times tell another story than the signals will."""
-        if self._jumps:
+        if self._jumps and self._tells_time:
             doubts.add("its rows are read end to end, although their times jump", self.label)
         own = self.rate(Doubts())
         if own and rate and abs(own / rate - 1) > 0.05 + 2 * self._jitter / self._span:

@@ -26,13 +26,14 @@ from eegzip.rewriting.transcripts.tables import from_utf8, to_utf8
 from eegzip.text import decode_field
 
 TIME_LABEL = re.compile(
-    r"(unix|lsl|elapsed)?[ _.]?(time[ _]?(stamps?)?s?|t|zeit|temps|tiempo|sec(ond)?s|ms)"
-    r"([ _.(\[/:].*|(?-i:[A-Z]).*)?",
+    r"(unix|lsl|elapsed)?[ _.]?(time[ _]?(stamps?)?s?|zeit|temps|tiempo)"
+    r"([ _.(\[/:].*|[mun]s|sec.*)?"
+    r"|(t|sec(ond)?s|ms)([ _]?[(\[/]?([muµn]?s|sec)[)\]]?)?",
     re.I,
 )
 
 _START_BYTES = 1 << 18
-_JUDGED_LINES, _JUDGED_CELLS = 40, 8000
+_JUDGED_LINES, _JUDGED_CELLS, _FEW_LINES = 40, 8000, 6
 _LEAST_NUMERIC_SHARE = 1 / 4  # of the characters in the cells
 # More columns than this, and than rows, mean that time runs along the lines.
 _USUAL_COLUMNS = 300
@@ -114,14 +115,23 @@ def sniff(files: Files) -> Heading | None:
     lines = start.lines()
     is_cut_short = not start.is_whole and len(lines[-1][0] if lines else b"") < _START_BYTES // 4
     judged = _last_lines(lines[:-1] if is_cut_short else lines)
-    separator, point = _find_marks(judged)
+    separator, point = _find_marks(judged, lines[:: len(lines) // _FEW_LINES + 1])
     rows = [row for row in (_read(text, separator, point) for text in judged) if row.numbers]
-    all_size = sum(len(cell) for row in rows for cell in row.cells)
-    if not rows or sum(row.numeric_size for row in rows) < _LEAST_NUMERIC_SHARE * all_size:
+    if not rows or not _is_mostly_numbers(rows, separator, point):
         return None
     if len(judged) > 2 * len(rows) + (0 if len(judged) == _JUDGED_LINES else 4):
         return None
     return _find_heading(start, lines, Dialect(separator, point, _find_kinds(rows)), rows)
+
+
+def _is_mostly_numbers(rows: Sequence[_Line], separator: str, point: str) -> bool:
+    """A long table of measurements may also repeat its subject and condition in each row."""
+    cells = [pair for row in rows for pair in zip(row.cells, row.kinds, strict=True)]
+    fractions = sum(kind == NUMBER and point in cell for cell, kind in cells)
+    if separator != " " and len(rows) == _JUDGED_LINES and 2 * fractions > len(rows):
+        return True
+    size = sum(len(cell) for cell, _ in cells)
+    return sum(row.numeric_size for row in rows) >= _LEAST_NUMERIC_SHARE * size
 
 
 def _last_lines(lines: Sequence[re.Match[bytes]]) -> list[str]:
@@ -140,10 +150,12 @@ def _is_comment(text: str) -> bool:
     return bool(_COMMENT.match(text))
 
 
-def _find_marks(texts: Sequence[str]) -> tuple[str, str]:
+def _find_marks(judged: Sequence[str], others: Sequence[re.Match[bytes]]) -> tuple[str, str]:
     """The separator and the decimal mark that make numbers of the most characters."""
-    some = [text[:1000] for text in texts[-8:]]
+    some = [text[:1000] for text in judged[-_FEW_LINES:]]
     used = [each for each in SEPARATORS if 2 * sum(each in text for text in some) > len(some)]
+    # The last lines may be a stretch of zeros, which shows no decimal mark.
+    some += [text for line in others[1:] if not _is_comment(text := decode_field(line[0][:1000]))]
     choices = [(separator, point) for separator in used or ";" for point in ".,"]
     return max(choices, key=lambda marks: sum(_read(text, *marks).numeric_size for text in some))
 
@@ -207,6 +219,8 @@ def _find_heading(
     if len(kinds) > MOST_COLUMNS or (is_wide and not labels):
         # Where the first line begins with an empty cell, the others begin with their names.
         lengthwise = Dialect(separator, point, skipped=int(not first.cells[0]))
+        if _counts_columns(first.cells[:-1]) and lines[len(texts) :]:
+            line = lines[len(texts)]
         warning = "its lines are long and few, so each line is read as a channel"
         return Heading(lengthwise, start.encoding, start.lead(line.start()), warnings=(warning,))
     if len(rows) < 2 or NUMBER not in kinds:
@@ -221,6 +235,8 @@ def _find_heading(
             dialect, labels = Dialect(";", ",", bytes([NUMBER])), [above[0].strip()]
         else:
             warnings.append("its commas may be decimal marks, but are read as separators")
+    if not labels and place and not _is_comment(texts[place - 1]) and separator in texts[place - 1]:
+        warnings.append("the line above its rows does not fit its columns, so those are numbered")
     kinds = dialect.kinds.ljust(len(labels), bytes([BLANK]))[:MOST_COLUMNS]
     labels = [*labels, *[""] * len(kinds)][: len(kinds)]
     dialect = dialect._replace(kinds=_with_times(kinds, labels, rows[-1].cells))
@@ -251,18 +267,24 @@ def _find_labels(above: Sequence[str], dialect: Dialect) -> list[str]:
     for text in above[-_JUDGED_LINES:]:
         if listed := re.search(r"\blabels: ?([^,]+)", text):  # Emotiv's TestBench
             names = listed[1].split()
-        elif re.search(r"=|\w: ", text) or text.count(":") > 2:
-            continue
         else:
             names = _split(text.lstrip("#%/ ") if _is_comment(text) else text, dialect.separator)
             if dialect.separator == " " and len(names) > count:
                 names = re.split(r"\s\s+|\t", text.strip("#% \t"))
         while names and not names[-1]:
             names.pop()
-        if len(names) == count - 1 and dialect.kinds[0] == TEXT:
+        is_by_r = dialect.separator.isspace() and text.startswith('"')
+        if len(names) == count - 1 and (is_by_r or dialect.kinds[0] == TEXT):
             names.insert(0, "")  # R has no name for the column of the rows' names
-        is_exact = len(names) == count
-        may_differ = dialect.separator != " " and count > 1 and len(names) > max(count // 2, 1)
+        has_facts = bool(re.search(r"=|: ", text)) and not listed
+        has_numbers = dialect.separator == " " and any(map(str.isdecimal, names))
+        is_exact = len(names) == count and not ((has_facts or has_numbers) and _is_comment(text))
+        may_differ = (
+            not has_facts
+            and dialect.separator != " "
+            and count > 1
+            and len(names) > max(count // 2, 1)
+        )
         rank = len({*names}), not _is_comment(text)
         if (is_exact or may_differ) and rank >= best_rank:
             best, best_rank = names, rank

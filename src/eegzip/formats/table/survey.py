@@ -74,7 +74,7 @@ class Survey:
         doubts, heading = self._doubts, self._heading
         for warning in heading.warnings:
             doubts.add(warning)
-        rate = given_rate or rates.stated_rate(self._lead)
+        rate = given_rate or rates.stated_rate(self._lead, heading.dialect.point)
         if self._times:
             rate = rate or self._times.rate(doubts)
             self._times.check(rate, doubts)
