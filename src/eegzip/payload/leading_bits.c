@@ -2,7 +2,7 @@
  * predicted. The bits below it are noise, and stand end to end, lowest bit first. */
 #include "payload/leading_bits.h"
 
-enum { INDEX_BITS = 31, SURVEYED = 2048 };
+enum { INDEX_BITS = 31, SURVEYED = 2048, COUNT_BYTES = 5 };
 
 /* `found` gets the exponent that all but 0.5% of the normal floats stay within, and their digits.
  */
@@ -38,9 +38,10 @@ EZ_EXPORT_FOR_EACH_PATH(leading_survey,
 
 /* The width of a float's integer; 0 for a zero, and for a stray. */
 EZ_INLINE int32_t index_width(uint64_t pattern, int width, Leading leading) {
+    /* In 32 bits and without a branch, so that the loops around it become vectors. */
     const int32_t exponent = (int32_t)exponent_of(pattern, width), length = exponent - leading.base;
-    const int is_normal = (exponent != 0) & (exponent != top_exponent(width));
-    return (is_normal & (length >= 1) & (length <= INDEX_BITS)) ? length : 0;
+    const int32_t is_normal = (exponent != 0) & (exponent != (int32_t)top_exponent(width));
+    return length & -(is_normal & (length >= 1) & (length <= INDEX_BITS));
 }
 
 /* `strays` gets a 1 for each. Returns their count. */
@@ -55,7 +56,8 @@ EZ_INLINE int64_t split_by_width(const uint8_t *restrict floats, int64_t count, 
         const uint32_t digits = (width == 4 ? high << 8 : (uint32_t)(pattern >> 21)) | (1u << 31);
         const uint32_t index = (digits >> 1) >> (31 - length);
         indices[t] = (int32_t)((index ^ negative) - negative);
-        found += strays[t] = (length == 0) & (pattern != 0);
+        const int32_t is_stray = (length == 0) & ((high | (uint32_t)pattern) != 0);
+        strays[t] = (uint8_t)is_stray, found += is_stray;
     }
     /* A stray repeats the last integer, which costs least, unless it is nearly zero. */
     for (int64_t t = 1; found && t < count; t++) {
@@ -92,18 +94,23 @@ EZ_INLINE void write_by_width(const uint8_t *floats, int64_t count, int width, L
     }
 }
 
-/* The low bits of each segment, filled up to a byte. `ends` has where each ends among the floats,
- * and gets where each ends in `code`. */
+/* The low bits of each segment, filled up to a byte and counted. `ends` has where each ends among
+ * the floats, and gets where each ends in `code`, which has room for COUNT_BYTES more for each. */
 EZ_INLINE int64_t leading_low_bits(const uint8_t *floats, int64_t width, int64_t base,
                                    int64_t significant, int64_t *ends, int64_t count,
                                    uint8_t *code) {
     const Leading leading = {(int32_t)base, (int32_t)significant};
-    LowBitsWriter writer = {code, 0, 0};
+    uint8_t *next = code;
     for (int64_t start = 0, *end = ends; end < ends + count; end++) {
+        uint8_t *bits = next + COUNT_BYTES;
+        LowBitsWriter writer = {bits, 0, 0};
         if (width == 4) write_by_width(floats + start * 4, *end - start, 4, leading, &writer);
         if (width == 8) write_by_width(floats + start * 8, *end - start, 8, leading, &writer);
-        start = *end;
-        *end = end_low_bits(&writer) - code;
+        size_t size = (size_t)(end_low_bits(&writer) - bits), left = size;
+        for (; left > 0x7F; left >>= 7) *next++ = (uint8_t)(left | 0x80);
+        *next++ = (uint8_t)left;
+        next = (uint8_t *)memmove(next, bits, size) + size;
+        start = *end, *end = next - code;
     }
     return 0;
 }

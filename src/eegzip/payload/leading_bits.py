@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from eegzip.array_types import Floats, Int32s
-from eegzip.coding.wire import counted, signed_varint, varint
+from eegzip.coding.wire import signed_varint, varint
 from eegzip.native import Kernel
 from eegzip.payload import strays
 
 # Of the largest values. No prediction is good enough to use more.
 _MOST_LEADING_BITS = 26
+_COUNT_BYTES = 5  # as in leading_bits.c
 
 _survey = Kernel("ez_leading_survey", "path u8* int int i64*")
 _split = Kernel("ez_leading_split", "path u8* int int int i32* u8*")
@@ -42,10 +43,10 @@ class LowBits(NamedTuple):
     def cut(self, ends: Sequence[int]) -> list[bytes]:
         """Those of each segment, counted."""
         signal, places = self.signal, np.array(ends, np.int64)
-        code = np.empty(signal.nbytes + 8, np.uint8)
+        code = np.empty(signal.nbytes + _COUNT_BYTES * len(ends) + 8, np.uint8)
         _low_bits(signal.view(np.uint8), signal.itemsize, *self[1:], places, len(places), code)
         data = code[: places[-1]].tobytes()
-        return [counted(data[low:high]) for low, high in pairwise([0, *places.tolist()])]
+        return [data[low:high] for low, high in pairwise([0, *places.tolist()])]
 
 
 def split(signal: Floats, indices: Int32s) -> tuple[bytes, LowBits]:

@@ -54,6 +54,7 @@ class Encoder:
             self.observer.write(coded.frame, trace)
             self.progress(coded.frame.size)
             samples += shape.samples
+            del coded  # or its block would stay in memory while the next is coded
         ending = self.coder.end(originals)
         writer.finish(ending.digests, attributes, ending.loss)
         words = None if ending.loss is None else as_words(ending.loss)

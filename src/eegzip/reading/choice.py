@@ -14,6 +14,8 @@ from eegzip.formats.description import Description, find_signals
 
 Channels = Iterable[str | int] | str | int | None
 
+_CACHED_VALUES = 1 << 16  # so many stay in the processor's cache from one step to the next
+
 
 class Choice:
     """Some signals of one rate. `signal` is the first."""
@@ -42,11 +44,13 @@ class Choice:
 
     def calibrate(self, stored: NDArray[Any], out: NDArray[Any]) -> None:
         """It computes in float64, whatever the type of `out`."""
-        values = out if out.dtype == np.float64 else np.empty(out.shape)
+        rows = max(_CACHED_VALUES // max(out.shape[1], 1), 1)
         with np.errstate(all="ignore"):
-            values[...] = stored
-            values *= self._gains
-            np.add(values, self._offsets, out=out)
+            for some in (slice(first, first + rows) for first in range(0, len(out), rows)):
+                values = out[some] if out.dtype == np.float64 else np.empty(out[some].shape)
+                values[...] = stored[some]
+                values *= self._gains[some]
+                np.add(values, self._offsets[some], out=out[some])
         if self._markers.size:
             out[stored == self._markers] = np.nan
 

@@ -60,8 +60,9 @@ def encode_segments(samples: Int32s, settings: Settings, cutting: Cutting) -> Co
     for row, value_map in maps.items():
         value_map.to_indices(samples[row])
         surveyed.renew(row, samples[row])
-    attempts = LEVELS[settings.level].attempts
-    codes = (_encode(samples, maps, surveyed, is_periodic, each, cutting) for each in attempts)
+    *earlier, last = LEVELS[settings.level].attempts
+    known = samples, maps, surveyed, is_periodic, cutting
+    codes = [*(_encode(*known, each) for each in earlier), _encode(*known, last, overwrites=True)]
     return min(codes, key=lambda code: code.size)
 
 
@@ -70,8 +71,9 @@ def _encode(
     maps: dict[int, ValueMap],
     surveyed: Survey,
     is_periodic: Bools,
-    attempt: Attempt,
     cutting: Cutting,
+    attempt: Attempt,
+    overwrites: bool = False,
 ) -> Code:
     apart = _as_runs(mapped, surveyed, attempt)
     if attempt.pattern_share < 1 and mapped.shape[1] >= _SHORTEST_PATTERNED:
@@ -85,11 +87,19 @@ def _encode(
     lead = b"".join([numbers.encode(modes), *parts])
     if not (live := [row for row in range(len(mapped)) if row not in apart]):
         return Code(lead, [], [])
-    is_range = live[-1] - live[0] < len(live)  # which needs no copy
-    found = predicted.encode(
-        mapped[live[0] : live[-1] + 1] if is_range else mapped[live], attempt, cutting
-    )
+    found = predicted.encode(_gather(mapped, live, overwrites), attempt, cutting)
     return found._replace(model=lead + found.model)
+
+
+def _gather(signals: Int32s, rows: list[int], overwrites: bool) -> Int32s:
+    """Those rising `rows`, in new memory only if there is no other way."""
+    first = rows[0]
+    if not overwrites and rows[-1] - first >= len(rows):
+        return signals[rows]
+    for place, row in enumerate(rows, first):
+        if place != row:
+            signals[place] = signals[row]
+    return signals[first : first + len(rows)]
 
 
 def _as_runs(signals: Int32s, surveyed: Survey, attempt: Attempt) -> Apart:
