@@ -100,3 +100,17 @@ def test_file_that_is_replaced_while_its_descriptor_is_lent_is_not_misread(suffi
         os.replace("other" + suffix, "rec" + suffix)
         with pytest.raises(eegzip.EegzipError, match="changed since it was opened"):
             first.read()
+
+
+@pytest.mark.parametrize("simd", ["on", "128", "off"])
+@pytest.mark.parametrize("dtype", ["i1", "u1", "<i2", ">i2", "u2", "i4", "u4", "f4", ">f4", "f8"])
+def test_physical_values_are_numpys_to_the_last_bit(dtype, simd, rec, monkeypatch):
+    monkeypatch.setenv("EEGZIP_SIMD", simd)
+    noise = np.random.default_rng(0).bytes(4 * 301 * np.dtype(dtype).itemsize)
+    stored, signal = np.frombuffer(noise, dtype).reshape(4, -1), rec.signals[0]
+    for kind in ("f4", "f8"):
+        out = np.zeros((4, 400), kind)
+        rec._choose(None).calibrate(stored, out[:, 7:308])
+        with np.errstate(all="ignore"):
+            expected = (stored.astype(float) * signal.gain + signal.offset).astype(kind)
+        assert np.array_equal(out, np.pad(expected, [(0, 0), (7, 92)]), equal_nan=True)

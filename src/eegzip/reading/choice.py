@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 
 from eegzip.errors import InputError, SettingsError
 from eegzip.formats.description import Description, find_signals
+from eegzip.native import Kernel
 
 Channels = Iterable[str | int] | str | int | None
 
-_CACHED_VALUES = 1 << 16  # so many stay in the processor's cache from one step to the next
+_TYPES = [np.dtype(name) for name in ("int16", "int32", "float32", "float64")]  # of calibrate.c
+
+_calibrate = Kernel("ez_calibrate", "path any int int int f64* any int int")
 
 
 class Choice:
@@ -36,21 +39,17 @@ class Choice:
                 f"one read takes signals of one rate{also}, so choose among: {listed}"
             )
         self.signal = signals[0]
-        self._gains = np.array([[signal.gain] for signal in signals], float)
         # Adding -0.0 changes nothing, whereas adding 0.0 would turn -0.0 into 0.0.
-        self._offsets = np.array([[signal.offset or -0.0] for signal in signals], float)
+        self._lines = np.array([(signal.gain, signal.offset or -0.0) for signal in signals], float)
         markers = [[found.missing[number]] for number in self.numbers] if found.missing else []
         self._markers = np.array(markers, float)
 
     def calibrate(self, stored: NDArray[Any], out: NDArray[Any]) -> None:
-        """It computes in float64, whatever the type of `out`."""
-        rows = max(_CACHED_VALUES // max(out.shape[1], 1), 1)
-        with np.errstate(all="ignore"):
-            for some in (slice(first, first + rows) for first in range(0, len(out), rows)):
-                values = out[some] if out.dtype == np.float64 else np.empty(out[some].shape)
-                values[...] = stored[some]
-                values *= self._gains[some]
-                np.add(values, self._offsets[some], out=out[some])
+        """It computes in float64. `out` is of float32 or float64, and each row is contiguous."""
+        native = stored.dtype.newbyteorder("=")
+        stored = np.require(stored, native if native in _TYPES else float, "CA").reshape(out.shape)
+        source = stored.ctypes.data, *stored.shape, _TYPES.index(stored.dtype)
+        _calibrate(*source, self._lines, out.ctypes.data, out.strides[0], out.itemsize)
         if self._markers.size:
             out[stored == self._markers] = np.nan
 

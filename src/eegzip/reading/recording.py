@@ -228,8 +228,8 @@ class Recording:
         check_samples(starts, length, self._stored.length_of(choice.signal))
         own = np.dtype(float) if physical else self._stored_values(choice, [], 0).dtype
         kind = own if dtype is None else np.dtype(dtype)
-        if kind.kind != "f" and not np.can_cast(own, kind):
-            raise SettingsError(f"{kind} cannot hold these values, which are {own}")
+        if kind not in (np.float32, np.float64) and (physical or not np.can_cast(own, kind)):
+            raise SettingsError(f"{kind} cannot hold these values; choose float32 or float64")
         windows = np.empty((len(starts), len(choice.numbers), length), kind)
 
         def fill(places: range) -> None:
