@@ -230,6 +230,7 @@ def test_headers_and_commas_that_could_be_either(read):
     assert np.array_equal(read(table(X, head=["0,1,2"]))[1], X)
     assert "may number the columns" in read(table(COUNTS, str, head=["0,1,2"]))[2]
     assert np.array_equal(read(european(table(X[:1], head=["Cz"]).decode()))[1], X[:1])
+    assert "may mark thousands" in read(table(COUNTS * 9, "{:,}".format, ";"))[2]
     assert "may be decimal marks" in read(european(table(X[:1]).decode()))[2]
 
 
@@ -327,6 +328,16 @@ def test_brainvision_as_text(orientation, point, here, small_pages):
     if orientation == "MULTIPLEXED":  # MNE reads no other
         expected = mne.io.read_raw_brainvision(header, verbose="error").get_data()
         np.testing.assert_allclose(raw.get_data(), expected)
+
+
+@pytest.mark.parametrize("orientation", ["MULTIPLEXED", "VECTORIZED"])
+def test_segmented_brainvision_as_text(orientation, here):
+    files = synth_text.brainvision(COUNTS * 0.25, orientation)
+    segments = b"SegmentationType=FIXTIME\nSegmentDataPoints=200\nDataFormat"
+    files["rec.vhdr"] = files["rec.vhdr"].replace(b"DataFormat", segments)
+    archive = eegzip.compress_file(synth_formats.write(files, here / "in")).output
+    found = eegzip.read_epochs(archive, verbose="error").get_data()
+    np.testing.assert_allclose(np.hstack(found), COUNTS * 0.125e-6)
 
 
 def test_brainvision_text_that_its_header_does_not_fit_is_stored(here):

@@ -9,7 +9,7 @@ from eegzip.formats.doubts import Doubts
 from eegzip.formats.parts import UnmodelledError
 from eegzip.formats.table import signals
 from eegzip.formats.table.dialect import MOST_COLUMNS, NUMBER, TEXT, Dialect, Heading
-from eegzip.formats.table.sniffing import Start
+from eegzip.formats.table.lines import Start
 from eegzip.layout.files import Files
 
 MOST_CHANNELS = MOST_COLUMNS

@@ -14,7 +14,7 @@ from eegzip.formats.doubts import Doubts
 from eegzip.formats.table import rates
 from eegzip.formats.table.cells import HAS_NUMBER, HAS_TEXT, Cells
 from eegzip.formats.table.dialect import BLANK, CLOCK, TEXT, TIME, Heading
-from eegzip.formats.table.sniffing import TIME_LABEL
+from eegzip.formats.table.headings import TIME_LABEL
 from eegzip.formats.transcribed import Notes
 from eegzip.text import decode_document, decode_field
 
