@@ -47,8 +47,9 @@ class Choice:
     def calibrate(self, stored: NDArray[Any], out: NDArray[Any]) -> None:
         """It computes in float64. `out` is of float32 or float64, and each row is contiguous."""
         native = stored.dtype.newbyteorder("=")
-        stored = np.require(stored, native if native in _TYPES else float, "CA").reshape(out.shape)
-        source = stored.ctypes.data, *stored.shape, _TYPES.index(stored.dtype)
+        kind = native if native in _TYPES else np.dtype(float)
+        stored = np.require(stored, kind, ["C", "ALIGNED"]).reshape(out.shape)
+        source = stored.ctypes.data, *stored.shape, _TYPES.index(kind)
         _calibrate(*source, self._lines, out.ctypes.data, out.strides[0], out.itemsize)
         if self._markers.size:
             out[stored == self._markers] = np.nan

@@ -41,7 +41,16 @@ class _OpenGroup:
         self._listed = Segments(sizes[own], checksums[own])
         self._positions = [*accumulate(sizes[own], initial=position + sum(sizes[: own.start]))]
         self.memory = self.model.memory + _BYTES_PER_OBJECT * len(self.edges)
-        self.latest: tuple[Rows, range] = (), range(0)  # the rows and segments last asked for
+        self._latest: tuple[Rows, range, int] = (), range(0), 0
+
+    def rows_again(self, rows: Rows, segments: range, window: int) -> Rows | None:
+        """Note a request. If it comes back to the last one's segments, returns that one's rows.
+
+        Long windows at random often overlap by chance, so they count only in direct succession.
+        """
+        (earlier, before, last), self._latest = self._latest, (rows, segments, window)
+        is_back = segments.start < before.stop and before.start < segments.stop
+        return earlier if is_back and (len(segments) <= 2 or window == last + 1) else None
 
     def segments_over(self, start: int, stop: int) -> range:
         return range(bisect_right(self.edges, start) - 1, bisect_left(self.edges, stop))
@@ -95,10 +104,13 @@ class FrameWindows:
         frames = self._files.frames_over(self._name, offset, size)
         window = np.empty((len(self._rows), stop - start), self._type)
         threads = min(len(frames), usable_cores()) if window.size >= _THREADED_FROM_SAMPLES else 1
-        filled = ordered_map(lambda frame: self._fill(frame, window, start), frames, threads)
+        number = next(self._files.window_numbers[self._name, self._place])
+        filled = ordered_map(
+            lambda frame: self._fill(frame, window, start, number), frames, threads
+        )
         return window if all(filled) else None
 
-    def _fill(self, frame: int, window: NDArray[Any], start: int) -> bool:
+    def _fill(self, frame: int, window: NDArray[Any], start: int, number: int) -> bool:
         """Write the frame's share of a window that begins with the sample `start`."""
         with self._files.naming_frame(frame):
             if not (group := self._open(frame)):
@@ -106,11 +118,9 @@ class FrameWindows:
             offset = self._files.contents.entries[frame].offset - self._region.offset
             start -= offset // self._record_size * self._field.length
             low, high = max(start, 0), min(start + window.shape[1], group.model.length)
-            segments, (rows, before) = group.segments_over(low, high), group.latest
-            group.latest = self._rows, segments
-            is_back = segments.start < before.stop and before.start < segments.stop
-            kept = self._kept(frame, segments)
-            if is_back and not all(kept):
+            segments = group.segments_over(low, high)
+            rows, kept = group.rows_again(self._rows, segments, number), self._kept(frame, segments)
+            if rows and not all(kept):
                 rows = self._rows if rows == self._rows else self._all_rows
                 self._keep(frame, group, segments, rows, kept, window.shape[1])
             if not all(kept):

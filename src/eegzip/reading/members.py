@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from typing import NamedTuple
 
 from eegzip import rewriting
@@ -53,6 +55,7 @@ class ArchiveFiles(LayoutFiles):
         view.seek(max(size - _END_BYTES, 0))
         self.file, self._end = file, view.read()
         self.name_in_cache, self._plain_only = object(), False
+        self.window_numbers: dict[tuple[str, int], Iterator[int]] = defaultdict(count)  # by group
         with self._unless_changed(size):
             self.contents = contents = read_contents(view)
         super().__init__(contents.layout)
