@@ -66,6 +66,13 @@ def test_trials_of_any_length_come_back(level, block_samples, tmp_path):
         assert np.array_equal(rec.read(), end_to_end(trials))
 
 
+@pytest.mark.parametrize("step", [0, 7.3])
+def test_time_axes_cost_little_whether_or_not_they_repeat(step, tmp_path):
+    times = [number * step + np.arange(250) / 250 for number in range(len(EPOCHS))]
+    size = size_of(make.fieldtrip(EPOCHS, times), tmp_path)
+    assert size < 1.1 * size_of(synth_formats.npy(EPOCHS), tmp_path / "bare")
+
+
 def test_more_trials_than_an_archive_has_signals_for_are_all_read(tmp_path):
     trials = make.filtered(600, 64, 4)
     archive = through_archive(make.fieldtrip(trials), tmp_path)

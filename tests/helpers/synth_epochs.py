@@ -44,9 +44,10 @@ def eeglab(epochs):
     return {"rec.set": header, "rec.fdt": end_to_end(epochs).astype("<f4").tobytes("F")}
 
 
-def fieldtrip(trials, **storage):
+def fieldtrip(trials, times=None, **storage):
     """With h5py's `storage` options, it is MAT 7.3. The trials may differ in length."""
     fields = synth_formats.fieldtrip_fields(list(trials)) | {"fsample": float(RATE)}
+    fields["time"] = times or fields["time"]
     if storage:
         return synth_tiled.mat_7_3({"data": fields}, **storage)
     cells = {key: np.empty(len(fields[key]), object) for key in ("trial", "time", "label")}

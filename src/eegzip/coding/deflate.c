@@ -8,6 +8,7 @@ enum {
     FARTHEST_SHORT = 4096, /* beyond it, a repeat of three bytes does not pay */
     BLOCK_TOKENS = (1 << 14) - 1,
     SEEN_BITS = 17,
+    LINKS = 4,
     LAST_GREEDY_LEVEL = 3,
 };
 enum { MORE, FLUSH, FINISH }; /* what follows the bytes of a call; Python has the same */
@@ -34,8 +35,9 @@ typedef struct {
  * low half before it. It changes no result, but in noise it saves following most chains. */
 typedef struct {
     int64_t base;
-    uint16_t newest[WINDOW], earlier[WINDOW];
+    uint16_t newest[WINDOW];
     uint8_t seen[1 << SEEN_BITS];
+    uint16_t earlier[WINDOW][LINKS]; /* the next few of a chain, so that it takes fewer waits */
 } Chains;
 
 /* What lasts from call to call; all zeros at first. Positions count from the last flush. */
@@ -58,11 +60,18 @@ EZ_INLINE const uint8_t *bytes_at(Text text, int64_t position) {
     return text.bytes + (position - text.first);
 }
 
+EZ_INLINE uint16_t slid(uint16_t place) { return place > WINDOW ? place - WINDOW : 0; }
+
+/* Returns the places that follow `place` in its chain, the first one lowest. */
+EZ_INLINE uint64_t links_after(const Chains *chains, int place) {
+    return load_bytes((const uint8_t *)chains->earlier[place & (WINDOW - 1)], 8);
+}
+
 static void slide(Chains *chains) {
-    for (int i = 0; i < WINDOW; i++) {
-        chains->newest[i] = chains->newest[i] > WINDOW ? chains->newest[i] - WINDOW : 0;
-        chains->earlier[i] = chains->earlier[i] > WINDOW ? chains->earlier[i] - WINDOW : 0;
-    }
+    for (int i = 0; i < WINDOW; i++) chains->newest[i] = slid(chains->newest[i]);
+    for (int i = 0; i < WINDOW; i++)
+        for (int link = 0; link < LINKS; link++)
+            chains->earlier[i][link] = slid(chains->earlier[i][link]);
     for (int i = 0; i < 1 << SEEN_BITS; i++) chains->seen[i] >>= 4;
     chains->base += WINDOW;
 }
@@ -76,7 +85,8 @@ EZ_INLINE int remember(Chains *chains, Text text, int64_t position) {
     const uint32_t wide = (((a << 16) | (b << 8) | c) * 0x9E3779B1u) >> (30 - SEEN_BITS);
     uint16_t *newest = &chains->newest[((a << 10) ^ (b << 5) ^ c) % WINDOW];
     const int last = *newest, seen = chains->seen[wide / 4];
-    chains->earlier[position & (WINDOW - 1)] = (uint16_t)last;
+    const uint64_t links = (links_after(chains, last) << 16) | (uint64_t)last;
+    store_bytes((uint8_t *)chains->earlier[position & (WINDOW - 1)], links, 8);
     *newest = (uint16_t)(position - chains->base);
     chains->seen[wide / 4] = (uint8_t)(seen | (0x10 << (wide % 4)));
     return seen & (0x11 << (wide % 4)) ? last : 0;
@@ -100,7 +110,10 @@ EZ_INLINE Repeat find_longer(const Chains *chains, Text text, int64_t position, 
     const uint8_t *at = bytes_at(text, position);
     Repeat found = {0, 0};
     if (place - source > FARTHEST || best >= most) return found;
-    for (int tries = best >= limits.good ? limits.tries / 4 : limits.tries; tries; tries--) {
+    const int tries = best >= limits.good ? limits.tries / 4 : limits.tries;
+    uint64_t links = 0;
+    for (int tried = 0; tried < tries; tried++, links >>= 16) {
+        if (tried % LINKS == 0) links = links_after(chains, source);
         const uint8_t *from = at - (place - source);
         if (load_bytes(from + best - 1, 2) == load_bytes(at + best - 1, 2)) {
             const int64_t length = common_length(from, at, most);
@@ -109,7 +122,7 @@ EZ_INLINE Repeat find_longer(const Chains *chains, Text text, int64_t position, 
                 if (length >= limits.nice || length == most) break;
             }
         }
-        source = chains->earlier[source & (WINDOW - 1)];
+        source = (uint16_t)links;
         if (source <= beyond) break;
     }
     return found;
@@ -200,6 +213,6 @@ EZ_KERNEL ez_deflate(Deflater *self, int64_t level, const uint8_t *bytes, int64_
     if (ending != MORE) end_text(self, text, ending == FINISH);
     const int64_t written = self->out.next - out;
     self->needed_from = greater(0, lesser(self->block_start, self->position - WINDOW));
-    if (ending == FLUSH) memset(self, 0, sizeof *self);
+    if (ending == FLUSH) memset(self, 0, offsetof(Deflater, chains.earlier));
     return written;
 }

@@ -110,10 +110,11 @@ def _describe(files: Files, file: _File, variables: list[Array]) -> Description:
             eeglab.describe(files, datasets, found), read_timeline=partial(_read_events, file)
         )
     if structs := fieldtrip.find_datasets(variables):
-        trials, *others = fieldtrip.join_cells(structs)
+        plain = fieldtrip.repeated_times(structs)
+        trials, *others = fieldtrip.join_cells(structs, plain)
         runs = [run for each in (trials, *others) for run in each]
-        joined = {place for run in runs for place in run.places}
-        rest = largest_first(array for array in large if array.place not in joined)
+        taken = plain | {place for run in runs for place in run.places}
+        rest = largest_first(array for array in large if array.place not in taken)
         found, regions = _lay_out(file, [*((run.matrix, run.places[0]) for run in runs), *rest])
         return fieldtrip.describe(structs, trials, regions, found)
     found = _describe_plain(file, variables, large)
