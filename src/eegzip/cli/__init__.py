@@ -26,6 +26,7 @@ _GROUPS = {
     "Look inside": {name: f"{name}_command" for name in ("mount", "info", "extract", "compare")},
     "MATLAB and Octave": dict.fromkeys(("matlab-path", "matlab-request"), "matlab_commands"),
     "Study the classic method": dict.fromkeys(("train", "study", "plot"), "study_commands"),
+    "Documentation": {"man-page": "man_command"},
 }
 _COMMANDS = {name: module for group in _GROUPS.values() for name, module in group.items()}
 _EXIT_INTERRUPTED = 130  # what shells report for Ctrl-C

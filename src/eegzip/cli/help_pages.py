@@ -12,9 +12,9 @@ _FLAG_COLUMN = 26
 
 
 class GroupedCommand(click.Command):
-    """`groups` and `everyday` name its options as its function's parameters do.
+    """A command whose help shows its options in groups, followed by examples.
 
-    An option that no group lists goes to the first.
+    `groups` and `everyday` list options by parameter name. The first group gets any others.
     """
 
     def __init__(
@@ -27,26 +27,31 @@ class GroupedCommand(click.Command):
         **options: Any,
     ) -> None:
         super().__init__(name, add_help_option=False, **options)
-        self._groups, self._everyday, self._examples = groups, everyday, examples
+        self._groups, self._everyday = groups, everyday
+        self.examples = [(f"eegzip {name} {words}", text) for words, text in examples.items()]
         self.params += [
             _help_option("-h", "Show the everyday flags."),
             _help_option("--help", "Show all flags, in groups."),
         ]
 
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+    def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
+        """Return the flags and the help text of each option, by the title of its group."""
         rows = {p.name: row for p in self.params if (row := p.get_help_record(ctx))}
         groups = {title: list(names) for title, names in self._groups.items()}
         listed = {name for names in groups.values() for name in names}
         next(iter(groups.values())).extend(name for name in rows if name and name not in listed)
         if ctx.meta.get(_IS_SHORT):
             groups = {"Options": [*self._everyday, "help"]}
-        for title, names in groups.items():
-            if present := [rows[name] for name in names if name in rows]:
+        return {title: [rows[n] for n in names if n in rows] for title, names in groups.items()}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, rows in self.sections(ctx).items():
+            if rows:
                 with formatter.section(title):
-                    formatter.write_dl(present, col_max=_FLAG_COLUMN)
+                    formatter.write_dl(rows, col_max=_FLAG_COLUMN)
         with formatter.section("Examples"):
-            for command, purpose in self._examples.items():
-                formatter.write(f"  eegzip {self.name} {command}\n      {purpose}\n")
+            for command, purpose in self.examples:
+                formatter.write(f"  {command}\n      {purpose}\n")
 
 
 def _help_option(flag: str, text: str) -> click.Option:
