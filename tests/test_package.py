@@ -39,6 +39,8 @@ def assert_installs_and_runs(source, **changes):
     assert "bits per sample" in run(command, "compress", "synthetic.edf", env=environment)
     assert run(command, "--version", env=environment) == run(sys.executable, "-m", "eegzip", "-V")
     run(command, "test", "-r", ROOT / "tests/golden", env=environment)
+    hint = "from eegzip.extras import install_command; print(install_command('url', 'fsspec'))"
+    assert run(sys.executable, "-c", hint, env=environment).startswith('pip install "fsspec[http]>')
 
 
 def test_wheel_is_built_from_the_sdist_and_runs_without_a_compiler(checkout):

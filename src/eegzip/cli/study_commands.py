@@ -10,6 +10,7 @@ import click
 
 from eegzip.cli.console import complain, progress_bar, say
 from eegzip.cli.options import CHANNELS, FORCE, OUTPUT, PATH, QUIET, settings_options
+from eegzip.extras import install_command
 from eegzip.settings.config import load_settings
 from eegzip.storage import outputs, replacing
 from eegzip.study import page
@@ -33,7 +34,11 @@ _PLOTTED_SAMPLES = 1000
 def train(
     folder: Path, target: Path, channels: tuple[str, ...], force: bool, quiet: bool, **flags: Any
 ) -> None:
-    """Write a configuration for the classic method's combinations 3 and 5."""
+    """Fit the classic method's predictor to the recordings in FOLDER.
+
+    The output is a configuration file for `compress --config`, with the coefficients that
+    --combination 3 and 5 need.
+    """
     settings = load_settings(**flags)
     outputs.check(target, replacing.for_named(force))
     subjects = find_subjects(folder, channels, (lambda _: None) if quiet else complain)
@@ -50,7 +55,13 @@ def train(
 @click.command()
 @click.argument("folder", type=PATH)
 @click.option(
-    "-o", "--output", "target", type=PATH, metavar="DIR", required=True, help="Write here."
+    "-o",
+    "--output",
+    "target",
+    type=PATH,
+    metavar="DIR",
+    required=True,
+    help="Write into this folder.",
 )
 @CHANNELS
 @FORCE
@@ -59,9 +70,10 @@ def train(
 def study(
     folder: Path, target: Path, channels: tuple[str, ...], force: bool, quiet: bool, **flags: Any
 ) -> None:
-    """Repeat the classic method's experiments: CSV tables and an HTML report.
+    """Run the classic method's experiments on the recordings in FOLDER.
 
-    In --config, a list for order, step or contexts replaces that sweep.
+    The results are CSV tables and an HTML report. In the file given to --config, a list for order,
+    step or contexts replaces the values that are tried for that setting.
     """
     grid, with_plots = load_grid(**flags), find_spec("matplotlib") is not None
     subjects = find_subjects(folder, channels, (lambda _: None) if quiet else complain)
@@ -72,20 +84,34 @@ def study(
     for name, content in files.items():
         outputs.write_file(target / name, content, replacing.for_named(force))
     if not quiet:
-        say(f"{target / page.PAGE}" + ("" if with_plots else ": no plots without the extra `plot`"))
+        hint = f": it has no plots; for those, run: {install_command('plot', 'matplotlib')}"
+        say(f"{target / page.PAGE}" + ("" if with_plots else hint))
 
 
 @click.command()
 @click.argument("folder", type=PATH, metavar="DEBUG_DIR")
 @OUTPUT
-@click.option("--channel", help="A label, or a number from 0.  [default: the first]")
-@click.option("--start", type=click.IntRange(0), default=0, help="The first sample.")
-@click.option("--stop", type=click.IntRange(1), help=f"[default: {_PLOTTED_SAMPLES:,} later]")
+@click.option(
+    "--channel",
+    help="Plot this channel, given as a label or as a number from 0.  [default: the first]",
+)
+@click.option(
+    "--start", type=click.IntRange(0), default=0, help="Start at this sample, counted from 0."
+)
+@click.option(
+    "--stop",
+    type=click.IntRange(1),
+    help=f"Stop before this sample.  [default: {_PLOTTED_SAMPLES:,} after --start]",
+)
 @FORCE
 def plot(
     folder: Path, target: Path, channel: str | None, start: int, stop: int | None, force: bool
 ) -> None:
-    """Draw a dumped channel's signal, prediction, error, context and k."""
+    """Plot one channel from a folder that --debug-dir wrote.
+
+    The plot shows the signal, its prediction, the prediction error, the coding context and the
+    Golomb parameter k.
+    """
     outputs.check(target, replacing.for_named(force))
     stop = stop or start + _PLOTTED_SAMPLES
     outputs.write_file(

@@ -59,9 +59,7 @@ def _page(findings: Findings, with_plots: bool) -> str:
         f"<p>Unless a table varies them: P = {base.order}, N = {base.contexts}, combination 4, "
         f"bias cancellation {'on' if base.bias_cancellation else 'off'}.</p>",
         f"<details><summary>The recordings</summary><p>{names}</p></details>",
-        ""
-        if with_plots
-        else "<p>There are no plots: they need eegzip's extra <code>plot</code>.</p>",
+        "" if with_plots else "<p>There are no plots, because Matplotlib was not installed.</p>",
     ]
     for table in findings.tables:
         picture = _image(charts.of_table(table), table.title) if with_plots else ""
