@@ -45,7 +45,7 @@ def test_flags_override_the_file(cli, recording):
     ("text", "message"),
     [
         ("ordr = 3", "unknown key 'ordr' (did you mean order?)"),
-        ("[classic]\norder = 3", "under no [table]"),
+        ("[classic]\norder = 3", "outside any [table]"),
         ("order = 0", "order = 0: it must be a whole number from 1 to 64"),
         ("order = 2.5", "order = 2.5: it must be a whole number"),
         ("order = true", "order = True: it must be a whole number"),
@@ -54,7 +54,7 @@ def test_flags_override_the_file(cli, recording):
         ('verify = "yes"', "verify = 'yes': it must be true or false"),
         ('coefficients = ["a"]', "it must be a list of numbers"),
         ('method = "classic"\ncombination = 5', "needs 6 of them, not 0"),
-        ('method = "classic"\nthresholds = [0, 3, 2, 5, 9]', "needs 5 of them, rising"),
+        ('method = "classic"\nthresholds = [0, 3, 2, 5, 9]', "needs 5 of them, in ascending"),
         ("order 3", "c.toml: not valid TOML"),
     ],
 )

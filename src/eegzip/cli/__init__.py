@@ -1,4 +1,4 @@
-"""The command line. It parses, calls and prints; nothing imports it."""
+"""The command line, which parses arguments, calls the library and prints the results."""
 
 from __future__ import annotations
 
@@ -17,13 +17,15 @@ from eegzip.threads.heap import share_one_heap
 
 # The module of each command, by the groups of the help. Only the one that runs is imported.
 _GROUPS = {
-    "Pack and unpack": dict.fromkeys(("compress", "decompress"), "codec_commands"),
+    "Compress and restore": dict.fromkeys(("compress", "decompress"), "codec_commands"),
     "Check and recover": {
         "test": "codec_commands",
         "repair": "repair_command",
         "salvage": "salvage_command",
     },
-    "Look inside": {name: f"{name}_command" for name in ("mount", "info", "extract", "compare")},
+    "Read without restoring": {
+        name: f"{name}_command" for name in ("mount", "info", "extract", "compare")
+    },
     "MATLAB and Octave": dict.fromkeys(("matlab-path", "matlab-request"), "matlab_commands"),
     "Study the classic method": dict.fromkeys(("train", "study", "plot"), "study_commands"),
     "Documentation": {"man-page": "man_command"},
@@ -64,7 +66,7 @@ class _Commands(click.Group):
         except MemoryError:
             command = self.get_command(ctx, ctx.invoked_subcommand or "")
             has_threads = command and any(option.name == "threads" for option in command.params)
-            complain("out of memory" + ("; fewer threads (-T) need less" if has_threads else ""))
+            complain("out of memory" + ("; try fewer threads (-T)" if has_threads else ""))
             sys.exit(EXIT_ENVIRONMENT)
         except KeyboardInterrupt:
             complain("interrupted")
@@ -91,14 +93,16 @@ def _show_version(ctx: click.Context, option: click.Parameter, is_given: bool) -
     is_eager=True,
     expose_value=False,
     callback=_show_version,
-    help="Show the version, and the kernels in use.",
+    help="Show the version, and which vector instructions are in use.",
 )
 def main() -> None:
     """Compress EEG recordings, and restore them byte for byte.
 
-    `eegzip COMMAND -h` shows a command's everyday flags, and `--help` all of them.
+    `eegzip COMMAND -h` shows a command's common options, and `--help` shows all of them.
 
-    Exit codes: 0 done, 1 environment, 2 usage, 3 unreadable or damaged input.
+    The exit code is 0 for success, 1 for a problem with the system (such as a missing file or a
+    full disk), 2 for a wrong option or setting, 3 for unreadable or damaged input, and 130 after
+    Ctrl-C.
     """
 
 
@@ -127,7 +131,7 @@ def _arguments() -> list[str]:
 
 
 def _drop_unwritten_output() -> None:
-    """After a reported failure to write, Python would try again at exit and complain itself."""
+    """Discard output that cannot be written, or Python would report the failure again at exit."""
     try:
         if sys.stdout:
             sys.stdout.flush()

@@ -52,7 +52,7 @@ _EVERYDAY = [
     *("recovery", "quick", "against", "threads", "report", "quiet"),
 ]
 _INCLUDE = Rule(
-    "In folders, also take these: text,npy,gzip.", str, ("text", "npy", "gzip"), is_list=True
+    "With -r, also compress these: text,npy,gzip.", str, ("text", "npy", "gzip"), is_list=True
 )
 
 
@@ -61,8 +61,8 @@ def _command(examples: dict[str, str]) -> Callable[[Callable[..., None]], click.
 
 
 def _job_options(function: Function) -> Function:
-    report = "Write a row for each file; .csv or .json."
-    scheduler = "Run on the Dask cluster with this scheduler."
+    report = "Write each file's result to a .csv or .json."
+    scheduler = "Run the job on the Dask cluster whose scheduler has this address."
     function = click.option("--scheduler", metavar="ADDRESS", help=scheduler)(function)
     function = click.option("--report", type=OUTPUT_FILE, metavar="FILE", help=report)(function)
     return SOURCES(RECURSIVE(FOLLOW_LINKS(QUIET(function))))
@@ -75,19 +75,23 @@ def _output_options(function: Function) -> Function:
             "--output",
             type=click.Path(readable=False),  # as text, which keeps a final slash
             metavar="FILE",
-            help="Write to this file, or into DIR/.",
+            help="Write to this file, or into the folder DIR/.",
         ),
         click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
         click.option(
             "--output-dir",
             type=PATH,
             metavar="DIR",
-            help="Write here, in the same folder structure.",
+            help="Write the outputs here, in the same folder structure.",
         ),
-        click.option("--mirror", is_flag=True, help="Also copy all other files, with a manifest."),
+        click.option(
+            "--mirror",
+            is_flag=True,
+            help="Also copy all other files. A compressed mirror gets a manifest of checksums.",
+        ),
         FORCE,
         click.option(
-            "--rm", "remove", is_flag=True, help="Delete each source once its output is verified."
+            "--rm", "remove", is_flag=True, help="Delete each input once its output is verified."
         ),
     ]
     for option in reversed(options):
@@ -98,8 +102,8 @@ def _output_options(function: Function) -> Function:
 @_command(
     {
         "rec.edf": "Write rec.EEGzip, and verify it.",
-        "-r study --mirror --output-dir packed": "Archive a whole dataset.",
-        "-r study --rm": "Archive in place; each source goes once its archive is safe.",
+        "-r study --mirror --output-dir packed": "Archive a whole dataset, with all its files.",
+        "-r study --rm": "Replace each recording with its verified archive.",
     }
 )
 @_output_options
@@ -112,11 +116,17 @@ def _output_options(function: Function) -> Function:
     help=_INCLUDE.help,
 )
 @click.option(
-    "--allow-lossy-rm", is_flag=True, help="Let --rm delete the source of a lossy archive."
+    "--allow-lossy-rm",
+    is_flag=True,
+    help="Let --rm delete an original even though its archive is lossy.",
 )
 @settings_options(RULES)
 def compress(**flags: Any) -> None:
-    """Compress recordings to NAME.EEGzip. The sources are kept. `-` is standard input."""
+    """Compress each recording to NAME.EEGzip.
+
+    PATHS are recordings, folders (with -r), or `-` for standard input. The originals are kept
+    unless you give --rm.
+    """
     request = _request("compress", flags)
     for key in [] if request.quiet else request.settings.unused():
         complain(f"warning: the method {request.settings.method} does not use the setting {key}")
@@ -126,31 +136,48 @@ def compress(**flags: Any) -> None:
 @_command(
     {
         "rec.EEGzip": "Write rec.edf, identical to the original.",
-        "-r packed --output-dir study": "Restore every archive below packed.",
-        "-c rec.EEGzip | sha256sum": "Restore into a pipe.",
+        "-r packed --output-dir study": "Restore every archive in packed into study.",
+        "-c rec.EEGzip | sha256sum": "Send the original's bytes to another program.",
     }
 )
 @_output_options
 @_job_options
 @settings_options(["threads", "debug_dir", "debug_channels"])
 def decompress(**flags: Any) -> None:
-    """Restore the originals, each with its archive's stem and its own extension."""
+    """Restore the original files from their archives.
+
+    A restored file is named after its archive, with the original's extension. PATHS are archives,
+    folders (with -r), or `-` for standard input.
+    """
     _request("decompress", flags).run()
 
 
 @_command(
     {
-        "-r packed": "Check every archive below packed, and a mirror against its manifest.",
+        "-r packed": "Check every archive in the folder packed.",
         "-r packed --against study": "Also check that the mirror holds exactly this dataset.",
     }
 )
-@click.option("--quick", is_flag=True, help="Check only that a mirror's files have their sizes.")
-@click.option("--against", type=PATH, metavar="DIR", help="Compare a mirror with this dataset.")
+@click.option(
+    "--quick",
+    is_flag=True,
+    help="Check only that each file of a mirror exists and has the right size.",
+)
+@click.option(
+    "--against",
+    type=PATH,
+    metavar="DIR",
+    help="Also compare the mirror with the original dataset in this folder.",
+)
 @FORCE
 @_job_options
 @settings_options(["threads"])
 def test(**flags: Any) -> None:
-    """Check archives, and a mirror against its manifest, writing nothing."""
+    """Check that archives are intact, without writing the restored files.
+
+    A mirror, which is a folder made by `compress --mirror`, is also checked against its manifest
+    for missing or changed files.
+    """
     _request("test", flags).run()
 
 

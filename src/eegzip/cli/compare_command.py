@@ -24,17 +24,25 @@ from eegzip.text import csv_cell, printable
 @click.command()
 @click.argument("original", type=PATH)
 @click.argument("archive", type=PATH)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 @click.option(
-    "--prd-baseline", type=click.Choice(["mean", "zero"]), help="[default: the archive's]"
+    "--prd-baseline",
+    type=click.Choice(["mean", "zero"]),
+    help="Measure the PRD relative to each channel's mean, or to the ADC's zero.  "
+    "[default: as in the archive]",
 )
 @CHANNELS
-@click.option("--per-segment", is_flag=True, help="Print CSV: over time, and by annotation.")
+@click.option(
+    "--per-segment",
+    is_flag=True,
+    help="Print CSV, with rows for each time segment and each annotation.",
+)
 @click.option(
     "--segment-seconds",
     type=click.FloatRange(0, 1e9, min_open=True),
     default=8.0,
     show_default=True,
+    help="Set the length of the segments of --per-segment.",
 )
 @click.option(
     "--span",
@@ -42,13 +50,20 @@ from eegzip.text import csv_cell, printable
     type=(click.FloatRange(0, 1e9), click.FloatRange(0, 1e9), str),
     multiple=True,
     metavar="START STOP TEXT",
-    help="One more annotation, in seconds.",
+    help="Treat this span, in seconds, as one more annotation. It may be repeated.",
 )
 @click.option(
-    "--plot", type=OUTPUT_FILE, metavar="FILE", help="Draw original, reconstruction and error."
+    "--plot",
+    type=OUTPUT_FILE,
+    metavar="FILE",
+    help="Plot the original, the decoded signal and their difference to this image file.",
 )
-@click.option("--start", type=float, default=0.0, help="Of the plot, in seconds.")
-@click.option("--stop", type=float, help="Of the plot.  [default: 10 s later]")
+@click.option("--start", type=float, default=0.0, help="Start the plot at this time, in seconds.")
+@click.option(
+    "--stop",
+    type=float,
+    help="End the plot at this time, in seconds.  [default: 10 s after --start]",
+)
 @FORCE
 def compare(
     original: Path,
@@ -64,7 +79,11 @@ def compare(
     stop: float | None,
     force: bool,
 ) -> None:
-    """Print each channel's ratio, PRD, RMSE and largest error."""
+    """Measure how much a lossy archive differs from its original.
+
+    For each channel, it prints the compression ratio, the percentage root-mean-square difference
+    (PRD), the root-mean-square error (RMSE) and the largest error.
+    """
     with open_pair(original, archive) as pair:
         chosen = select([s.label for s in pair.archive.description.signals], channels or None)
         if plot:

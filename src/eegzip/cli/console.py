@@ -1,4 +1,4 @@
-"""Everything that reaches the terminal goes through here, escaped."""
+"""Prints to the terminal, with control characters escaped."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def _has_size(descriptor: int) -> bool:
 def progress_bar(
     total: int | None, quiet: bool, unit: str = "B"
 ) -> Iterator[Callable[[int], object]]:
-    """A bar, on a terminal only."""
+    """Yield a function that advances a progress bar, which is shown only on a terminal."""
     if quiet or not sys.stderr.isatty():
         yield lambda size: None
         return

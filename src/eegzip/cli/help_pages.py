@@ -30,8 +30,8 @@ class GroupedCommand(click.Command):
         self._groups, self._everyday = groups, everyday
         self.examples = [(f"eegzip {name} {words}", text) for words, text in examples.items()]
         self.params += [
-            _help_option("-h", "Show the everyday flags."),
-            _help_option("--help", "Show all flags, in groups."),
+            _help_option("-h", "Show the common options."),
+            _help_option("--help", "Show all options, in groups."),
         ]
 
     def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:

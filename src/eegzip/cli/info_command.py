@@ -25,9 +25,17 @@ from eegzip.text import clock, printable
 @click.argument("paths", type=click.Path(readable=False), nargs=-1, required=True)
 @RECURSIVE
 @FOLLOW_LINKS
-@click.option("--json", "as_json", is_flag=True, help="Print JSON: an object, or a list for many.")
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print JSON: an object for one file, or a list for several paths or -r.",
+)
 def info(paths: tuple[str, ...], recursive: bool, follow_links: bool, as_json: bool) -> None:
-    """Describe archives or recordings without decoding them. An archive may be at a URL."""
+    """Show the format, duration and channels of archives or recordings.
+
+    No samples are decoded. PATHS are files, folders (with -r), or the URLs of archives.
+    """
     described, code = [], 0
     scope = Scope([Path(path) for path in paths if not is_url(path)], recursive, follow_links)
     for facts in chain(describe_paths(scope), describe_urls(filter(is_url, paths))):

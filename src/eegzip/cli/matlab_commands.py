@@ -12,13 +12,13 @@ from eegzip.errors import SettingsError
 
 @click.command("matlab-path")
 def matlab_path() -> None:
-    """Print the folder of the functions for MATLAB and Octave, for `addpath`."""
+    """Print the folder of the MATLAB and Octave functions, for `addpath`."""
     click.echo(Path(__file__).resolve().parent.with_name("matlab"))
 
 
 @click.command("matlab-request")
 def matlab_request() -> None:
-    """Answer a call from those functions, which run this themselves."""
+    """Serve those functions. They run this command, so you never need to."""
     from eegzip.integrations.matlab import answer
 
     if not os.environ.get("EEGZIP_REQUEST"):

@@ -15,18 +15,23 @@ from eegzip.settings.config import load_settings
 @click.command()
 @click.argument("source", type=PATH)
 @click.argument("folder", type=PATH)
-@click.option("--allow-lossy", is_flag=True, help="Show lossy archives too, like any other.")
+@click.option(
+    "--allow-lossy",
+    is_flag=True,
+    help="Also show lossy archives, whose samples differ from the originals.",
+)
 @QUIET
 @settings_options(["threads"])
 def mount(source: Path, folder: Path, allow_lossy: bool, quiet: bool, **flags: Any) -> None:
-    """Show an archive, or a tree of them, as the original files in FOLDER, read-only.
+    """Show archives as their original files, in a read-only folder.
 
-    It runs until Ctrl-C, or until FOLDER is unmounted. Only you can enter it.
+    SOURCE is an archive or a folder of archives. FOLDER must be empty or new, and only you can
+    open it. The command runs until you press Ctrl-C or unmount FOLDER.
     """
     from eegzip.integrations import fuse
 
     def ready() -> None:
         if not quiet:
-            say(f"{source} is shown in {folder}; Ctrl-C ends that")
+            say(f"{source} is shown in {folder}; press Ctrl-C to unmount it")
 
     fuse.mount(source, folder, load_settings(**flags).workers, allow_lossy, complain, ready)

@@ -1,4 +1,4 @@
-"""Flags made from the table of settings."""
+"""The options that several commands share, and those made from the table of settings."""
 
 from __future__ import annotations
 
@@ -31,22 +31,30 @@ class _OutputFile(click.Path):
 OUTPUT_FILE = _OutputFile(path_type=Path, readable=False)
 
 SOURCES = click.argument("paths", type=PATH, nargs=-1, required=True)
-RECURSIVE = click.option("-r", "--recursive", is_flag=True, help="Go through folders.")
-FOLLOW_LINKS = click.option(
-    "--follow-links", is_flag=True, help="Read through symbolic links, such as DataLad's."
+RECURSIVE = click.option(
+    "-r", "--recursive", is_flag=True, help="Process folders and their subfolders."
 )
-FORCE = click.option("-f", "--force", is_flag=True, help="Replace existing outputs.")
+FOLLOW_LINKS = click.option(
+    "--follow-links", is_flag=True, help="Follow symbolic links, such as DataLad's."
+)
+FORCE = click.option("-f", "--force", is_flag=True, help="Overwrite existing outputs.")
 OUTPUT = click.option(
-    "-o", "--output", "target", type=OUTPUT_FILE, metavar="FILE", required=True, help="Write here."
+    "-o",
+    "--output",
+    "target",
+    type=OUTPUT_FILE,
+    metavar="FILE",
+    required=True,
+    help="Write to this file.",
 )
 CHANNELS = click.option(
     "--channels",
     metavar="A,B,..",
     default="",
     callback=lambda context, option, value: RULES["debug_channels"].check("channels", value),
-    help="Labels, or numbers from 0.  [default: all]",
+    help="Use only these channels, given as labels or as numbers from 0.  [default: all]",
 )
-QUIET = click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
+QUIET = click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
 
 _SHORT_FLAGS = {"threads": ["-T"]}
 
@@ -57,7 +65,7 @@ def settings_options(keys: Iterable[str]) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         for key in reversed(list(keys)):
             function = _option(key)(function)
-        config_help = "Read settings from this TOML file; flags override it."
+        config_help = "Read settings from this TOML file. Options on the command line override it."
         return click.option("--config", type=PATH, metavar="FILE", help=config_help)(function)
 
     return decorate
@@ -65,7 +73,9 @@ def settings_options(keys: Iterable[str]) -> Callable[[Function], Function]:
 
 def _option(key: str) -> Callable[[Function], Function]:
     rule, default, flag = RULES[key], DEFAULTS[key], key.replace("_", "-")
-    text = f"{', '.join(rule.methods)}: {rule.help}" if rule.methods else rule.help
+    text = rule.help
+    if rule.methods and DEFAULTS["method"] not in rule.methods:
+        text += f"  [method: {', '.join(rule.methods)}]"
     if rule.kind is bool:
         text += f"  [default: {'on' if default else 'off'}]"
         return click.option(f"--{flag}/--no-{flag}", default=None, help=text)

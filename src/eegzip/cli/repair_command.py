@@ -17,14 +17,24 @@ from eegzip.settings.config import load_settings
 @click.command()
 @click.argument("path", type=PATH)
 @OUTPUT
-@click.option("--from", "other", type=PATH, metavar="FILE", help="Also use this second copy.")
+@click.option(
+    "--from",
+    "other",
+    type=PATH,
+    metavar="FILE",
+    help="Take the damaged parts from this second copy of the archive.",
+)
 @FORCE
 @QUIET
 @settings_options(["recovery", "threads"])
 def repair(
     path: Path, target: Path, other: Path | None, force: bool, quiet: bool, **flags: Any
 ) -> None:
-    """Rebuild a damaged archive byte for byte, or add recovery data to an archive."""
+    """Rebuild a damaged archive exactly, or add recovery data to an archive.
+
+    A repair needs either recovery data in the archive (see `compress --recovery`) or a second
+    copy (--from). Without those, use `eegzip salvage`. The file at PATH is never changed.
+    """
     job = Job(load_settings(**flags), force)
     repaired = repair_archive([path, other] if other else [path], target, job)
     if quiet:

@@ -28,7 +28,10 @@ from eegzip.text import clock
 @QUIET
 @settings_options(["threads"])
 def salvage(path: Path, target: Path, force: bool, quiet: bool, **flags: Any) -> None:
-    """Recover all that is intact, with zeros in the holes. Exits 3 if anything was lost."""
+    """Restore the intact parts of an archive that cannot be repaired.
+
+    Lost parts are filled with zeros, and are listed. The exit code is 3 if anything was lost.
+    """
     settings = load_settings(**flags)
     with progress_bar(path.stat().st_size, quiet) as progress:
         salvaged = salvage_archive(path, target, Job(settings, force, progress=progress))

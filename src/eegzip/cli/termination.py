@@ -1,4 +1,4 @@
-"""Has other signals unwind the command as Ctrl-C does, so that its report is written."""
+"""Handles SIGTERM and similar signals like Ctrl-C, so that the report is still written."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from eegzip.errors import TerminatedError
 
 @contextmanager
 def ending_in_order() -> Iterator[None]:
-    """The process still dies of the signal afterwards, as whoever sent it expects."""
+    """Unwind the block on a signal, and then die of that signal, as its sender expects."""
     names = "SIGTERM", "SIGHUP", "SIGBREAK"
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     is_main = threading.current_thread() is threading.main_thread()

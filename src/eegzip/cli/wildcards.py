@@ -1,4 +1,4 @@
-"""Does for a command's arguments what the shells of Windows leave undone."""
+"""Expands wildcards in arguments, which the shells of Windows do not do."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 
 def expand(arguments: Iterable[str]) -> list[str]:
-    """`*`, `?` and `~`. Unlike in click's own way, `a[1].edf` and `$a.edf` are plain names."""
+    """Expand `*`, `?` and `~`. Unlike click, leave `a[1].edf` and `$a.edf` as they are."""
     expanded = []
     for argument in arguments:
         argument = os.path.expanduser(argument) if argument[:2] in ("~", "~/", "~\\") else argument

@@ -18,7 +18,7 @@ MAX_CONTEXTS = 64
 MAX_ERROR = 1 << 24
 
 _CODERS = {"classic": ("golomb", "huffman"), "subband": ("context", "golomb", "arithmetic")}
-# A dictionary of patterns goes on learning for as long as it is let.
+# The dictionary of mmp keeps improving throughout a block, so its blocks are long.
 _BLOCK_SAMPLES = {"subband": 1 << 17, "mmp": 1 << 20}
 
 
@@ -40,77 +40,111 @@ class Settings:
 
     method: str = _setting(
         "multichannel",
-        "How samples are coded. subband and mmp are LOSSY, and need prd.",
+        "Choose the compression method. subband and mmp are LOSSY, and need --prd.",
         str,
         choices=("multichannel", "classic", "subband", "mmp"),
     )
     level: str = _setting(
         "default",
-        "How hard the encoder searches.",
+        "Trade speed for size, in the default method.",
         str,
         choices=("fast", "default", "best"),
         methods=("multichannel",),
     )
     block_samples: int | None = _setting(
         None,
-        "Samples of one signal in a block, roughly.  [default: by method]",
+        "Put about this many samples of each channel in a block. Shorter blocks are faster to "
+        "seek in, but compress less.  [default: depends on the method]",
         int,
         low=1,
         high=1 << 22,
     )
     threads: int = _setting(
-        0, "Worker threads, one per core at most; 0 takes all cores.", int, low=0, high=1024
+        0, "Use at most this many threads; 0 means one per core.", int, low=0, high=1024
     )
-    verify: bool = _setting(True, "Decode the archive and compare before reporting success.", bool)
+    verify: bool = _setting(
+        True, "Decode each new archive, and compare it with the original.", bool
+    )
     recovery: float = _setting(
-        0.0, "Add so many percent of recovery data, for `eegzip repair`.", float, low=0, high=100
+        0.0, "Add this percentage of recovery data, for `eegzip repair`.", float, low=0, high=100
     )
     raw: str | None = _setting(
-        None, "The file has no header: dtype,channels,rate, such as int16,32,256.", str
+        None,
+        "Read a file without a header as interleaved samples. Give their type, the number of "
+        "channels and the rate, such as int16,32,256.",
+        str,
     )
     rate: float | None = _setting(
-        None, "Samples per second, for a text table or a NumPy file.", float, low=1e-6, high=1e9
+        None,
+        "Set the sampling rate of a text table or a NumPy file, in Hz.",
+        float,
+        low=1e-6,
+        high=1e9,
     )
-    live: bool = _setting(False, "Write each moment to the disk as it arrives.", bool)
+    live: bool = _setting(
+        False, "Compress a recording in progress, saving data as it arrives.", bool
+    )
     flush_seconds: float = _setting(
-        1.0, "With live: the longest that data waits for the disk.", float, low=0.01, high=86400
+        1.0,
+        "With --live, write data to the disk within this many seconds.",
+        float,
+        low=0.01,
+        high=86400,
     )
-    debug_dir: str | None = _setting(None, "Write intermediate variables here, as CSV.", str)
+    debug_dir: str | None = _setting(
+        None, "Write the codec's intermediate values to this folder, as CSV.", str
+    )
     debug_channels: tuple[str, ...] = _setting(
-        (), "Dump only these signals: labels, or numbers from 0.", str, is_list=True
+        (),
+        "Limit --debug-dir to these channels, given as labels or as numbers from 0.",
+        str,
+        is_list=True,
     )
 
-    order: int = _classic(6, "P, the past samples in a prediction.", int, low=1, high=MAX_ORDER)
-    contexts: int = _classic(4, "N, the coding contexts.", int, low=1, high=MAX_CONTEXTS)
+    order: int = _classic(
+        6, "Predict each sample from this many previous ones (P).", int, low=1, high=MAX_ORDER
+    )
+    contexts: int = _classic(4, "Use this many coding contexts (N).", int, low=1, high=MAX_CONTEXTS)
     combination: int = _classic(
         4,
-        "Coefficients: 1 Levinson-Durbin, adapted; 2 zeros, adapted; 3 given, adapted; "
-        "4 Levinson-Durbin, fixed; 5 given, fixed.",
+        "Choose the predictor's initial coefficients, and whether they adapt: 1 Levinson-Durbin, "
+        "adaptive; 2 zeros, adaptive; 3 given, adaptive; 4 Levinson-Durbin, fixed; 5 given, fixed.",
         int,
         low=1,
         high=5,
     )
     coder: str | None = _setting(
         None,
-        "The entropy coder. classic: golomb or huffman. subband: context, golomb or arithmetic. "
-        "The first is the default.",
+        "Choose the entropy coder: golomb (the default) or huffman for classic, and context "
+        "(the default), golomb or arithmetic for subband.",
         str,
         choices=("golomb", "huffman", "context", "arithmetic"),
         methods=tuple(_CODERS),
     )
-    bias_cancellation: bool = _classic(True, "Add each context's mean error.", bool)
+    bias_cancellation: bool = _classic(
+        True, "Correct each prediction by the mean error of its context.", bool
+    )
     step: float = _classic(
-        1e-4, "n: adaptation uses the step size n / variance(signal).", float, low=0, high=1e6
+        1e-4,
+        "Adapt with a step size of this value divided by the signal's variance.",
+        float,
+        low=0,
+        high=1e6,
     )
     eta: float | None = _classic(
-        None, "A fixed step size, in place of n / variance(signal).", float, low=0, high=1e6
+        None, "Adapt with this fixed step size, instead of using --step.", float, low=0, high=1e6
     )
     coefficients: tuple[float, ...] = _classic(
-        (), "The P coefficients of combinations 3 and 5.", float, low=-1e9, high=1e9, is_list=True
+        (),
+        "Give the P coefficients for combinations 3 and 5.",
+        float,
+        low=-1e9,
+        high=1e9,
+        is_list=True,
     )
     thresholds: tuple[float, ...] = _classic(
         (),
-        "N + 1 rising context thresholds, in place of measured ones.",
+        "Use these N + 1 ascending context thresholds instead of measuring them.",
         float,
         low=0,
         high=1e10,
@@ -119,14 +153,15 @@ class Settings:
 
     max_error: int = _setting(
         0,
-        "LOSSY: no sample moves by more than this many digital steps.",
+        "LOSSY: Let each integer sample change by up to this many ADC steps.",
         int,
         low=0,
         high=MAX_ERROR,
     )
     prd: tuple[float, ...] = _setting(
         (),
-        "LOSSY, for subband and mmp: the largest PRD in percent, for all signals or for each.",
+        "LOSSY: With the method subband or mmp, allow this percentage root-mean-square "
+        "difference (PRD). Give one value, or one for each channel.",
         float,
         low=0,
         high=100,
@@ -134,22 +169,28 @@ class Settings:
     )
     prd_baseline: str = _setting(
         "mean",
-        "What the PRD is taken about; zero is the converter's.",
+        "Measure the PRD relative to each channel's mean, or to the ADC's zero.",
         str,
         choices=("mean", "zero"),
     )
     quantize_bits: int | None = _setting(
-        None, "LOSSY: round floats to 2^N steps over each signal's range.", int, low=1, high=30
+        None,
+        "LOSSY: Round floating-point samples to this many bits of each channel's range.",
+        int,
+        low=1,
+        high=30,
     )
     exact_channels: tuple[str, ...] = _setting(
-        (), "Signals that lose nothing: labels, or numbers from 0.", str, is_list=True
+        (), "Keep these channels lossless, given as labels or as numbers from 0.", str, is_list=True
     )
 
     displacement: bool = _mmp(True, "Let segments copy from the last 1,024 samples.")
-    remove_baseline: bool = _mmp(True, "Code the baseline apart.")
-    plain_rule: bool = _mmp(False, "Split by distortion alone, without weighing the rate.")
-    equalize_peaks: bool = _mmp(False, "Scale each beat's peak to the first beat's.")
-    fold: bool = _mmp(False, "Code the signal as an image with one period in each row.")
+    remove_baseline: bool = _mmp(True, "Encode the baseline separately from the signal.")
+    plain_rule: bool = _mmp(
+        False, "Split segments by their error alone, ignoring the cost in bits."
+    )
+    equalize_peaks: bool = _mmp(False, "Scale each heartbeat's peak to match the first one.")
+    fold: bool = _mmp(False, "Encode the signal as an image with one period in each row.")
 
     def __post_init__(self) -> None:
         for key, rule in RULES.items():
@@ -167,13 +208,18 @@ class Settings:
     def _check_loss(self) -> None:
         by_prd = self.method in ("subband", "mmp")
         if by_prd and not self.prd:
-            raise SettingsError(f"method {self.method} is lossy; say how much with prd")
+            raise SettingsError(
+                f"method {self.method} is lossy; set prd to the error that you accept, in percent"
+            )
         if self.prd and not by_prd:
             raise SettingsError("prd: it needs the method subband or mmp")
         if by_prd and self.max_error:
             raise SettingsError("max_error: it needs the method multichannel or classic")
         if self.live and self.is_lossy:
-            raise SettingsError("live: it is lossless, as a bound needs a first pass")
+            raise SettingsError(
+                "live: it is always lossless, because an error bound needs the whole recording; "
+                "leave out the lossy settings"
+            )
 
     def _check_classic(self) -> None:
         if self.combination in (3, 5) and len(self.coefficients) != self.order:
@@ -186,12 +232,13 @@ class Settings:
             or list(self.thresholds) != sorted(self.thresholds)
         ):
             raise SettingsError(
-                f"thresholds: contexts = {self.contexts} needs {self.contexts + 1} of them, rising"
+                f"thresholds: contexts = {self.contexts} needs {self.contexts + 1} of them, "
+                "in ascending order"
             )
 
     @property
     def workers(self) -> int:
-        """More threads than cores would only take memory."""
+        """The number of threads to use, which is at most one per core."""
         cores = usable_cores()
         return min(self.threads or cores, cores)
 
@@ -201,7 +248,10 @@ class Settings:
 
     @property
     def least_block_samples(self) -> int:
-        """Of all signals together. Each frame takes a millisecond or so, however short it is."""
+        """The minimum number of samples in a block, over all signals together.
+
+        Each frame takes about a millisecond, however short it is.
+        """
         is_free = self.method == "multichannel" and not (self.block_samples or self.is_lossy)
         return 1 << 19 if is_free else 0
 
@@ -210,20 +260,20 @@ class Settings:
         return bool(self.max_error or self.prd or self.quantize_bits)
 
     def of_loss(self) -> dict[str, Any]:
-        """The settings that bound the loss."""
+        """Return the settings that limit the loss."""
         baseline = ["prd_baseline"] if self.prd else []
         keys = ["max_error", "prd", *baseline, "quantize_bits", "exact_channels"]
         return {key: getattr(self, key) for key in keys if getattr(self, key)}
 
     def of_method(self) -> dict[str, Any]:
-        """The method, and those of its parameters that have a value."""
+        """Return the method and those of its parameters that have a value."""
         used = [key for key, rule in RULES.items() if self.method in rule.methods]
         values = {key: getattr(self, key) for key in ["method", *used]}
         values["lossy"] = self.is_lossy or None
         return {key: value for key, value in values.items() if value not in (None, ())}
 
     def unused(self) -> list[str]:
-        """The keys that were changed although the method does not read them."""
+        """Return the keys that were changed although the method does not use them."""
         return [
             key
             for key, rule in RULES.items()
@@ -239,7 +289,7 @@ DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)
 
 
 def load_settings(config: str | os.PathLike[str] | None = None, **overrides: Any) -> Settings:
-    """The defaults, then the TOML file `config`, then those `overrides` that are not None."""
+    """Return the defaults, overridden by the TOML file `config` and then by `overrides`."""
     values: dict[str, Any] = {}
     if config is not None:
         with naming(config):
@@ -258,7 +308,7 @@ def check_keys(values: Mapping[str, Any]) -> dict[str, Any]:
             close = difflib.get_close_matches(key.lower(), RULES, n=1)
             hint = f" (did you mean {close[0]}?)" if close else ""
             if isinstance(value, dict):
-                hint = " (settings stand at the top of the file, under no [table])"
+                hint = " (put settings at the top of the file, outside any [table])"
             raise SettingsError(f"unknown key {spelling!r}{hint}; the keys are {', '.join(RULES)}")
         if value is not None:
             checked[key] = RULES[key].check(key, value)
