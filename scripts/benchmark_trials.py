@@ -20,7 +20,7 @@ import synth_epochs
 import synth_formats
 
 CHANNELS, TRIALS, LENGTH = 10, 1000, 250
-STORAGES = {"MAT 5": {}, "MAT 7.3": {"chunks": (LENGTH, 1), "compression": 3}}
+STORAGES = {"MAT 5": {}, "MAT 7.3": {"chunks": True, "compression": 3}}
 
 
 def main(folder):

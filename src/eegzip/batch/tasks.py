@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Literal
 
 from eegzip.archive import restore
-from eegzip.archive.compress import compress
 from eegzip.archive.copying import copy
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, Skipped
@@ -52,6 +51,13 @@ class Task:
     @property
     def files(self) -> tuple[Path, ...]:
         return self.source, *self.companions
+
+
+def compress(source: Path, target: Into, job: Job) -> Result:
+    """Import the encoder only now, so that testing and restoring do not wait for NumPy."""
+    from eegzip.archive.compress import compress
+
+    return compress(source, target, job)
 
 
 def run_task(task: Task, job: Job) -> Outcome:

@@ -99,11 +99,10 @@ def _datasets(files: Files, variables: list[Array]) -> list[eeglab.Fields]:
 
 
 def _describe(files: Files, file: _File, variables: list[Array]) -> Description:
-    large = list(large_matrices(variables))
     if datasets := _datasets(files, variables):
         data = datasets[0]["data"]
         eeg = data if eeglab.has_channels_in_rows(datasets[0]) else None
-        found, regions = _lay_out(file, largest_first(large, eeg))
+        found, regions = _lay_out(file, largest_first(large_matrices(variables), eeg))
         if data.place in regions:
             found = _with_signals(found, regions[data.place], data, 0.0)
         return replace(
@@ -113,11 +112,12 @@ def _describe(files: Files, file: _File, variables: list[Array]) -> Description:
         plain = fieldtrip.repeated_times(structs)
         trials, *others = fieldtrip.join_cells(structs, plain)
         runs = [run for each in (trials, *others) for run in each]
-        taken = plain | {place for run in runs for place in run.places}
-        rest = largest_first(array for array in large if array.place not in taken)
+        joined = {place for run in runs for place in run.places}
+        large = large_matrices(variables, skipped=plain)
+        rest = largest_first(array for array in large if array.place not in joined)
         found, regions = _lay_out(file, [*((run.matrix, run.places[0]) for run in runs), *rest])
         return fieldtrip.describe(structs, trials, regions, found)
-    found = _describe_plain(file, variables, large)
+    found = _describe_plain(file, variables, list(large_matrices(variables)))
     is_set = files.main.lower().endswith(".set")
     return replace(found, warnings=(*found.warnings, _NO_DATASET)) if is_set else found
 

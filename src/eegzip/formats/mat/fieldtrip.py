@@ -60,14 +60,16 @@ def _count_values(array: Array) -> int:
 
 
 def repeated_times(datasets: list[Fields]) -> set[object]:
-    """Return the places of the time axes that are all alike, which pack best as plain bytes."""
-    places: set[object] = set()
-    for axes in (_items(fields["time"]) for fields in datasets if "time" in fields):
-        is_many = len(axes) >= _MANY_TRIALS and len({axis.size for axis in axes}) == 1
-        if is_many and 0 < axes[0].size <= _LONGEST_PACKED_AXIS:
-            starts = {axis.sample_type and axis.number_at(0) for axis in axes[:: len(axes) // 4]}
-            places.update(axis.place for axis in axes if len(starts) == 1)
-    return places
+    """Return the places of the cells whose time axes are alike, and so pack best as plain bytes."""
+    cells = (fields["time"] for fields in datasets if "time" in fields)
+    return {cell.place for cell in cells if _seem_alike(_items(cell))}
+
+
+def _seem_alike(axes: list[Array]) -> bool:
+    some = axes[:: len(axes) // _MANY_TRIALS] if len(axes) >= _MANY_TRIALS else []
+    if not all(axis.sample_type and 0 < axis.size <= _LONGEST_PACKED_AXIS for axis in some):
+        return False
+    return len({(axis.size, axis.number_at(0)) for axis in some}) == 1
 
 
 def join_cells(datasets: list[Fields], plain: set[object]) -> list[list[Run]]:
@@ -76,18 +78,18 @@ def join_cells(datasets: list[Fields], plain: set[object]) -> list[list[Run]]:
     A trial is too short to pay for a filter of its own, so an archive has them end to end.
     """
     cells = [fields[key] for fields in datasets for key in ("trial", "time") if key in fields]
-    return [list(_find_runs(cell, plain)) for cell in cells]
+    return [list(_find_runs(cell)) for cell in cells if cell.place not in plain]
 
 
 def _items(cell: Array) -> list[Array]:
     return [cell] if cell.sample_type and len(cell.shape) == 2 else list(cell.parts())
 
 
-def _find_runs(cell: Array, plain: set[object]) -> Iterator[Run]:
+def _find_runs(cell: Array) -> Iterator[Run]:
     """They end before the first item that cannot be modelled, or is an earlier one again."""
     found: dict[int, Placed] = {}
     for array in _items(cell):
-        matrix = None if array.place in plain else matrices.matrix_of(array, True)
+        matrix = matrices.matrix_of(array, has_channels_in_rows=True)
         if matrix is None or matrix.offset in found:
             break
         found[matrix.offset] = matrix, array.place

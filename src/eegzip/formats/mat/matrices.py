@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from eegzip.container.limits import MAX_REGIONS, MAX_SIGNALS, MAX_TILES
@@ -21,13 +21,17 @@ _LEAST_BYTES = 2048
 _MOST_JOINED = 16
 
 
-def large_matrices(arrays: Iterable[Array], depth: int = _DEEPEST) -> Iterator[Array]:
+def large_matrices(
+    arrays: Iterable[Array], depth: int = _DEEPEST, skipped: Container[object] = ()
+) -> Iterator[Array]:
     for array in arrays:
         if array.sample_type:
             if array.size >= _LEAST_BYTES or (array.name == "data" and array.size):
                 yield array
-        elif depth:
-            yield from large_matrices(array.parts(_LEAST_BYTES * (depth < _DEEPEST)), depth - 1)
+        elif depth and array.place not in skipped:
+            yield from large_matrices(
+                array.parts(_LEAST_BYTES * (depth < _DEEPEST)), depth - 1, skipped
+            )
 
 
 def largest_first(arrays: Iterable[Array], eeg: Array | None = None) -> Iterator[Placed]:
