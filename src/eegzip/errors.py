@@ -1,4 +1,4 @@
-"""What can go wrong, and the exit code that each cause gets."""
+"""eegzip's errors and warnings, and the exit code of each."""
 
 import os
 from collections.abc import Iterator
@@ -9,11 +9,11 @@ EXIT_USAGE = 2
 EXIT_BAD_INPUT = 3
 
 _LONG_ON_WINDOWS = 230  # its limit of 260, less the name of an unfinished output
-_LONG_PATH_HINT = "; so long a path may need LongPathsEnabled, or \\\\?\\ before its drive letter"
+_LONG_PATH_HINT = "; such a long path may need LongPathsEnabled, or \\\\?\\ before its drive letter"
 
 
 class EegzipError(Exception):
-    """Base of eegzip's own errors. Failures of the operating system stay `OSError`."""
+    """The base class of eegzip's errors. Operating system failures raise `OSError` instead."""
 
     exit_code = EXIT_ENVIRONMENT
     path: str | None = None
@@ -24,7 +24,7 @@ class EegzipError(Exception):
 
 
 class SettingsError(EegzipError, ValueError):
-    """A setting or an argument is unknown, out of range or at odds with another."""
+    """A setting or an argument is unknown, out of range, or in conflict with another."""
 
     exit_code = EXIT_USAGE
 
@@ -36,15 +36,15 @@ class InputError(EegzipError):
 
 
 class NotARecordingError(InputError):
-    """The file is in none of the recording formats."""
+    """The file is not in any of the supported recording formats."""
 
 
 class DamagedArchiveError(InputError):
-    """The archive fails a check."""
+    """The archive is damaged or incomplete. `eegzip repair` or `eegzip salvage` may help."""
 
 
 class UnsupportedArchiveError(InputError):
-    """The archive needs a later eegzip, or declares sizes beyond the format's limits."""
+    """The archive needs a newer eegzip, or declares sizes beyond the format's limits."""
 
 
 class TerminatedError(KeyboardInterrupt):
@@ -52,12 +52,12 @@ class TerminatedError(KeyboardInterrupt):
 
 
 class GapWarning(UserWarning):
-    """Samples from both sides of a gap in a recording were returned end to end."""
+    """A recording has gaps, and the samples on either side of them were joined."""
 
 
 @contextmanager
 def naming(path: object) -> Iterator[None]:
-    """Put `path` into the errors that leave this block without one."""
+    """Add `path` to any error that leaves this block without a file name."""
     try:
         yield
     except EegzipError as error:
@@ -70,7 +70,7 @@ def naming(path: object) -> Iterator[None]:
 
 
 def explain(error: EegzipError | OSError) -> str:
-    """One line with the file and the cause."""
+    """Return a one-line message with the file and the cause."""
     if isinstance(error, OSError) and error.strerror:
         if not error.filename:
             return error.strerror

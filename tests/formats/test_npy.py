@@ -83,5 +83,5 @@ def test_second_array_in_the_file_gets_a_warning(tmp_path):
 
 
 def test_objects_are_never_loaded(tmp_path):
-    with pytest.raises(eegzip.SettingsError, match="no plain numbers"):
+    with pytest.raises(eegzip.SettingsError, match="is not numeric"):
         eegzip.load(through_archive(npy(np.array([{}])), tmp_path))

@@ -30,10 +30,19 @@ from eegzip.threads.pool import one_blas_thread
 
 
 def encode(array: ArrayLike, **settings: Any) -> bytes:
-    """Channels x samples as an archive's bytes. `settings` are a configuration file's keys.
+    """Compress an array without loss, and return the archive as bytes.
 
-    The types are int8 to int32, uint8 to uint32, float32 and float64, and also int64 and uint64
-    where the values fit 32 bits. In an array of another shape, the last axis is time.
+    Args:
+        array: Channels x samples. In an array of any other shape, the last axis is time. The
+            type may be int8 to int32, uint8 to uint32, float32 or float64. It may also be int64
+            or uint64 if the values fit in 32 bits.
+        **settings: Any keys of a configuration file, such as `level="best"`. Only a lossy
+            setting, such as `max_error`, changes the values.
+
+    Example:
+        >>> data = eegzip.encode(np.zeros((8, 1000), "int16"))
+        >>> eegzip.decode(data).shape
+        (8, 1000)
     """
     archive = io.BytesIO()
     with one_blas_thread():
@@ -42,7 +51,7 @@ def encode(array: ArrayLike, **settings: Any) -> bytes:
 
 
 def decode(data: bytes | bytearray | memoryview) -> NDArray[Any]:
-    """The array that `encode` was given: the same shape, type and bits."""
+    """Decompress bytes from `encode`, and return the array with its shape and type."""
     return _read_array(io.BytesIO(data).read)
 
 
@@ -55,23 +64,35 @@ def save(
     force: bool = False,
     **settings: Any,
 ) -> Result:
-    """Write what `encode` gives to `path`. `eegzip.open` shows the `rate` and the `labels`.
+    """Compress an array to the file `path`, which `load` and `open` can read.
 
-    An existing file raises `FileExistsError` unless `force` is set.
+    Args:
+        path: The archive to write.
+        array: Channels x samples, of any type that `encode` takes.
+        rate: The sampling rate in Hz. It lets `open` read windows by time.
+        labels: A name for each channel.
+        force: Overwrite an existing file, instead of raising `FileExistsError`.
+        **settings: Any keys of a configuration file, such as `level="best"`.
+
+    Example:
+        >>> samples = np.zeros((2, 1000), "int16")
+        >>> result = eegzip.save("array.EEGzip", samples, rate=250, labels=["C3", "C4"])
+        >>> eegzip.load("array.EEGzip").shape
+        (2, 1000)
     """
     values = np.asarray(array)
     if rate is not None and not rate_of(rate):
         raise SettingsError(f"rate = {rate!r}: it must be a positive number of samples per second")
     channels = saved.as_matrix(values.shape)[0]
     if labels is not None and (isinstance(labels, str) or len(labels) != channels):
-        raise SettingsError(f"labels: {channels} channel(s) need a list of as many")
+        raise SettingsError(f"labels: give a list of {channels}, one for each channel")
     file = _as_file(values, rate_of(rate), [] if labels is None else list(map(str, labels)))
     with one_blas_thread():
         return compress(file, Path(path), Job(load_settings(**settings), force))
 
 
 def load(path: str | os.PathLike[str]) -> NDArray[Any]:
-    """Return the array that `save` was given, or that of an archived `.npy` file."""
+    """Read the array from a file that `save` wrote, or from an archived `.npy` file."""
     with naming(path), Path(path).open("rb") as file:
         return _read_array(file.read)
 
@@ -82,7 +103,7 @@ def _as_file(values: NDArray[Any], rate: float, labels: list[str]) -> MemoryFile
     notes = saved.spell_notes(rate, labels, wide_type)
     if sample_type(values.dtype.str) is None:
         raise SettingsError(
-            f"arrays of {values.dtype} cannot be coded; the types are int8 to int32, "
+            f"arrays of {values.dtype} cannot be compressed; the types are int8 to int32, "
             "uint8 to uint32, float32 and float64"
         )
     data = values.ravel("F" if saved.is_by_column(values.shape) else "C").view(np.uint8).data
@@ -90,13 +111,13 @@ def _as_file(values: NDArray[Any], rate: float, labels: list[str]) -> MemoryFile
 
 
 def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
-    """NumPy makes 64-bit integers by default, and a converter's values never need them."""
+    """Convert NumPy's default 64-bit integers to 32 bits, which hold any ADC's values."""
     low, high = int(values.min(initial=0)), int(values.max(initial=0))
     for narrow in (np.int32, np.uint32):
         if np.iinfo(narrow).min <= low and high <= np.iinfo(narrow).max:
             return values.astype(narrow)
     raise SettingsError(
-        f"an array of {values.dtype} can be coded only if its values fit 32 bits, "
+        f"{values.dtype} arrays can be compressed only if their values fit 32 bits, "
         f"but they reach {max(low, high, key=abs):,}"
     )
 
@@ -110,7 +131,7 @@ def _read_array(read: Read) -> NDArray[Any]:
     file = MemoryFile("", memoryview(content))
     header = parse_header(file)
     if not re.fullmatch("[<>|][biufc][0-9]+", header.dtype):
-        raise SettingsError("its array holds no plain numbers; restore it, and use numpy.load")
+        raise SettingsError("its array is not numeric; restore it, and use numpy.load")
     try:
         order: Any = "F" if header.is_by_column else "C"
         values = np.ndarray(header.shape, header.dtype, content, len(header.data), order=order)

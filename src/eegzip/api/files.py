@@ -20,11 +20,20 @@ def compress_file(
     config: str | os.PathLike[str] | None = None,
     **settings: Any,
 ) -> Result:
-    """Compress the recording `src` to `dst`, by default its name with `.EEGzip`.
+    """Compress a recording to an archive, and keep the original.
 
-    A `dst` that ends in a slash, or is `.`, is the folder to write into.
-    `settings` are the keys of a configuration file, and override those in the file `config`.
-    An existing `dst` raises `FileExistsError` unless `force` is set.
+    Args:
+        src: The recording. For a format with several files, give the header, such as `.vhdr`.
+        dst: The archive to write. The default is beside `src`, with the extension `.EEGzip`. A
+            string that ends in a slash, or `"."`, names a folder to write into.
+        force: Overwrite an existing archive, instead of raising `FileExistsError`.
+        config: A TOML file of settings.
+        **settings: Any keys of a configuration file. They override those in `config`.
+
+    Example:
+        >>> result = eegzip.compress_file("rec.edf", "best.EEGzip", level="best")
+        >>> result.ratio > 1
+        True
     """
     from eegzip.archive.compress import compress  # which a program that only restores never needs
     from eegzip.threads.pool import one_blas_thread
@@ -43,10 +52,19 @@ def decompress_file(
     config: str | os.PathLike[str] | None = None,
     **settings: Any,
 ) -> Result:
-    """Restore the archive `src` to `dst`, by default its stem with the original's extension.
+    """Restore the original recording from an archive, and keep the archive.
 
-    A `dst` that ends in a slash, or is `.`, is the folder to write into.
-    Of the `settings`, only `threads`, `debug_dir` and `debug_channels` matter here.
+    Args:
+        src: The archive.
+        dst: The file to write. The default is beside `src`, with the original's extension. A
+            string that ends in a slash, or `"."`, names a folder to write into.
+        force: Overwrite an existing file, instead of raising `FileExistsError`.
+        config: A TOML file of settings.
+        **settings: Of these, only `threads`, `debug_dir` and `debug_channels` have an effect.
+
+    Example:
+        >>> eegzip.decompress_file("rec.EEGzip", "restored.edf").output.name
+        'restored.edf'
     """
     source = Path(src)
     target = Into(source.parent) if dst is None else target_of(dst)

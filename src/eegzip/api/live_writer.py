@@ -1,4 +1,4 @@
-"""`eegzip.Writer`: samples to an archive as they arrive."""
+"""`eegzip.Writer`, which compresses samples while they are being recorded."""
 
 from __future__ import annotations
 
@@ -23,10 +23,25 @@ from eegzip.storage import replacing
 
 
 class Writer:
-    """Takes samples as they arrive, and has them on the disk within `flush_seconds`.
+    """Compress samples while they are being recorded.
 
-    A stored value times `gain` is in `unit`. `dtype` is int16, int32 or float32. The archive
-    restores as a BrainVision recording, which can end on any sample.
+    Samples reach the disk within `flush_seconds` (1 by default), so a crash loses no more than
+    that. The archive restores as a BrainVision recording.
+
+    Args:
+        path: The archive to write.
+        rate: The sampling rate in Hz.
+        labels: A name for each channel.
+        dtype: The type in which samples are stored: int16, int32 or float32.
+        gain: The factor that converts a stored value to `unit`.
+        unit: The physical unit of all channels.
+        start: The date and time of the first sample.
+        force: Overwrite an existing file, instead of raising `FileExistsError`.
+        **settings: Keys of a configuration file, such as `flush_seconds`.
+
+    Example:
+        >>> with eegzip.Writer("live.EEGzip", rate=250, labels=["C3", "C4"], gain=0.1) as writer:
+        ...     writer.write(np.zeros((2, 250), "int16"))
     """
 
     def __init__(
@@ -63,7 +78,10 @@ class Writer:
         weakref.finalize(self, _close_if_ours, self._archive)  # for a program that never closes
 
     def write(self, samples: ArrayLike) -> None:
-        """Channels x samples, or one sample of each channel. No value is ever rounded."""
+        """Append an array of channels x samples, or one sample for each channel.
+
+        Nothing is rounded. A value that `dtype` cannot hold exactly raises `SettingsError`.
+        """
         given = np.asarray(samples)
         if given.ndim == 1:
             given = given[None] if self._channels == 1 else given[:, None]
@@ -78,11 +96,11 @@ class Writer:
         self._archive.append(values.tobytes("F"))
 
     def flush(self) -> None:
-        """Return once all samples so far are on the disk."""
+        """Wait until all samples written so far are on the disk."""
         self._archive.flush()
 
     def close(self) -> Result:
-        """Finish the archive with its index and its SHA-256."""
+        """Finish the archive, and return its sizes. Leaving a `with` block also does this."""
         return self._archive.close()
 
     def __enter__(self) -> Writer:
@@ -93,6 +111,6 @@ class Writer:
 
 
 def _close_if_ours(archive: LiveArchive) -> None:
-    """A forked child that ends leaves the archive to its parent."""
+    """Close the archive, except in a forked child, which leaves it to its parent."""
     if archive.is_ours:
         archive.close()

@@ -1,4 +1,4 @@
-"""What became of one recording."""
+"""The result of compressing, restoring or testing one recording."""
 
 from __future__ import annotations
 
@@ -11,22 +11,33 @@ from eegzip.pipeline.totals import Totals
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The outcome of compressing or restoring. It can stand in for the path of the output."""
+    """The result of compressing or restoring. It can be used as the path of the output.
 
-    output: Path | None  # None if it went to a stream
+    Attributes:
+        output: The file that was written, or None if the output went to a stream.
+        original_bytes: The size of the original recording, with all its files.
+        archive_bytes: The size of the archive.
+        samples: The number of samples in all channels together.
+        warnings: The messages that the command line would print as warnings.
+        loss: For a lossy archive, a description of its error bound and its measured error.
+            It is empty for a lossless one.
+    """
+
+    output: Path | None
     original_bytes: int
     archive_bytes: int
     samples: int
     warnings: tuple[str, ...] = ()
-    loss: str = ""  # for a lossy archive: its bound and the measured error, in words
+    loss: str = ""
 
     @property
     def ratio(self) -> float:
+        """The compression ratio, which is the original's size divided by the archive's."""
         return self.original_bytes / self.archive_bytes if self.archive_bytes else 1.0
 
     @property
     def bits_per_sample(self) -> float | None:
-        """Of the whole archive. None if the recording has no samples."""
+        """The archive's size in bits per sample, or None if there are no samples."""
         return 8 * self.archive_bytes / self.samples if self.samples else None
 
     def __fspath__(self) -> str:
@@ -36,7 +47,7 @@ class Result:
 
 
 class Skipped(Result):
-    """The output was there already."""
+    """The result of a task whose output already existed."""
 
 
 def result_of(totals: Totals, output: Path | None, warnings: tuple[str, ...] = ()) -> Result:

@@ -16,10 +16,19 @@ from eegzip.layout.model import Layout
 
 @dataclass(frozen=True)
 class Signal:
-    """One channel. A stored value `d` means `d * gain + offset`, in `unit`."""
+    """The description of one channel.
+
+    Attributes:
+        label: The channel's name.
+        rate: The sampling rate in Hz, or 0 if the file does not give one.
+        samples: The number of recorded samples.
+        unit: The physical unit, such as "uV".
+        gain, offset: The calibration. A stored value `d` means `d * gain + offset` in `unit`.
+        digital_min, digital_max: The range of the stored values, or None if it is not known.
+    """
 
     label: str
-    rate: float  # samples per second; 0 where the file does not say
+    rate: float
     samples: int
     unit: str = ""
     gain: float = 1.0
@@ -29,8 +38,16 @@ class Signal:
 
 
 class Annotation(NamedTuple):
-    onset: float  # seconds after the first sample
-    duration: float  # seconds; 0 for an instant
+    """An event or a note in a recording.
+
+    Attributes:
+        onset: Its start, in seconds after the first sample.
+        duration: Its length in seconds, or 0 for an instant.
+        text: Its description.
+    """
+
+    onset: float
+    duration: float
     text: str
 
 

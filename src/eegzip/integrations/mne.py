@@ -29,9 +29,19 @@ _EOG_LABELS = ("HEOGL", "HEOGR", "VEOGb")  # as MNE reads BrainVision
 
 
 def read_raw(path: Source, preload: bool | str | os.PathLike[str] = False, **options: Any) -> Any:
-    """An `mne.io.Raw` that decodes only what is asked of it, unless `preload` is set.
+    """Open an archive as an `mne.io.Raw`. This needs MNE-Python.
 
-    MNE's own reader for the format parses the headers, and takes the `options`.
+    Args:
+        path: An archive, or anything else that `eegzip.open` takes.
+        preload: If false, samples are decoded only when they are used. If true, all are loaded
+            now. A path loads them into a memory-mapped file, as in MNE.
+        **options: These are passed to MNE's reader for the original's format, such as
+            `mne.io.read_raw_edf`.
+
+    Example:
+        >>> raw = eegzip.read_raw("rec.EEGzip", verbose="error")
+        >>> raw.get_data(picks="C3", tmin=0, tmax=4).shape
+        (1, 1024)
     """
     extras.require("mne", "mne")
     stored = Stored(path)

@@ -24,10 +24,13 @@ _TIME_ZERO = "Time 0/"  # BrainVision's marker
 
 
 def read_epochs(path: Source, **options: Any) -> Any:
-    """Read an archive of epochs or trials as the `mne.Epochs` that MNE reads from the original.
+    """Read an archive of epochs or trials as `mne.Epochs`. This needs MNE-Python.
 
-    The `options` go to `mne.read_epochs`, `mne.read_epochs_eeglab` or `mne.read_epochs_fieldtrip`.
-    MNE has no such reader for BrainVision's or EGI's segments, so there they go to `mne.Epochs`.
+    Args:
+        path: An archive, or anything else that `eegzip.open` takes.
+        **options: These are passed to `mne.read_epochs`, `mne.read_epochs_eeglab` or
+            `mne.read_epochs_fieldtrip`. MNE has no such reader for the segments of BrainVision
+            and EGI files, so for those they are passed to `mne.Epochs`.
     """
     mne, stored = extras.require("mne", "mne"), Stored(path)
     name = stored.description.layout.format

@@ -6,7 +6,7 @@ function [EEG, command] = pop_eegzip(file, varargin)
 %   EEG = pop_eegzip(file, 'channels', {'C3', 'Cz'}, 'start', 60, 'stop', 90)
 %
 %   An archived .set file is restored to a temporary folder and loaded whole by
-%   POP_LOADSET, so it keeps its epochs, channel locations, ICA and all else.
+%   POP_LOADSET, so it keeps its epochs, channel locations, ICA and all other fields.
 %
 %   Any other format becomes a continuous dataset with its events, and takes the
 %   options 'channels', 'start' and 'stop' of EEGZIP_READ. Voltages are converted to

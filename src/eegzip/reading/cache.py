@@ -1,4 +1,4 @@
-"""Keeps what was decoded lately, for all recordings that a process has open."""
+"""The cache of recently decoded data, which all open recordings of a process share."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from eegzip.threads.fork_lock import ForkSafeLock
 
 
 class Cache:
-    """Threads and forked processes may share it. The latest item stays, however large."""
+    """A least-recently-used cache that threads and forked processes may share.
+
+    The newest item is always kept, however large it is.
+    """
 
     def __init__(self, room: int) -> None:
         self.room, self.used = room, 0
@@ -20,7 +23,7 @@ class Cache:
         self._lock = ForkSafeLock()
 
     def get(self, key: Hashable) -> Any:
-        """None if it is not there."""
+        """Return the cached item, or None if there is none."""
         with self._lock:
             if key not in self._items:
                 return None
@@ -53,9 +56,9 @@ DECODED = Cache(256_000_000)
 
 
 def set_cache_size(size: int) -> int:
-    """Set how many bytes of decoded data this process keeps, and return the previous size.
+    """Set the size of the cache of decoded data in bytes, and return the previous size.
 
-    All open recordings share this one cache, which starts at 256 MB. Each worker process of a
+    All open recordings share this cache, which holds 256 MB by default. Each worker process of a
     data loader has its own.
     """
     if operator.index(size) < 0:

@@ -1,4 +1,4 @@
-"""`eegzip.open` and what it returns."""
+"""`eegzip.open`, and the `Recording` that it returns."""
 
 from __future__ import annotations
 
@@ -26,10 +26,17 @@ _REMEMBERED_CHOICES = 32
 
 
 def open(source: Source) -> Recording:
-    """Open a recording for reading, without restoring it.
+    """Open an archive to read its channels and annotations, without restoring it.
 
-    `source` is the path or the URL of an archive, a seekable binary file that holds one, or the
-    path of an uncompressed recording.
+    Args:
+        source: The path or the URL of an archive, a seekable binary file that holds one, or the
+            path of an uncompressed recording.
+
+    Example:
+        >>> with eegzip.open("rec.EEGzip") as rec:
+        ...     window = rec.read(["C3", "C4"], start=10, stop=12)
+        >>> window.shape  # two channels, and two seconds at 256 Hz
+        (2, 512)
     """
     stored = Stored(source)
     for warning in stored.end_warnings:
@@ -38,9 +45,9 @@ def open(source: Source) -> Recording:
 
 
 class Recording:
-    """An open recording. Times are seconds after its first sample.
+    """A recording that `eegzip.open` has opened. Times are seconds after its first sample.
 
-    Threads and forked processes may share it, and it pickles as its path or URL.
+    Threads and forked processes may share it. Pickling it stores only its path or URL.
     """
 
     def __init__(self, stored: Stored) -> None:
@@ -51,27 +58,37 @@ class Recording:
 
     @property
     def format(self) -> str:
-        """Of the original, such as `EDF+C` or `WFDB`."""
+        """The original file's format, such as `EDF+C` or `WFDB`."""
         return self._found.layout.format
 
     @property
     def loss(self) -> str:
-        """For a lossy archive, its bound and the measured error, in words. Otherwise empty."""
+        """A description of a lossy archive's error bound and measured error.
+
+        It is empty for a lossless archive.
+        """
         return self._stored.loss
 
     @property
     def signals(self) -> list[Signal]:
-        """Without EDF's annotation signals."""
+        """Each channel's label, rate, unit and calibration.
+
+        EDF annotation channels are left out.
+        """
         return list(self._found.signals)
 
     @property
     def annotations(self) -> list[Annotation]:
-        """By onset. The first use reads the start of each frame, and decodes no samples."""
+        """The events and notes in the recording, sorted by onset.
+
+        EDF+ stores them inside its data records, so the first access scans the archive. No samples
+        are decoded.
+        """
         return sorted(self._stored.timeline.annotations, key=lambda annotation: annotation.onset)
 
     @property
     def start(self) -> datetime | None:
-        """The clock time of the first sample, where the file gives one."""
+        """The date and time of the first sample, or None if the file does not give them."""
         delay = self._stored.timeline.delay if self._found.may_have_delay else 0
         if self._found.start is None or abs(delay) >= _ABSURD_SECONDS:
             return self._found.start
@@ -79,13 +96,13 @@ class Recording:
 
     @property
     def segments(self) -> list[tuple[float, float]]:
-        """The start and the end of each stretch without a gap."""
+        """The start and end, in seconds, of each continuous part of the recording."""
         seconds = self._found.record_seconds
         return [(s.onset, s.onset + s.records * seconds) for s in self._stored.segments]
 
     @property
     def duration(self) -> float:
-        """Up to the end of the last record, gaps included."""
+        """The length of the recording in seconds, including any gaps."""
         if self._duration is None:
             self._duration = max(end for _, end in self.segments)
         return self._duration
@@ -98,11 +115,20 @@ class Recording:
         *,
         physical: bool = True,
     ) -> NDArray[Any]:
-        """Channels x samples, from `start` up to `stop`. Only that part is decoded.
+        """Read a time window as an array of channels x samples, decoding only that part.
 
-        `channels` are labels or numbers from 0, and must share one rate. Physical values are
-        float64, with NaN in gaps. With `physical=False` they are the stored numbers; a window
-        then must not touch a gap, and reading with no window gives a `GapWarning` if there is one.
+        Args:
+            channels: Labels, or numbers from 0. They must share one rate. The default is all.
+            start: The start of the window, in seconds. The default is the first sample.
+            stop: The end of the window, which is not included. The default is the end.
+            physical: If true, values are float64 in each channel's unit, with NaN in gaps. If
+                false, they are the stored values. A window must then not overlap a gap, and
+                reading without a window joins the segments, with a `GapWarning`.
+
+        Example:
+            >>> with eegzip.open("rec.EEGzip") as rec:
+            ...     rec.read("C3", start=0, stop=4).shape
+            (1, 1024)
         """
         with naming(self._stored.name):
             choice = self._choose(channels)
@@ -120,10 +146,21 @@ class Recording:
         physical: bool = True,
         dtype: DTypeLike | None = None,
     ) -> NDArray[Any]:
-        """Read a window by sample index, as an array of channels x exactly `stop - start`.
+        """Read a window by sample index, as an array of channels x (`stop - start`) samples.
 
-        Sample `i` lies at `i / rate` seconds, so gaps count, and are NaN. A window that reaches
-        past the end is an error. `dtype` may be `"float32"`. The rest is as for `read`.
+        Sample `i` lies at `i / rate` seconds, so indices keep counting through gaps, where the
+        values are NaN. A window that reaches past the end raises `SettingsError`.
+
+        Args:
+            channels, physical: These are as for `read`.
+            start: The index of the first sample, counted from 0.
+            stop: The index after the last sample. The default is the end.
+            dtype: The type of the result, such as "float32". Physical values default to float64.
+
+        Example:
+            >>> with eegzip.open("rec.EEGzip") as rec:
+            ...     rec.read_samples(["C3", "C4"], 1000, 1500, dtype="float32").shape
+            (2, 500)
         """
         with naming(self._stored.name):
             choice = self._choose(channels)
@@ -140,10 +177,18 @@ class Recording:
         dtype: DTypeLike | None = None,
         threads: int = 0,
     ) -> NDArray[Any]:
-        """Read many windows of `length` samples into one array of windows x channels x samples.
+        """Read many windows of equal length, as an array of windows x channels x samples.
 
-        `starts` are their first samples. `threads=0` uses every core. The rest is as for
-        `read_samples`.
+        Args:
+            starts: The index of each window's first sample.
+            length: The number of samples in each window.
+            channels, physical, dtype: These are as for `read_samples`.
+            threads: The number of threads to decode with. The default, 0, uses every core.
+
+        Example:
+            >>> with eegzip.open("rec.EEGzip") as rec:
+            ...     rec.read_windows([0, 700, 2560], 512, ["C3", "C4"]).shape
+            (3, 2, 512)
         """
         with naming(self._stored.name):
             if operator.index(threads) < 0:
@@ -152,20 +197,26 @@ class Recording:
             return self._windows(choice, [*starts], length, physical, dtype, threads)
 
     def read_time_stamps(self) -> dict[str, NDArray[np.float64]]:
-        """The time stamp of each sample of an XDF file, in seconds, by the name of its stream.
+        """Return the time stamps of an XDF file's samples, in seconds, by stream name.
 
-        They are as recorded, without clock correction or dejittering. Other formats have none.
+        They are as recorded, without clock correction or dejittering. For other formats, the
+        dictionary is empty.
         """
         with naming(self._stored.name):
             read = self._found.read_time_stamps
             return read(self._stored.files) if read else {}
 
     def original(self, name: str | None = None) -> BinaryIO:
-        """The original's bytes as a seekable file. `name` picks one of a recording's files."""
+        """Open the original file as a seekable, read-only binary file, without restoring it.
+
+        Args:
+            name: The file to open, if the recording has several. The default is the main one.
+        """
         with naming(self._stored.name):
             return cast(BinaryIO, self._stored.original(name))
 
     def close(self) -> None:
+        """Close the recording. Leaving a `with` block also does this."""
         self._is_closed = True
         self._stored.close()
 
@@ -179,7 +230,7 @@ class Recording:
         return Recording, (self._stored,)
 
     def __deepcopy__(self, memo: Any) -> Recording:
-        """Closing one does not close the other."""
+        """Return a copy that stays open when this recording is closed."""
         return Recording(copy.copy(self._stored))
 
     def __repr__(self) -> str:
@@ -189,7 +240,7 @@ class Recording:
 
     def _choose(self, channels: Channels) -> Choice:
         if self._is_closed:
-            raise SettingsError("it is closed")
+            raise SettingsError("it is closed; open it again")
         if channels is None:
             key = None
         elif isinstance(channels, str) or not isinstance(channels, Iterable):
@@ -206,7 +257,7 @@ class Recording:
         self, signal: Signal, start: float | None, stop: float | None, physical: bool
     ) -> tuple[list[Piece], int]:
         if not signal.rate and signal.samples and (start or stop is not None):
-            raise SettingsError("the file gives no rate, so it can be read only whole")
+            raise SettingsError("the file gives no rate; use `read_samples`, or read it whole")
         if not signal.rate or (start is None and stop is None and not physical):
             if len(self._stored.segments) > 1:
                 advice = "the recording has gaps, and these samples run across them; see `segments`"
@@ -260,7 +311,7 @@ class Recording:
     def _stored_values(self, choice: Choice, pieces: list[Piece], length: int) -> NDArray[Any]:
         if _count(pieces) < length:
             spans = ", ".join(f"{low:g} to {high:g} s" for low, high in self.segments[:20])
-            raise SettingsError(f"stored numbers cannot show a gap; the segments are {spans}")
+            raise SettingsError(f"stored values cannot show a gap; the segments are {spans}")
         parts = [self._read_piece(choice, piece) for piece in pieces or [Piece(0, 0, 0)]]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
@@ -278,6 +329,6 @@ def _count(pieces: list[Piece]) -> int:
 
 
 def _as_signed(row: NDArray[Any]) -> NDArray[Any]:
-    """Less half the range."""
+    """Convert offset-binary values to signed ones, by subtracting half their range."""
     sign_bit = 1 << (8 * row.itemsize - 1)
     return (row ^ sign_bit).view(f"i{row.itemsize}")

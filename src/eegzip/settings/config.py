@@ -40,7 +40,7 @@ class Settings:
 
     method: str = _setting(
         "multichannel",
-        "Choose the compression method. subband and mmp are LOSSY, and need --prd.",
+        "Choose the compression method. subband and mmp are LOSSY, and need a PRD limit.",
         str,
         choices=("multichannel", "classic", "subband", "mmp"),
     )
