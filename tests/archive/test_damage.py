@@ -134,7 +134,7 @@ def test_salvage_of_a_truncated_archive_keeps_the_length(cli, night):
 def test_salvage_says_when_a_piped_recording_may_have_gone_on(cli, recording):
     data = cli("compress", "-", "--block-samples", 500, stdin=recording.read_bytes()).stdout_bytes
     Path("a").write_bytes(data[: archives.spans(data, b"F")[2].start])
-    assert "may have gone on" in cli("salvage", "a", "-o", "out.edf", code=3).stderr
+    assert "may have been longer" in cli("salvage", "a", "-o", "out.edf", code=3).stderr
     assert json.loads(cli("info", "out.edf", "--json").stdout)["records"] == 10
 
 

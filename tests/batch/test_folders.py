@@ -104,7 +104,7 @@ def test_rerun_does_not_take_a_damaged_archive_for_done(cli, tree, flags):
     data = bytearray(Path("data/a.EEGzip").read_bytes())
     data[len(data) // 2] ^= 1
     Path("data/a.EEGzip").write_bytes(data)
-    assert "is no sound archive" in cli("compress", "-r", "data", *flags, code=1).stderr
+    assert "is not an intact archive" in cli("compress", "-r", "data", *flags, code=1).stderr
     assert Path("data/a.edf").exists()
 
 

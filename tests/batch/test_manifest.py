@@ -183,7 +183,7 @@ def test_rerun_does_not_accept_a_change_to_what_has_no_source(cli, data):
 
 def test_file_that_left_the_dataset_stays_listed_until_it_leaves_the_mirror(cli, packed):
     Path("data/a.edf").unlink()
-    assert "a.EEGzip: warning: nothing in the dataset" in cli(*PACK).stderr
+    assert "a.EEGzip: warning: it is not in the dataset" in cli(*PACK).stderr
     Path("packed/a.EEGzip").unlink()
     cli(*TEST, code=3)
     assert "the manifest drops it" in cli(*PACK).stderr
@@ -244,4 +244,4 @@ def test_manifest_survives_the_line_ends_of_windows(cli, packed):
 def test_manifest_cannot_lead_out_of_its_folder(cli, packed):
     outside = manifest.Manifest({"../data": manifest.Holder.of_folder("data")})
     LISTING.write_bytes(manifest.render(outside))
-    assert "no plain file name" in cli(*TEST, code=3).stderr
+    assert "not a plain file name" in cli(*TEST, code=3).stderr

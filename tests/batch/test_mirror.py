@@ -75,7 +75,7 @@ def test_file_and_archive_that_want_one_name_do_not_replace_each_other(cli, here
 def test_copy_is_verified(cli, here, monkeypatch):
     make.write({"notes": b"text"}, here / "data")
     monkeypatch.setattr(copying, "sha256_of", lambda file: b"other")
-    assert "does not read back" in cli(*PACK, code=1).stderr
+    assert "failed verification" in cli(*PACK, code=1).stderr
     assert held("packed") == {}
 
 
@@ -154,7 +154,7 @@ def linked(here, link):
 
 
 def test_links_are_read_under_their_names_and_loops_end(cli, linked):
-    assert "3 symbolic links that lead round in a loop" in cli(*PACK, "--follow-links").stdout
+    assert "3 symbolic links that form a loop" in cli(*PACK, "--follow-links").stdout
     cli(*UNPACK)
     expected = {f"{name}.edf": EDF for name in ("real/a", "real/b", "twin/a", "twin/b", "y", "own")}
     expected |= {f"far/{name}": data for name, data in contents("outside").items()}
@@ -213,7 +213,7 @@ def test_rerun_tells_of_leftovers_and_renews_times(cli, here):
     os.utime("data/b.edf", (10**9, 10**9))
     first, second = cli(*PACK, "--report", "packed/r.csv", code=1).stderr.splitlines()
     assert "a.edf: already exists and would be restored in the place of" in first
-    assert "old.txt: warning: nothing in the dataset accounts for it" in second
+    assert "old.txt: warning: it is not in the dataset" in second
     assert os.stat("packed/b.EEGzip").st_mtime == 10**9
 
 
@@ -310,9 +310,9 @@ def test_force_says_what_it_replaced_and_what_has_shrunk(cli, here):
     make.write(changes, here / "data")
     said = cli(*PACK, "-f").stderr.replace("\\", "/")
     assert f"cut.edf: warning: it has shrunk from {len(EDF):,} to {len(EDF) - 400:,} bytes" in said
-    assert "-f replaced packed/edited.EEGzip" in said
-    assert ("-f replaced packed/p.tsv" in said, "same" in said) == (True, False)
-    assert cli(*UNPACK, "-f").stderr.count("-f replaced") == 3
+    assert "-f overwrote packed/edited.EEGzip" in said
+    assert ("-f overwrote packed/p.tsv" in said, "same" in said) == (True, False)
+    assert cli(*UNPACK, "-f").stderr.count("-f overwrote") == 3
 
 
 @not_on_windows("room for such paths")

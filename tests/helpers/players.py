@@ -64,9 +64,9 @@ def _end_the_idle():
 
 def _serve():
     from eegzip.cli import main
-    from eegzip.storage import claims
+    from eegzip.storage import path_lock
 
-    line, home, sleep = sys.stdout, os.path.dirname(__file__), claims.time.sleep
+    line, home, sleep = sys.stdout, os.path.dirname(__file__), path_lock.time.sleep
     steps, pause_at, has_waited = 0, None, False
 
     def say(message):
@@ -87,7 +87,7 @@ def _serve():
             say(_WAITING)
         sleep(seconds / 10)
 
-    claims.time.sleep = wait
+    path_lock.time.sleep = wait
     sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     sys.addaudithook(count)
     os.chdir(home)

@@ -205,7 +205,7 @@ def test_rm_needs_a_second_flag(cli, recording):
 def test_rerun_takes_a_lossy_archive_only_for_the_same_bound(cli, recording):
     cli("compress", "-r", ".", "--max-error", 2)
     assert "1 skipped" in cli("compress", "-r", ".", "--max-error", 2).stdout
-    assert "another bound" in cli("compress", "-r", ".", "--max-error", 1, code=1).stderr
+    assert "different error bound" in cli("compress", "-r", ".", "--max-error", 1, code=1).stderr
     assert "is LOSSY" in cli("compress", "-r", ".", "--rm", code=1).stderr
     assert recording.exists()
     cli("decompress", "rec.EEGzip", "-fo", "rec.edf")

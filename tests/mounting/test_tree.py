@@ -100,7 +100,7 @@ def test_changes_on_the_disk_show(here, monkeypatch):
 
 
 def test_reading_in_order_reads_ahead_and_many_readers_stay_within_the_cache(here, monkeypatch):
-    monkeypatch.setattr(DECODED, "room", 100_000)
+    monkeypatch.setattr(DECODED, "capacity", 100_000)
     content = synth.edf(synth.eeg(4, 60_000), 120)
     pack({"a.edf": content}, "a.EEGzip", block_samples=1000)
     decoded, decode = [], ArchiveFiles.decode

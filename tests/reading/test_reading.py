@@ -112,8 +112,8 @@ def test_threads_share_a_recording(archive):
         ([[]], "no channel"),
         ([0, -1], "from 0 to 20 s"),
         ([0, 21], "from 0 to 20 s"),
-        ([0, 5, 4], "must rise"),
-        ([0, 0, float("nan")], "must rise"),
+        ([0, 5, 4], "must not precede"),
+        ([0, 0, float("nan")], "must not precede"),
     ],
 )
 def test_impossible_read_lists_the_choices(arguments, message, opened):
@@ -140,7 +140,7 @@ def test_gaps_are_never_closed_silently(opened):
 
 def test_records_that_overlap_in_time_are_an_error(opened):
     rec = opened(synth.edf(X, 2, notes={4: [synth.stamp(0), synth.stamp(0.5)]}, reserved="EDF+D"))
-    with pytest.raises(eegzip.InputError, match="two records claim"):
+    with pytest.raises(eegzip.InputError, match="two records overlap"):
         rec.read()
 
 

@@ -27,7 +27,7 @@ inherited = None
 
 @pytest.fixture(params=["rec.edf", "rec.EEGzip"])
 def path(request, here, monkeypatch):
-    monkeypatch.setattr(DECODED, "room", 0)
+    monkeypatch.setattr(DECODED, "capacity", 0)
     Path("rec.edf").write_bytes(synth.edf(X, 400, physical_min=-32768, physical_max=32767))
     eegzip.compress_file("rec.edf", block_samples=200, method="classic")
     return request.param

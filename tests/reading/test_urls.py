@@ -101,7 +101,7 @@ def test_lasting_fault_is_an_error_that_the_recording_survives(fault, requests, 
 
 def test_server_without_ranges_is_refused(archive, cli):
     with serving(archive, has_ranges=False) as server:
-        assert "does not serve ranges" in cli("info", server.url, code=1).stderr
+        assert "does not serve byte ranges" in cli("info", server.url, code=1).stderr
 
 
 def test_missing_file_and_unknown_scheme_are_named(server, cli):

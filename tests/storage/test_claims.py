@@ -14,7 +14,7 @@ from systems import IS_WINDOWS
 
 import eegzip
 from eegzip.storage import locks
-from eegzip.storage.claims import Claim
+from eegzip.storage.path_lock import PathLock
 
 
 class WaitedError(Exception):
@@ -25,7 +25,7 @@ def claim(reads=(), changes=()):
     def give_up(folder):
         raise WaitedError
 
-    return Claim(list(map(Path, reads)), list(map(Path, changes)), give_up)
+    return PathLock(list(map(Path, reads)), list(map(Path, changes)), give_up)
 
 
 @pytest.fixture(params=["this system's", "whole folder"])
@@ -60,7 +60,7 @@ def test_claim_excludes_others_under_every_spelling(through_links, link):
 def test_threads_hold_a_claim_one_at_a_time():
     def count():
         for _ in range(20):
-            held = Claim([], [Path("count")], lambda folder: None)
+            held = PathLock([], [Path("count")], lambda folder: None)
             Path("count").write_text(Path("count").read_text() + "x")
             held.release()
 
@@ -74,8 +74,8 @@ def test_threads_hold_a_claim_one_at_a_time():
 
 def test_claim_dies_with_its_process_and_leaves_no_file(here):
     program = (
-        "from pathlib import Path; from eegzip.storage.claims import Claim;"
-        "held = Claim([], [Path('a')], print); print(flush=True); input()"
+        "from pathlib import Path; from eegzip.storage.path_lock import PathLock;"
+        "held = PathLock([], [Path('a')], print); print(flush=True); input()"
     )
     pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
     with subprocess.Popen([sys.executable, "-c", program], **pipes) as holder:

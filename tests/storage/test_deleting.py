@@ -264,7 +264,7 @@ def test_archive_that_reads_back_wrong_keeps_the_source(cli, source, monkeypatch
 def test_file_that_reads_back_wrong_keeps_the_archive(cli, source, monkeypatch):
     cli("compress", source, "--rm")
     spoil_on_the_disk(monkeypatch)
-    assert "does not read back" in cli("decompress", "data/rec.EEGzip", "--rm", code=1).stderr
+    assert "failed verification" in cli("decompress", "data/rec.EEGzip", "--rm", code=1).stderr
     cli("test", "data/rec.EEGzip")
 
 
@@ -275,7 +275,7 @@ def test_rerun_keeps_the_source_of_an_archive_that_decodes_wrong(cli, source):
     tag, body, *_ = parts[2]
     parts[2] = tag, body[:500] + bytes([body[500] ^ 1]) + body[501:]
     Path("data/rec.EEGzip").write_bytes(archives.join(parts))
-    assert "is no sound archive" in cli("compress", "-r", "data", "--rm", code=1).stderr
+    assert "is not an intact archive" in cli("compress", "-r", "data", "--rm", code=1).stderr
     assert source.read_bytes() == CONTENT
 
 

@@ -80,7 +80,9 @@ def test_archives_whose_names_differ_only_in_case_both_survive(cli, here):
 
 @on_windows
 def test_output_is_not_its_input_in_other_letters(cli, recording):
-    assert "would replace the input" in cli("compress", "rec.edf", "-fo", "REC.EDF", code=2).stderr
+    assert (
+        "would overwrite the input" in cli("compress", "rec.edf", "-fo", "REC.EDF", code=2).stderr
+    )
 
 
 @on_windows
@@ -91,7 +93,7 @@ def test_name_that_windows_cannot_have_is_refused_with_the_cause(name, cli):
     members = Member("a.hea", 1, b"x"), Member(name, 1, b"x")
     Path("a.EEGzip").write_bytes(archives.forge(Layout("WFDB", members)))
     said = cli("decompress", "a.EEGzip", code=3).stderr
-    assert ("same name" if name == "A.HEA" else "Windows allows no file") in said
+    assert ("same name" if name == "A.HEA" else "not a valid file name on Windows") in said
     assert os.listdir() == ["a.EEGzip"]
 
 

@@ -59,7 +59,7 @@ def test_link_in_the_place_of_a_subfolder_is_not_written_through(cli, here, link
     Path("rec.mff").mkdir()
     Path("elsewhere").mkdir()
     link("rec.mff/Contents", "../elsewhere")
-    assert "no plain folder" in cli("decompress", "rec.EEGzip", "-f", code=1).stderr
+    assert "not a plain folder" in cli("decompress", "rec.EEGzip", "-f", code=1).stderr
     assert os.listdir("elsewhere") == []
 
 

@@ -30,7 +30,7 @@ def assert_refused(cli, *arguments, says):
     before = contents(".")
     said = cli(*arguments, code=1).stderr
     assert says in said
-    assert "-f replaces" not in said
+    assert "-f overwrites" not in said
     assert contents(".") == before
 
 
@@ -69,7 +69,7 @@ def test_folder_job_with_rm_keeps_a_damaged_archive_unless_it_holds_the_same(cli
     whole = Path(eegzip.compress_file("a.edf")).read_bytes()
     for damaged in (whole[:-9], bytes(20) + whole[20:]):
         Path("a.EEGzip").write_bytes(damaged)
-        assert_refused(cli, "compress", "-r", ".", "--rm", "-f", says="no sound archive")
+        assert_refused(cli, "compress", "-r", ".", "--rm", "-f", says="not an intact archive")
     Path("a.EEGzip").write_bytes(whole[:700] + b"xx" + whole[702:])
     cli("compress", "-r", ".", "--rm", "-f")
     assert contents(".") == {"a.EEGzip": whole}
@@ -112,7 +112,7 @@ def test_archive_of_another_file_is_not_replaced(cli):
     Path("a.EEGzip").write_bytes(edf(3))
     assert_refused(cli, "compress", "a.edf", "-f", says="is a recording itself")
     Path("a.EEGzip").write_bytes(b"\x89EEGzip\n\x63")
-    assert_refused(cli, "compress", "a.edf", "-f", says="later eegzip")
+    assert_refused(cli, "compress", "a.edf", "-f", says="newer eegzip")
     cli("compress", "a.edf", "-fo", "a.EEGzip")
 
 
@@ -293,4 +293,6 @@ def test_dump_replaces_only_an_earlier_dump(cli, recording):
     for method in ("classic", "multichannel"):
         cli("compress", "rec.edf", "-f", "--debug-dir", ".", "--method", method)
     Path("blocks.csv").write_text("block,onset\n1,0\n")
-    assert_refused(cli, "compress", "rec.edf", "-f", "--debug-dir", ".", says="is no dump")
+    assert_refused(
+        cli, "compress", "rec.edf", "-f", "--debug-dir", ".", says="is not an eegzip debug dump"
+    )

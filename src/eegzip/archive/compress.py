@@ -1,4 +1,4 @@
-"""Compresses one recording: claim, write, verify, publish, and delete the source if asked."""
+"""Compresses one recording: lock, write, verify, publish, and delete the source if asked."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ from eegzip.storage.sources import DiskFiles, MemoryFile, is_on_disk, open_sourc
 Source = Path | BinaryIO | MemoryFile
 Target = Path | Into | BinaryIO
 
-_NEEDS_NAME = "a pipe has no name for its archive; give -o FILE or -c"
+_NEEDS_NAME = "input from a pipe needs an output name; give -o FILE or -c"
 
 
 class _VerificationError(EegzipError):
@@ -43,14 +43,14 @@ class _TooHastyError(Exception):
 
 
 def compress(source: Source, target: Target, job: Job) -> Result:
-    """A `Path` as the target is one that the user has named."""
+    """Compress `source` to `target`. A `Path` as the target is one that the user has named."""
     if job.settings.recovery:
         parity.library()  # whose absence should not show only after all the work
     if job.settings.live:
         from eegzip.archive.live_input import compress_live
 
         if isinstance(source, MemoryFile):
-            raise SettingsError("live: eegzip.Writer takes samples as they arrive")
+            raise SettingsError("live: to compress samples as they arrive, use eegzip.Writer")
         if isinstance(target, Into) and isinstance(source, Path):
             return compress_live(source, names.archive_path(source, target.folder), False, job)
         if isinstance(target, Into):
@@ -63,14 +63,14 @@ def compress(source: Source, target: Target, job: Job) -> Result:
         outputs = _possible_outputs(source, target)
         to_file = bool(outputs) and streams.is_file(outputs[0])
         if job.remove_source and not (sources and to_file):
-            raise SettingsError("--rm needs files on both sides, because it reads them again")
+            raise SettingsError("--rm works only from a file to a file, as it reads both again")
         if not to_file:
             return _to_stream(source, outputs[0] if isinstance(target, Into) else target, job)
         # Where the verification deflates every stream again, a sample of them is enough before it.
         settings = job.settings
         is_hasty = settings.verify and not (settings.is_lossy or settings.debug_dir)
         while True:
-            with suppress(_TooHastyError), job.claim(sources, outputs) as operation:
+            with suppress(_TooHastyError), job.lock(sources, outputs) as operation:
                 path = outputs[0]
                 if isinstance(source, Path) and isinstance(target, Into) and not target.name:
                     path = names.archive_path(source, target.folder)
@@ -83,7 +83,7 @@ def _name_of(source: BinaryIO | MemoryFile) -> str:
 
 
 def _files_of(source: Source, job: Job) -> list[Path]:
-    """The recording's files, if it lies on the disk."""
+    """Return the recording's files, or none if it is not on the disk."""
     if not isinstance(source, Path) or not is_on_disk(source):
         return []
     with closing(DiskFiles(source, job.follows_links)) as files:
@@ -93,7 +93,7 @@ def _files_of(source: Source, job: Job) -> list[Path]:
 
 
 def _possible_outputs(source: Source, target: Target) -> list[Path]:
-    """Which of its names an archive gets can be settled only once they are all claimed."""
+    """Return every name that the archive might get. One is chosen once all are locked."""
     if not isinstance(target, Into):
         return [target] if isinstance(target, Path) else []
     if target.name:
@@ -171,14 +171,14 @@ def _to_file(
 
 
 def _for_renewing(earlier: Result, job: Job) -> Job:
-    """An archive of the same bytes may be replaced without `-f`, but an exact one stays exact."""
+    """Return the job that rewrites an outdated archive. It needs no `-f`, and adds no loss."""
     would_lose = job.settings.is_lossy and not earlier.loss
     exact = Settings(threads=job.settings.threads, recovery=job.settings.recovery)
     return job._replace(force=True, settings=exact if would_lose else job.settings)
 
 
 def _keeping_recovery(archive: Path, job: Job) -> Job:
-    """A job on many files, even with `-f`, keeps the recovery data of what it replaces."""
+    """Return the job with at least as much recovery data as the existing `archive` has."""
     percent = max(job.settings.recovery, kinds.recovery_percent(archive))
     return job._replace(settings=replace(job.settings, recovery=percent))
 
@@ -195,15 +195,15 @@ def _write_and_publish(
             plan = parity.protect(new.file, job.settings.recovery)
         totals = totals._replace(archive_bytes=plan.archive_size)
     if archive.operation.removes:
-        archive.operation.secure(new, lambda file: _read_back(file, totals, job))
+        archive.operation.verify_on_disk(new, lambda file: _read_back(file, totals, job))
     else:
         _sync_and_verify(new, totals, job)
-    archive.publish(new, totals.source_sums, totals.original_bytes, tells=job.is_batch)
+    archive.publish(new, totals.source_sums, totals.original_bytes, reports_overwrite=job.is_batch)
     return totals
 
 
 def _sync_and_verify(new: NewFile, totals: Totals, job: Job) -> None:
-    """While the source stays, the two need not wait for each other."""
+    """Sync and verify at the same time, which is safe because the source is kept."""
     from concurrent.futures import ThreadPoolExecutor
 
     new.flush()

@@ -20,9 +20,9 @@ from eegzip.storage.status import Status
 
 
 def copy(source: Path, target: Path, job: Job) -> tuple[Result, Digest]:
-    """The source always stays."""
+    """Copy `source` to `target`, unless an identical copy is there. The source is never deleted."""
     job = job._replace(remove_source=False)
-    with naming(source), job.claim([source], [target]) as operation:
+    with naming(source), job.lock([source], [target]) as operation:
         with closing(DiskFiles(source)) as files:
             like = Status.read(source, files.status(source.name))
             earlier = _earlier_copy(files, target)
@@ -43,7 +43,7 @@ def _earlier_copy(files: DiskFiles, target: Path) -> Digest | None:
 
 
 def _write(files: DiskFiles, target: Path, like: Status, job: Job, operation: Operation) -> Digest:
-    operation.clear(target, replacing.for_copy(job.intent(is_named=False, is_exact=True)))
+    operation.check_can_write(target, replacing.for_copy(job.intent(is_named=False, is_exact=True)))
     old_size = target.lstat().st_size if os.path.lexists(target) else None
     new = operation.create(target, PRIVATE)
 
@@ -56,11 +56,11 @@ def _write(files: DiskFiles, target: Path, like: Status, job: Job, operation: Op
 
     def read_back(file: BinaryIO) -> None:
         if job.settings.verify and sha256_of(file) != digest.sha256:
-            raise EegzipError("the copy does not read back as written, so it was not kept")
+            raise EegzipError("the copy failed verification, so it was not kept; check the disk")
 
-    operation.secure(new, read_back)
+    operation.verify_on_disk(new, read_back)
     files.check_unchanged()
     operation.publish(new, like)
     if old_size is not None:
-        operation.warn(f"-f replaced {target}, of {old_size:,} bytes, with {digest.size:,} bytes")
+        operation.warn(f"-f overwrote {target}, of {old_size:,} bytes, with {digest.size:,} bytes")
     return digest

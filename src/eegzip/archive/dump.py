@@ -23,7 +23,7 @@ _LONGEST_HEADING = 1024
 
 
 class Dump:
-    """An `Observer`. It does nothing unless the settings name a `debug_dir`."""
+    """An `Observer` that writes CSV files, if the settings name a `debug_dir`."""
 
     def __init__(self, settings: Settings, layout: Layout) -> None:
         self._folder = Path(settings.debug_dir) if settings.debug_dir else None
@@ -55,7 +55,7 @@ class Dump:
         self._block += 1
 
     def _append(self, path: Path, columns: Columns) -> None:
-        """Files are opened anew each time: there may be more signals than file handles."""
+        """Append rows. The file is reopened each time, as signals may outnumber file handles."""
         if path not in self._begun:
             self._begun.add(path)
             outputs.write_file(path, _as_csv([columns]), replacing.for_own(_is_dump, _refuse))
@@ -75,7 +75,7 @@ def _as_csv(rows: Iterable[Iterable[object]]) -> bytes:
 
 
 def _is_dump(path: Path) -> bool:
-    """Of any method."""
+    """Return whether `path` is a debug dump of any method."""
     with path.open("rb") as file:
         heading = file.readline(_LONGEST_HEADING).decode("latin-1").strip()
     names = tuple(heading.split(","))
@@ -84,7 +84,7 @@ def _is_dump(path: Path) -> bool:
 
 
 def _refuse(path: Path) -> None:
-    raise replacing.in_the_way(path, "is no dump of eegzip's", "choose another --debug-dir")
+    raise replacing.exists_error(path, "is not an eegzip debug dump", "choose another --debug-dir")
 
 
 def _select(labels: list[str], choices: Sequence[str]) -> set[int]:

@@ -1,4 +1,4 @@
-"""What the holes in a salvaged recording mean: which samples and seconds, and which other bytes."""
+"""Works out which samples, times and other bytes a salvaged recording has lost."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ Span = tuple[int, int]  # a start and an end
 
 
 class LostTime(NamedTuple):
-    """So many `signals` have lost samples between `start` and `end`."""
+    """A span from `start` to `end` in which this many `signals` have lost samples."""
 
     start: float
     end: float
@@ -51,14 +51,14 @@ class Ledger:
         self._bytes: dict[int, list[Span]] = defaultdict(list)
 
     def add_holes(self, member: int, offset: int, size: int, holes: Iterable[Hole]) -> None:
-        """For a block that has lost some of its segments."""
+        """Record the `holes` of a block that has lost some of its segments."""
         shape = block_shape(self._layout, member, offset, size)
         for hole in holes:
             self._bytes[member].append((offset + hole.start, offset + hole.end))
             self._add_samples(member, offset, shape, hole.signals, hole.samples)
 
     def add_missing(self, number: int, start: int, end: int) -> None:
-        """For bytes of a member whose frames are lost."""
+        """Record the bytes of a member whose frames are lost."""
         self._bytes[number].append((start, end))
         for region in self._layout.members[number].regions:
             for offset, size in _pieces(region, start, end):
@@ -69,7 +69,7 @@ class Ledger:
     def sum_up(
         self, found: Description, sizes: Sequence[int], onset: Callable[[int], float] | None
     ) -> Losses:
-        """`sizes` are those of the members. `onset` gives a record's, where the file has that."""
+        """Return all losses. `sizes` are the members', and `onset` gives a record's start time."""
         regions = [*_numbered_regions(self._layout, sizes)]
         every = [number for _, _, numbers in regions for number in numbers]
         places = found.places_by_number or dict(zip(every, every, strict=True))
@@ -90,7 +90,7 @@ class Ledger:
     def _add_samples(
         self, member: int, offset: int, shape: Shape, signals: Iterable[int], samples: range
     ) -> None:
-        """`samples` count from the start of the block, and the ledger's from that of the region."""
+        """Record lost `samples`, which are counted from the start of the block."""
         region = next(
             r for r in reversed(self._layout.members[member].regions) if r.offset <= offset
         )
@@ -161,7 +161,7 @@ def _in_time(
     lost: dict[int, list[Span]],
     onset: Callable[[int], float],
 ) -> list[LostTime]:
-    """Join what the signals have lost into stretches."""
+    """Merge the samples that the signals have lost into time spans."""
     parts = found.parts or [Part(0, 0)]
     befores = accumulate((part.samples for part in parts), initial=0)
     firsts = {

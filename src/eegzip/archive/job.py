@@ -1,4 +1,4 @@
-"""What a caller asks for, apart from which files."""
+"""The options of a compression or a restore, apart from its files."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from eegzip.pipeline.totals import Progress, ignore
 from eegzip.settings.config import Settings
-from eegzip.storage.durable import Mark
+from eegzip.storage.durable import Fingerprint
 from eegzip.storage.names import is_spelled_as_folder
 from eegzip.storage.operation import Operation
 from eegzip.storage.replacing import Intent
@@ -20,7 +20,7 @@ _PATIENCE_SECONDS = 2
 
 
 class Into(NamedTuple):
-    """A target whose name the user has not given, so that `-f` means less."""
+    """A folder to write into. The user has not named the file, so `-f` overwrites less."""
 
     folder: Path
     name: str | None = None  # of an archive, where a plan has chosen it
@@ -36,21 +36,21 @@ def target_of(output: str | os.PathLike[str]) -> Path | Into:
 
 class Job(NamedTuple):
     settings: Settings = Settings()
-    force: bool = False  # replace an existing output, where the rule allows that
+    force: bool = False  # overwrite an existing output, where the rule allows that
     remove_source: bool = False
     progress: Progress = ignore
-    notify: Callable[[str], object] = ignore  # told why nothing seems to happen
-    # One of many. It takes an earlier run's outputs for done, and relies on its plan to know
+    notify: Callable[[str], object] = ignore  # receives messages about waiting
+    # A task of a batch accepts an earlier run's outputs as done, and relies on the plan to know
     # whether other recordings need its files.
     is_batch: bool = False
     is_recursive: bool = False
     follows_links: bool = False  # a header may then name a link that leads out of its folder
     wraps: bool = False  # the source is stored as it is, whatever it holds
     keep_reason: str = ""  # why the source stays, even with `remove_source`
-    has_rival: bool = False  # another task wants the name of an output for other bytes
+    has_name_clash: bool = False  # another task wants the name of an output for other bytes
     mirrors: bool = False  # an earlier run's output gets today's permissions and times
     make_folder: Callable[[], object] | None = None  # called once there is something to write
-    synced: tuple[Mark, ...] = ()  # as for an `Operation`
+    synced: tuple[Fingerprint, ...] = ()  # as for an `Operation`
 
     @property
     def deletes(self) -> bool:
@@ -59,10 +59,10 @@ class Job(NamedTuple):
     def intent(self, is_named: bool, is_exact: bool) -> Intent:
         is_folder_job = self.is_batch or self.is_recursive
         said = self.force, is_named, is_exact, self.remove_source
-        return Intent(*said, is_folder_job, self.has_rival, self.mirrors)
+        return Intent(*said, is_folder_job, self.has_name_clash, self.mirrors)
 
-    def claim(self, sources: list[Path], outputs: list[Path]) -> Operation:
-        """State what the work reads and writes. With `--rm`, it removes what it reads.
+    def lock(self, sources: list[Path], outputs: list[Path]) -> Operation:
+        """Lock what the work reads and writes. With `--rm`, it will also remove what it reads.
 
         This waits for any other eegzip that is using these paths.
         """

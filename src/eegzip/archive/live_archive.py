@@ -28,10 +28,10 @@ from eegzip.storage import outputs, replacing
 
 
 class LiveArchive:
-    """The last member of `layout` grows; any others are all head.
+    """An archive whose last member grows. Any other members consist only of their heads.
 
-    A thread of its own does the writing, so data reaches the disk even if no more arrives, and
-    Ctrl-C never lands inside a frame.
+    A separate thread does the writing, so data reaches the disk even if no more arrives, and
+    Ctrl-C never interrupts a frame.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class LiveArchive:
         target: Path | BinaryIO,
         layout: Layout,
         job: Job,
-        judge: replacing.Judge,
+        check_overwrite: replacing.OverwriteCheck,
         inputs: Sequence[Path] = (),
     ) -> None:
         self._process = os.getpid()
@@ -58,7 +58,7 @@ class LiveArchive:
         self._writer = ArchiveWriter(
             self._unwritten.extend, parameters, layout, job.settings.recovery
         )
-        growing = outputs.growing_file(target, bytes(self._unwritten), judge, inputs)
+        growing = outputs.growing_file(target, bytes(self._unwritten), check_overwrite, inputs)
         self._write = self._stack.enter_context(growing)
         self._unwritten.clear()
         self._thread = threading.Thread(target=self._work, daemon=True)
@@ -66,7 +66,7 @@ class LiveArchive:
 
     @property
     def is_ours(self) -> bool:
-        """A forked child has a copy of this object, but not its thread."""
+        """False in a forked child, which has a copy of this object but not its thread."""
         return os.getpid() == self._process
 
     def append(self, data: bytes) -> None:
@@ -161,7 +161,7 @@ class LiveArchive:
         self._size += len(data)
 
     def _cut(self, end: int) -> Iterator[tuple[int, int]]:
-        """A record that the last flush cut short is finished in a block of its own."""
+        """Yield the next blocks. The rest of a partly flushed record gets a block of its own."""
         member, start = self.layout.members[-1], self._size
         for region in member.regions:
             inside = 0 < start - region.offset < (region.size or end)

@@ -27,9 +27,9 @@ _POLL_SECONDS = 0.1
 def compress_live(
     source: Path | BinaryIO, target: Path | BinaryIO, is_named: bool, job: Job
 ) -> Result:
-    """Ctrl-C reaches the recorder too, which then writes what it still holds. So that is read."""
+    """Compress a pipe. After Ctrl-C, keep reading what the recorder writes as it shuts down."""
     if job.remove_source:
-        raise SettingsError("--live does not go with --rm")
+        raise SettingsError("--live cannot be combined with --rm")
     with naming(source if isinstance(source, Path) else "stdin"), ExitStack() as stack:
         # Unbuffered, because Python cannot exit while a thread waits inside a buffered read.
         if isinstance(source, Path):
@@ -42,7 +42,7 @@ def compress_live(
                 pump.wait()
             except KeyboardInterrupt as stop:
                 with suppress(KeyboardInterrupt):  # which may come before the notice is out
-                    job.notify("reading on to the end of the input; Ctrl-C again ends it now")
+                    job.notify("reading to the end of the input; press Ctrl-C again to stop now")
                     pump.drain(is_bounded=isinstance(stop, TerminatedError))
         finally:
             result = pump.finish()
@@ -50,7 +50,7 @@ def compress_live(
 
 
 class _Pump:
-    """Moves the input to the archive on a thread, where no Ctrl-C can fall between the two."""
+    """Moves the input to the archive on a thread, so that Ctrl-C cannot lose data in between."""
 
     def __init__(
         self,
@@ -62,7 +62,9 @@ class _Pump:
     ) -> None:
         self._stream, self._target, self._job = stream, target, job
         self._inputs = [source] if isinstance(source, Path) and source.is_file() else []
-        self._judge = replacing.for_archive(self._inputs, job.intent(is_named, is_exact=True))
+        self._overwrite_check = replacing.for_archive(
+            self._inputs, job.intent(is_named, is_exact=True)
+        )
         self._files = PipeFiles(stream, source.name if isinstance(source, Path) else "")
         self._archive: LiveArchive | None = None
         self._warnings: tuple[str, ...] = ()
@@ -76,7 +78,11 @@ class _Pump:
             pass
 
     def drain(self, is_bounded: bool) -> None:
-        """A signal other than Ctrl-C may have reached only us, and the recorder may never end."""
+        """Wait for the end of the input.
+
+        The wait `is_bounded` after a signal other than Ctrl-C, which may not have reached the
+        recorder.
+        """
         begun = time.monotonic()
         while not self._ended.wait(_POLL_SECONDS):
             since = begun if is_bounded else self._silent_since
@@ -103,7 +109,7 @@ class _Pump:
                     return
                 self._warnings = found.warnings
                 archive = self._archive = LiveArchive(
-                    self._target, found.layout, self._job, self._judge, self._inputs
+                    self._target, found.layout, self._job, self._overwrite_check, self._inputs
                 )
                 archive.append(data)
             while self._move(archive):

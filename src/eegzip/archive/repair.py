@@ -1,4 +1,4 @@
-"""Gives a damaged archive back byte for byte, from its recovery data or from a second copy."""
+"""Rebuilds a damaged archive byte for byte, from its recovery data or from a second copy."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from eegzip.storage.status import Status
 
 _SALVAGE = "`eegzip salvage` recovers the rest"
 _SECOND_COPY = f"so `eegzip repair` needs a second copy (--from); without one, {_SALVAGE}"
-_UNPROTECTED = f"no recovery data is found in it, {_SECOND_COPY}"
+_UNPROTECTED = f"no recovery data was found in it, {_SECOND_COPY}"
 
 
 class Repaired(NamedTuple):
@@ -32,18 +32,18 @@ class Repaired(NamedTuple):
 
 
 def repair(sources: Sequence[Path], target: Path, job: Job) -> Repaired:
-    """Write the sound archive that the first of the `sources` was. Any second is a copy of it.
+    """Write a repaired version of the first of `sources`. A second source is a copy of it.
 
-    With the setting `recovery`, the output gets that much recovery data, in place of its own.
+    With the setting `recovery`, the output gets that much recovery data instead of its own.
     """
-    with naming(sources[0]), job.claim([*sources], [target]) as operation, ExitStack() as stack:
+    with naming(sources[0]), job.lock([*sources], [target]) as operation, ExitStack() as stack:
         copies, plan = _survey([stack.enter_context(open_damaged(path)) for path in sources])
         like, first = Status.read(sources[0]), copies[0]
-        operation.clear(target, replacing.for_named(job.force))
+        operation.check_can_write(target, replacing.for_named(job.force))
         new = operation.create(target, PRIVATE)
         sha256 = _rebuild(copies, plan, new.file, job)
         if copies[1:] and not all(merging.is_copy_of(c.protected, new.file) for c in copies):
-            raise InputError(f"{sources[1]} is no copy of it, but another archive")
+            raise InputError(f"{sources[1]} is a different archive, not a copy of it")
         if (excess := _size(first.protected) - _size(new.file)) > 0:
             operation.warn(f"the {excess:,} bytes after the end of the archive are left out")
         plan = None if first.protected is first.file else plan
@@ -52,26 +52,26 @@ def repair(sources: Sequence[Path], target: Path, job: Job) -> Repaired:
             plan = parity.protect(new.file, job.settings.recovery)
         elif plan:
             parity.insert(new.file, plan)
-        operation.secure(new, partial(_read_back, plan, sha256))
+        operation.verify_on_disk(new, partial(_read_back, plan, sha256))
         operation.publish(new, like)
     return Repaired(was_damaged, plan.percent if plan else 0, operation.warnings)
 
 
 def advise(error: InputError, archive: Path) -> None:
-    """Let an error in reading the `archive` end by saying whether it can be repaired, and how."""
+    """Add to a read error whether the `archive` can be repaired, and how."""
     is_damage = isinstance(error, DamagedArchiveError)
     if not is_damage and not kinds.may_be_archive(archive):
         return
     with open_damaged(archive) as file:
         copies, plan = _survey([file])
         if plan:
-            way_out = _outlook(plan, copies, archive)
+            advice = _outlook(plan, copies, archive)
         else:
             has_lost_start = _size(file) and not kinds.is_archive(archive)
-            way_out = _UNPROTECTED if is_damage or has_lost_start else ""
-    if way_out:
+            advice = _UNPROTECTED if is_damage or has_lost_start else ""
+    if advice:
         cause = error.args[0].partition("; `eegzip salvage`")[0].removesuffix("; upgrade it")
-        error.args = (f"{cause}; {way_out}",)
+        error.args = (f"{cause}; {advice}",)
 
 
 def _outlook(plan: Plan, copies: Sequence[Copy], archive: Path) -> str:
@@ -89,7 +89,7 @@ def _outlook(plan: Plan, copies: Sequence[Copy], archive: Path) -> str:
 
 
 def _survey(files: Sequence[BinaryIO]) -> tuple[list[Copy], Plan | None]:
-    """One copy may have got recovery data that the other lacks, or one may have lost all of it."""
+    """Open the copies, and find the recovery plan in whichever of them has one."""
     plans = [*map(recovery.search_plan, files)]
     plan, copies = next(filter(None, plans), None), []
     for file, own in zip(files, plans, strict=True):
@@ -100,7 +100,7 @@ def _survey(files: Sequence[BinaryIO]) -> tuple[list[Copy], Plan | None]:
 
 
 def _rebuild(copies: Sequence[Copy], plan: Plan | None, target: BinaryIO, job: Job) -> bytes:
-    """Write the archive without its recovery data, prove it right, and return its SHA-256."""
+    """Write and verify the archive without its recovery data, and return its SHA-256."""
     if plan:
         parity.library()
         damage = Damage(plan, copies)
@@ -128,7 +128,7 @@ def _beyond_repair(copies: Sequence[Copy], plan: Plan | None, error: Exception) 
 def _read_back(plan: Plan | None, sha256: bytes, file: BinaryIO) -> None:
     protected = protected_part(file, plan) if plan else file
     if not _is_whole(plan, file) or parity.sha256_of(protected) != sha256:
-        raise EegzipError("the output does not read back as written, so it was not kept")
+        raise EegzipError("the output failed verification, so it was not kept; check the disk")
 
 
 def _is_whole(plan: Plan | None, file: BinaryIO) -> bool:

@@ -21,17 +21,17 @@ if TYPE_CHECKING:
 
 
 class Earlier(NamedTuple):
-    """An archive that holds today's bytes."""
+    """An earlier run's archive that holds the source's current bytes."""
 
     result: Skipped
     sums: list[bytes]  # the SHA-256 of each source
-    is_current: bool  # if not, it lacks recovery data, or a mirror's permissions and times of today
+    is_current: bool  # False if its recovery data, or a mirror's permissions or times, are outdated
 
 
 def adopt(archive: NewArchive, job: Job) -> Earlier:
-    """Take the file that is at the archive's path as the output.
+    """Accept the existing file at the archive's path as the output.
 
-    If it will not do, the error says why, and whether `-f` would help.
+    If it does not match, the error says why, and whether `-f` would help.
     """
     path, sources, operation = archive.path, archive.originals.paths, archive.operation
     sums, found = [sha256_of(source) for source in sources], []
@@ -45,7 +45,7 @@ def adopt(archive: NewArchive, job: Job) -> Earlier:
 
     try:
         if operation.removes:
-            operation.secure(path, check)
+            operation.verify_on_disk(path, check)
         else:
             with path.open("rb") as file:
                 check(file)
@@ -61,7 +61,10 @@ def adopt(archive: NewArchive, job: Job) -> Earlier:
 
 
 def _check(file: BinaryIO, archive: Path, job: Job, decodes: bool) -> Contents:
-    """Checksums are enough to skip a file; deleting one takes a whole decoding."""
+    """Check an archive.
+
+    Checksums suffice to skip a source, but deleting one needs a full decode.
+    """
     try:
         if decodes:
             verify(file, job.settings.workers, job.progress)
@@ -72,11 +75,11 @@ def _check(file: BinaryIO, archive: Path, job: Job, decodes: bool) -> Contents:
         contents = read_contents(file)
     except InputError as error:
         cause = error.args[0].partition(";")[0]
-        raise replacing.in_the_way(archive, f"is no sound archive ({cause})") from None
+        raise replacing.exists_error(archive, f"is not an intact archive ({cause})") from None
     wanted = loss_words.as_words(job.settings.of_loss()) if job.settings.is_lossy else None
     if contents.loss is not None and loss_words.bound_of(contents.loss) != wanted:
-        raise replacing.in_the_way(
-            archive, "is LOSSY, with another bound" if wanted else "is LOSSY"
+        raise replacing.exists_error(
+            archive, "is LOSSY, with a different error bound" if wanted else "is LOSSY"
         )
     return contents
 

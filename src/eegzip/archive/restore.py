@@ -25,16 +25,16 @@ from eegzip.storage.checksums import has_content, sha256_of
 from eegzip.storage.operation import PRIVATE, Operation
 from eegzip.storage.publishing import NewRecording
 
-_NEEDS_FILES = "--rm needs files on both sides, because it reads them again"
+_NEEDS_FILES = "--rm works only from a file to a file, as it reads both again"
 
 
 def restore(source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job) -> Result:
-    """A `Path` as the target is one that the user has named."""
+    """Restore the archive `source`. A `Path` as the target is one that the user has named."""
     with _advising(source):
         if isinstance(source, Path) and names.is_regular(source):
             paths = _paths(kinds.stored_layout(source), source, target)
             if paths and streams.is_file(paths[0]):
-                with job.claim([source], paths) as operation:
+                with job.lock([source], paths) as operation:
                     return _between_files(source, target, job, operation)
         if job.remove_source:
             raise SettingsError(_NEEDS_FILES)
@@ -89,17 +89,17 @@ def _paths(layout: Layout, source: Path | BinaryIO, target: Path | Into | Binary
     if not isinstance(target, Into):
         return []
     if not isinstance(source, Path):
-        raise SettingsError("a pipe has no name to restore to; give -o FILE or -c")
+        raise SettingsError("input from a pipe needs an output name; give -o FILE or -c")
     return names.restored_paths(layout, source, target.folder)
 
 
-def _judge(
+def _overwrite_check(
     reader: ArchiveReader,
     source: Path | BinaryIO,
     target: Path | Into | BinaryIO,
     job: Job,
     identical: Sequence[Path] = (),
-) -> replacing.Judge:
+) -> replacing.OverwriteCheck:
     intent = job.intent(isinstance(target, Path), is_exact="lossy" not in reader.parameters)
     archive = source if isinstance(source, Path) else None
     main = _paths(reader.layout, source, target)[0]
@@ -117,30 +117,30 @@ def _between_files(
         present = _already_there(paths, contents) if contents else []
         if contents and present == paths and not job.force:
             if not (job.is_batch or job.remove_source):
-                raise replacing.in_the_way(paths[0], "is identical")
+                raise replacing.exists_error(paths[0], "is identical")
             result: Result = rerun.skipped(paths[0], contents)
             digests = contents.digests
         else:
             new = NewRecording(reader.layout, paths, operation, kept=[] if job.force else present)
-            new.clear(_judge(reader, archive, target, job, identical=present))
+            new.check_can_write(_overwrite_check(reader, archive, target, job, identical=present))
             totals = _decode(reader, new.write, job)
             differing = [
                 f.path for f in new.files.values() if f.path not in present and f.path.exists()
             ]
             new.publish(status.for_members(like, reader.attributes, len(paths)))
             for path in differing if job.is_batch else ():
-                operation.warn(f"-f replaced {path}, which held other bytes")
+                operation.warn(f"-f overwrote {path}, which held different data")
             result, digests = result_of(totals, paths[0], _doubts(reader)), totals.digests
     if operation.removes:
         for path, digest, member in zip(paths, digests, reader.layout.members, strict=True):
             if not member.is_folder:
-                operation.secure(path, partial(_read_back, path, digest))
+                operation.verify_on_disk(path, partial(_read_back, path, digest))
         operation.remove()
     return replace(result, warnings=result.warnings + operation.warnings)
 
 
 def _contents_if_sound(file: BinaryIO) -> Contents | None:
-    """Decoding says better what is wrong with a damaged archive."""
+    """Return None for a damaged archive, because decoding will give a better error."""
     with suppress(InputError):
         return read_contents(file)
     return None
@@ -161,20 +161,22 @@ def _already_there(paths: Sequence[Path], contents: Contents) -> list[Path]:
 
 def _read_back(path: Path, digest: Digest, file: BinaryIO) -> None:
     if sha256_of(file) != digest.sha256:
-        raise EegzipError(f"{path.name} does not read back as written, so the archive is kept")
+        raise EegzipError(
+            f"{path.name} failed verification, so the archive is kept; check the disk"
+        )
 
 
 def _with_a_stream(
     reader: ArchiveReader, source: Path | BinaryIO, target: Path | Into | BinaryIO, job: Job
 ) -> Result:
-    """The source or the target is a pipe or a device."""
+    """Restore when the source or the target is a pipe or a device."""
     paths = _paths(reader.layout, source, target)
     if paths and streams.is_file(paths[0]):
-        with job.claim([], paths) as operation:
-            judge = _judge(reader, source, target, job)
-            return result_of(_from_pipe(reader, paths, judge, job, operation), paths[0])
+        with job.lock([], paths) as operation:
+            check_overwrite = _overwrite_check(reader, source, target, job)
+            return result_of(_from_pipe(reader, paths, check_overwrite, job, operation), paths[0])
     if len(reader.layout.members) > 1:
-        raise SettingsError("it holds several files, which one stream cannot; restore it to disk")
+        raise SettingsError("it holds several files, so it cannot go to a pipe; restore it to disk")
     with streams.stream_writer(paths[0] if isinstance(target, Into) else target) as write:
         totals = _decode(reader, lambda _, data: write(data), job)
     return result_of(totals, paths[0] if paths else None)
@@ -183,16 +185,16 @@ def _with_a_stream(
 def _from_pipe(
     reader: ArchiveReader,
     paths: Sequence[Path],
-    judge: replacing.Judge,
+    check_overwrite: replacing.OverwriteCheck,
     job: Job,
     operation: Operation,
 ) -> Totals:
-    """Only the end of the archive tells whether the files in the way are its own."""
+    """Restore from a pipe. Only the archive's end shows whether existing files are identical."""
     new = NewRecording(reader.layout, paths, operation, mode=PRIVATE if paths[1:] else 0o666)
     if len(paths) == 1:
-        new.clear(judge)
+        new.check_can_write(check_overwrite)
     totals = _decode(reader, new.write, job)
     new.drop_identical()
-    new.clear(judge)
+    new.check_can_write(check_overwrite)
     new.publish(status.for_members(None, reader.attributes, len(paths)))
     return totals

@@ -84,7 +84,7 @@ class _Member:
 
 
 class _Written(LayoutFiles):
-    """The members as their frames have given them, with zeros in the holes."""
+    """The output files, as decoded from the intact frames, with zeros for the lost parts."""
 
     def __init__(self, layout: Layout, members: dict[int, _Member]) -> None:
         super().__init__(layout)
@@ -102,16 +102,16 @@ def salvage(source: Path, target: Path, job: Job) -> Salvaged:
     with naming(source), open_damaged(source) as file:
         layout = _find_layout(file)
         paths = names.paths_beside(layout, target)
-        with job.claim([source], paths) as operation:
+        with job.lock([source], paths) as operation:
             if len(paths) == 1:  # of several, only the work shows which are there already
-                operation.clear(target, replacing.for_named(job.force))
+                operation.check_can_write(target, replacing.for_named(job.force))
             remains = _Remains(file, layout, job)
             new = NewRecording(layout, paths, operation)
             salvaged = _recover(remains, layout, paths, new, job, operation)
             intent = job.intent(is_named=True, is_exact=salvaged.is_whole and not remains.is_lossy)
             like = status.Status.read(source)
             new.drop_identical()
-            new.clear(replacing.for_restored(layout, source, target, intent))
+            new.check_can_write(replacing.for_restored(layout, source, target, intent))
             new.publish(status.for_members(like, remains.attributes, len(paths)))
     return salvaged
 
@@ -148,7 +148,7 @@ def _recover(
             members[number] = written = _through(feeder, written, operation)
         digest = remains.digests[number] if remains.digests and not has_holes else None
         if digest and written.sha256.digest() != digest.sha256:
-            raise DamagedArchiveError("its frames are intact, but not those of one recording")
+            raise DamagedArchiveError("its frames are intact, but are not all from one recording")
     salvaged.checked = bool(remains.digests) and salvaged.is_whole
     new.files = {number: member.new for number, member in members.items()}
     return salvaged
@@ -157,7 +157,7 @@ def _recover(
 def _assess(
     salvaged: Salvaged, ledger: Ledger, layout: Layout, members: dict[int, _Member]
 ) -> None:
-    """Say what is lost. Lost records of EDF+ and BDF+ get their time stamps again on the way."""
+    """Record what is lost, and restore the time stamps of lost EDF+ and BDF+ records."""
     stamps = None
     if layout.format.startswith(("EDF", "BDF")):
         with suppress(InputError):
@@ -182,7 +182,7 @@ def _signal_counts(layout: Layout) -> list[int]:
 
 
 def _through(feeder: Callable[[Write], Write], old: _Member, operation: Operation) -> _Member:
-    """A new file for the same path, with what the `feeder` makes of the old one."""
+    """Pass the `old` output through `feeder` into a new file for the same path."""
     new = _Member(operation.create(old.new.path, PRIVATE), b"")
     feed = feeder(lambda data: new.put(new.end, data))
     old.new.file.seek(0)
@@ -222,7 +222,7 @@ class _Remains:
         self.is_lossy = self.has_recovery = False
 
     def frames(self) -> Iterator[Frame]:
-        """Yield them in order. One that has a second copy comes twice."""
+        """Yield the intact frames in order. One that has a second copy comes twice."""
         copies = []
         for _, section in scan(self._file, full_reader(self._file)):
             self.has_recovery |= section.tag == sections.RECOVERY

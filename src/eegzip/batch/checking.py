@@ -1,4 +1,4 @@
-"""Holds the files that `test` or a restore has found against the manifests of their mirrors."""
+"""Compares the files that `test` or a restore has found with the manifests of their mirrors."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from eegzip.batch.manifest import Holder, Item, Manifest
 from eegzip.batch.outcome import Outcome
 from eegzip.batch.plan import Plan
 from eegzip.batch.tasks import Task
-from eegzip.batch.walk import Passed, Scope, list_files
+from eegzip.batch.walk import IgnoreReason, Scope, list_files
 from eegzip.container import recovery
 from eegzip.container.frames import Digest
 from eegzip.errors import InputError
@@ -23,7 +23,7 @@ from eegzip.storage.checksums import digest_of, has_content
 
 
 class Check:
-    """`tasks` and `settled` are the plan's, with what the manifests add.
+    """Extends a plan's `tasks` and `settled` outcomes with the checks that manifests need.
 
     `is_quick` compares only sizes. With `removes`, an archive may be gone because it was restored.
     """
@@ -46,13 +46,13 @@ class Check:
         self._check_absent()
 
     def compare(self, dataset: Scope) -> None:
-        """Add what tells whether the one mirror of the job holds exactly this dataset."""
+        """Add the checks that the job's one mirror holds exactly this dataset."""
         mirror, top = self._scope.paths[0], dataset.paths[0]
         listed = self.manifests.get(mirror) or self._as_found(mirror)
         held = {p: i for key, one in listed.holders.items() for p, i in one.by_path(key).items()}
         listing = list_files(dataset, enters_packages=True)
         self.settled += [Outcome.failure(Path(error.filename), error) for error in listing.errors]
-        for path in (path for path, why in listing.passed.items() if why == Passed.LINK):
+        for path in (path for path, why in listing.ignored.items() if why == IgnoreReason.LINK):
             held.pop(path.relative_to(top).as_posix(), None)
             self._fail(path, "is a link, which only --follow-links compares")
         for path in (*listing.folders[1:], *listing.named):
@@ -77,7 +77,7 @@ class Check:
             self.tasks.append(Task("compare", path, Into(path.parent), size, expected=original))
 
     def _as_found(self, mirror: Path) -> Manifest:
-        """Stand in for the manifest of a mirror that has none."""
+        """Build a manifest from the files of a mirror that has none."""
         found, listing = Manifest(), self._plan.listing
         for path in (*listing.folders[1:], *listing.named):
             with suppress(InputError, OSError):  # its files then count as missing
@@ -111,15 +111,15 @@ class Check:
 
     def _lacks_manifest(self, root: Path) -> None:
         listing = self._plan.listing
-        if not any(root in path.parents for path in (*listing.named, *listing.passed)):
-            self._fail(root, "holds no files, so it is no mirror, and has no archives")
+        if not any(root in path.parents for path in (*listing.named, *listing.ignored)):
+            self._fail(root, "holds no files, so there is nothing to check")
         elif self._is_quick:
             self._fail(root, "has no manifest, which --quick needs")
         else:
             self.unlisted.append(root)
 
     def _check_present(self) -> None:
-        """Each file that the walk has found gets the entry that it must match."""
+        """Pair each file that was found with the manifest entry that it must match."""
         for task in self._plan.tasks:
             if holder := self._listed_file(task.source):
                 self._check_file(task.source, holder, task)
@@ -149,13 +149,13 @@ class Check:
             self._fail(path, f"has changed: it has {size:,} bytes, and not {holder.size:,}")
 
     def _unexpected(self) -> Iterator[Outcome]:
-        """An unfinished job has not listed its outputs yet."""
+        """Yield a warning for each unlisted file, unless the mirror's job is unfinished."""
         tops = {top for top, listed in self.manifests.items() if not listed.pending}
         listing = self._plan.listing
         is_in_place = self._plan.action == "decompress" and not self._scope.output_dir
         held = self._expected.values() if is_in_place else ()
         restored = {_place(path.parent / item.name) for path, one in held for item in one.items}
-        strays = (path for path, why in listing.passed.items() if why != Passed.REPOSITORY)
+        strays = (path for path, why in listing.ignored.items() if why != IgnoreReason.REPOSITORY)
         for path in (*listing.folders, *listing.named, *strays) if tops else ():
             is_known = _place(path) in self._expected or path in self.manifests
             is_known = is_known or kinds.is_manifest(path) or kinds.is_apple_double(path)
@@ -192,7 +192,7 @@ class Check:
 
 
 def _has_gained_recovery(path: Path, size: int, holder: Holder) -> bool:
-    """`eegzip repair --recovery` changes an archive's size, but not what it holds."""
+    """Return whether only `eegzip repair --recovery` has changed the archive's size."""
     if size and holder.is_archive(path.name):
         with suppress(InputError, OSError), path.open("rb") as file:
             plan = recovery.read_plan(file)
@@ -202,5 +202,5 @@ def _has_gained_recovery(path: Path, size: int, holder: Holder) -> bool:
 
 
 def _place(path: Path) -> str:
-    """Equal for a relative and an absolute spelling."""
+    """Return the absolute path, so that relative and absolute spellings compare equal."""
     return os.path.abspath(path)

@@ -28,7 +28,7 @@ def mark_clashes(tasks: list[Task]) -> list[Task]:
     disputed = {
         place for place, own in contents.items() if len(own) > 1 and len({*map(_sum, own)}) > 1
     }
-    return [replace(task, has_rival=not disputed.isdisjoint(outputs[task])) for task in tasks]
+    return [replace(task, has_name_clash=not disputed.isdisjoint(outputs[task])) for task in tasks]
 
 
 def _sum(content: _Content) -> _Content:
@@ -50,7 +50,7 @@ def _outputs(task: Task) -> dict[tuple[str, str], _Content]:
 
 
 def restored_files(task: Task) -> dict[Path, bytes]:
-    """The SHA-256 of each file that restoring gives. A fault is left for the task to report."""
+    """Return the SHA-256 of each file to be restored. Errors are left for the task to report."""
     if not os.path.isfile(task.source):
         return {}
     try:

@@ -14,7 +14,7 @@ from eegzip.batch.plan import Plan, plan
 from eegzip.batch.tasks import Task
 from eegzip.batch.walk import Scope
 from eegzip.storage import durable
-from eegzip.storage.folders import MirroredFolders, make_confined
+from eegzip.storage.folders import MirroredFolders, make_restricted
 
 Record = Callable[[Outcome], object]
 
@@ -26,7 +26,11 @@ _NO_MANIFEST = (
 
 
 class FolderJob:
-    """`run_tasks` runs them here or on a cluster. `record` and `warn` hear of all as it happens."""
+    """A command on many files.
+
+    `run_tasks` runs its tasks, locally or on a cluster. `record` and `warn` are called as results
+    arrive.
+    """
 
     def __init__(
         self,
@@ -56,7 +60,7 @@ class FolderJob:
             self._record_all(mirror.finish(self._outcomes))
 
     def read(self, is_quick: bool = False, dataset: Path | None = None) -> list[str]:
-        """Test or restore. Return what can be said of completeness, in lines for the user."""
+        """Test or restore, and return lines that tell the user whether the mirrors are complete."""
         check = Check(self._scope, self._plan, is_quick, self._removes)
         if dataset:
             mirror = self._scope.paths[0]
@@ -83,11 +87,11 @@ class FolderJob:
         if folder in self._plan.folders:
             folders.make(folder, self._plan.folders[folder])
         else:
-            make_confined(folder, self._plan.root, 0)
+            make_restricted(folder, self._plan.root, 0)
         return folders
 
     def _make_folders(self, folders: MirroredFolders, tasks: Sequence[Task]) -> list[Task]:
-        """Return the tasks that have a folder to write into. One that fails stops no other."""
+        """Create the output folders, and return the tasks whose folder exists."""
         failed: set[Path] = set()
         for path, original in self._plan.folders.items():
             try:
@@ -116,9 +120,9 @@ class FolderJob:
 def _synced_together(tasks: Sequence[Task]) -> list[Task]:
     """Sync in one go the folders and the earlier outputs that `--rm` will rely on."""
     outputs = [[task.target.folder, *_outputs(task)] for task in tasks]
-    marks = durable.sync_together({path for paths in outputs for path in paths})
+    fingerprints = durable.sync_together({path for paths in outputs for path in paths})
     return [
-        replace(task, synced=tuple(marks[path] for path in paths if path in marks))
+        replace(task, synced=tuple(fingerprints[path] for path in paths if path in fingerprints))
         for task, paths in zip(tasks, outputs, strict=True)
     ]
 

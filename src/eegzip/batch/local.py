@@ -18,7 +18,7 @@ _POLL_SECONDS = 0.5  # Windows interrupts no endless wait
 
 
 def run_locally(tasks: Sequence[Task], job: Job, record: Callable[[Outcome], object]) -> None:
-    """Small files get a thread each; large ones get all threads, one file at a time."""
+    """Run small files on a thread each, and large ones on all threads, one at a time."""
     workers = job.settings.workers
     least_large = _BLOCKS_PER_THREAD * BLOCK_BYTES * workers
     small = [task for task in tasks if task.size < least_large]
@@ -30,7 +30,7 @@ def run_locally(tasks: Sequence[Task], job: Job, record: Callable[[Outcome], obj
 def _run_side_by_side(
     tasks: Sequence[Task], width: int, threads: int, job: Job, record: Callable[[Outcome], object]
 ) -> None:
-    """No task runs on the main thread, where Ctrl-C could fall between its end and its record."""
+    """Run tasks off the main thread, so that Ctrl-C cannot lose a finished task's record."""
     stop, lock = threading.Event(), threading.Lock()
     settings = replace(job.settings, threads=threads)
 

@@ -36,7 +36,7 @@ _SUM_ESCAPES = {character: _ESCAPES[character] for character in "\\\n\r"}
 
 
 class Item(NamedTuple):
-    """A file of the dataset, or a folder, which has no sums."""
+    """A file of the dataset, or a folder, which has no checksums."""
 
     name: str  # from the folder that its holder is in
     size: int = 0
@@ -45,7 +45,7 @@ class Item(NamedTuple):
 
 
 class Holder(NamedTuple):
-    """An archive, a copy or a folder in the mirror, with what restoring it gives."""
+    """An archive, a copy or a folder in the mirror, with the dataset items that it restores to."""
 
     size: int
     items: tuple[Item, ...]
@@ -74,20 +74,20 @@ class Holder(NamedTuple):
         return cls(0, (Item(name),))
 
     def is_archive(self, name: str) -> bool:
-        """`name` is the holder's own. A copy and a folder hold just themselves."""
+        """Return whether the holder called `name` is an archive, not a copy or a folder."""
         return self.items[0].name != posixpath.basename(name)
 
     def is_folder(self, name: str) -> bool:
         return not self.is_archive(name) and not self.items[0].sha256
 
     def by_path(self, own: str) -> dict[str, Item]:
-        """Its items by their paths in the dataset. `own` is its path in the mirror."""
+        """Return its items by their paths in the dataset. `own` is its path in the mirror."""
         return {posixpath.join(posixpath.dirname(own), item.name): item for item in self.items}
 
 
 @dataclass
 class Manifest:
-    """All paths start at the mirror's top, and have forward slashes."""
+    """The entries of a manifest. Paths are relative to the mirror, with forward slashes."""
 
     holders: dict[str, Holder] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)  # what holds no data, and why
@@ -100,7 +100,7 @@ class Manifest:
         return "unfinished" if self.pending else "incomplete" if self.missing else "complete"
 
     def below(self, folder: str) -> Manifest:
-        """The part that lies in `folder`, with paths that start there."""
+        """Return the entries inside `folder`, with paths relative to it."""
         lead = f"{folder}/"
 
         def inside(paths: set[str] | dict[str, str] | dict[str, Holder]) -> dict[str, str]:
@@ -122,7 +122,7 @@ def read(top: Path) -> Manifest | None:
         return None
     with naming(path):
         if not names.is_regular(path):
-            raise InputError("it has the name of the mirror's manifest, but is no file")
+            raise InputError("it has the name of the mirror's manifest, but is not a file")
         return _parse(path.read_bytes())
 
 
@@ -166,24 +166,24 @@ def _row(*fields: str) -> str:
 
 
 def _sum_line(path: str, sha256: bytes) -> str:
-    """A backslash before the line says that the name has escapes. `-` would be standard input."""
+    """Return a `sha256sum` line. A leading backslash marks escapes, and `-` becomes `./-`."""
     escaped = path.translate(str.maketrans(_SUM_ESCAPES))
     lead = "\\" if escaped != path else ""
     return f"{lead}{sha256.hex()}  {'./-' if path == '-' else escaped}"
 
 
 def _parse(data: bytes) -> Manifest:
-    """Git and editors may have changed the line ends, or added a byte order mark."""
+    """Parse a manifest, even if Git or an editor changed its line ends or added a BOM."""
     lines = data.removeprefix(codecs.BOM_UTF8).rstrip().splitlines() or [b""]
     title = os.fsdecode(lines[0])
     try:
         if _last_line(b"".join(line + b"\n" for line in lines[:-1])) != lines[-1]:
             raise ValueError
         if title.startswith(_TITLE) and title != _TITLE + _VERSION:
-            raise UnsupportedArchiveError("this manifest needs a later eegzip to be read")
+            raise UnsupportedArchiveError("this manifest needs a newer eegzip to be read")
         return _from_lines(map(os.fsdecode, lines[1:-1]))
     except (ValueError, StopIteration):
-        cause = "the manifest is damaged or was edited; bring back a copy of it, or else"
+        cause = "the manifest is damaged or was edited; restore a backup of it, or else"
         raise InputError(f"{cause} {START_ANEW}") from None
 
 
@@ -213,5 +213,5 @@ def _unescaped(text: str) -> str:
 
 
 def _checked(path: str) -> str:
-    """A manifest may come from a stranger, and must not lead out of its folder."""
+    """Return an untrusted path from a manifest, or raise if it leads out of the mirror."""
     return "/".join(map(names.checked_name, path.split("/")))

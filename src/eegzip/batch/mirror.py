@@ -1,4 +1,4 @@
-"""Keeps the manifest true while `compress --mirror` works.
+"""Keeps the manifest up to date while `compress --mirror` runs.
 
 Before the first output, the manifest says that the job is unfinished. After the last, it lists what
 the tasks have made, and what the mirror still holds from earlier jobs. Nothing is deleted.
@@ -18,16 +18,16 @@ from eegzip.batch.manifest import START_ANEW, Holder, Manifest
 from eegzip.batch.outcome import Outcome
 from eegzip.batch.plan import Plan
 from eegzip.batch.tasks import Task
-from eegzip.batch.walk import Passed, Scope, list_files
+from eegzip.batch.walk import IgnoreReason, Scope, list_files
 from eegzip.errors import EegzipError, InputError
 from eegzip.storage import kinds, outputs, replacing
 from eegzip.storage.checksums import digest_of, sha256_of
 
-_HAS_STALE_TWIN = "the mirror holds other bytes under the name of one of its files"
+_HAS_STALE_TWIN = "the mirror holds different data under the name of one of its files"
 
 
 class Mirror:
-    """`folder` is the job's output. It may lie inside a mirror, whose manifest then serves."""
+    """The job's output `folder`. If that lies inside a mirror, that mirror's manifest is used."""
 
     def __init__(self, folder: Path, scope: Scope, plan: Plan, removes_sources: bool) -> None:
         self._folder, self._plan, self._removes_sources = folder, plan, removes_sources
@@ -77,7 +77,7 @@ class Mirror:
         return [replace(t, keep_reason=_HAS_STALE_TWIN) if is_endangered(t) else t for t in tasks]
 
     def finish(self, outcomes: Sequence[Outcome]) -> list[Outcome]:
-        """Return what else is to be said of the mirror."""
+        """Write the final manifest, and return any further warnings and failures."""
 
         def edit(listed: Manifest) -> Iterable[Path]:
             self._take_in(listed, outcomes)
@@ -90,8 +90,8 @@ class Mirror:
         """`edit` returns the files that the manifest tells of. It is as private as they are."""
         with outputs.rewriting(self._top / kinds.MANIFEST) as write:
             listed = manifest.read(self._top) or Manifest()
-            told_of = [path for path in (self._plan.root, *edit(listed)) if os.path.exists(path)]
-            write(manifest.render(listed), told_of)
+            described = [path for path in (self._plan.root, *edit(listed)) if os.path.exists(path)]
+            write(manifest.render(listed), described)
 
     def _take_in(self, listed: Manifest, outcomes: Sequence[Outcome]) -> None:
         listed.pending = {path for path in listed.pending if not self._is_in_scope(path)}
@@ -113,7 +113,7 @@ class Mirror:
         listed.holders |= made
         renewed = {path for key, holder in made.items() for path in holder.by_path(key)}
         for key in sorted(gone):
-            self._judge_gone(key, listed, renewed)
+            self._handle_missing(key, listed, renewed)
         self._check_restorable(listed, made, strangers)
 
     def _account_for(
@@ -132,8 +132,8 @@ class Mirror:
             if outcome.source in failed:
                 why = outcome.message.removeprefix(f"{outcome.source}: ")
                 listed.missing[self._key(place)] = why
-            elif outcome.passed and not outcome.made:
-                listed.left_out[self._key(place)] = outcome.passed.value[0]
+            elif outcome.ignore_reason and not outcome.made:
+                listed.left_out[self._key(place)] = outcome.ignore_reason.value[0]
         excused = set(map(self._key_of_source, failed))
         for task in self._plan.tasks:
             if task.source in failed:
@@ -157,11 +157,14 @@ class Mirror:
         is_expected = is_expected or (holder and self._is_in_dataset(holder.by_path(key)))
         is_expected = is_expected or (not holder and kinds.is_apple_double(path))
         if not (is_excused or is_expected) and path.parent in self._plan.folders:
-            self._warn(path, "nothing in the dataset accounts for it; it stays")
+            self._warn(path, "it is not in the dataset, and is left in the mirror")
         return holder is not None
 
     def _look_at(self, key: str, path: Path, old: Holder | None) -> Holder | None:
-        """An interrupted job may have replaced it. Any other change is damage."""
+        """Describe a file of the mirror.
+
+        Raise if it changed, unless an interrupted job did that.
+        """
         if path.is_dir() and (old is None or old.is_folder(key)):
             return Holder.of_folder(path.name)
         may_be_new = old is None or not self._interrupted.isdisjoint(old.by_path(key))
@@ -177,7 +180,7 @@ class Mirror:
             raise InputError(f"{path}: has changed since the manifest listed it")
         return now
 
-    def _judge_gone(self, key: str, listed: Manifest, renewed: set[str]) -> None:
+    def _handle_missing(self, key: str, listed: Manifest, renewed: set[str]) -> None:
         holder, path = listed.holders[key], self._top / key
         if not PurePosixPath(key).is_relative_to(self._key(self._folder)):
             return
@@ -186,7 +189,7 @@ class Mirror:
         if items.keys() <= renewed:
             del listed.holders[key]
         elif was_last_copy or not all(map(self._is_in_scope, items)):
-            cause = f"{path}: is missing, and the job has no source for it; bring it back"
+            cause = f"{path}: is missing, and the job has no source for it; put it back"
             error = InputError(f"{cause}, or, to accept the loss, {START_ANEW}")
             self._findings.append(Outcome.failure(path, error))
         else:
@@ -198,7 +201,7 @@ class Mirror:
     def _check_restorable(
         self, listed: Manifest, made: dict[str, Holder], strangers: dict[str, Path]
     ) -> None:
-        """Each path of the dataset must be held, and with one content only."""
+        """Check that the mirror holds each path of the dataset, and only one version of it."""
         sums: dict[str, dict[str, bytes]] = defaultdict(dict)
         for key, holder in listed.holders.items():
             for place, item in holder.by_path(key).items():
@@ -210,7 +213,7 @@ class Mirror:
                 for key in sorted(by_holder.keys() - made.keys() or by_holder):
                     other = next(k for k in by_holder if by_holder[k] != by_holder[key])
                     cause = f"would be restored in the place of the {place} that {other} holds"
-                    error = replacing.in_the_way(self._top / key, cause, "move it away")
+                    error = replacing.exists_error(self._top / key, cause, "move it away")
                     self._fail(listed, place, error, self._top / key)
         accounted = {".", *sums, *listed.missing, *listed.left_out, *self._scope}
         for place in sorted(self._interrupted - accounted) if listed.removes_sources else ():
@@ -219,9 +222,9 @@ class Mirror:
                 self._fail(listed, place, InputError(f"{self._top / place}: {cause}"))
 
     def _on_disk(self) -> dict[str, Path]:
-        """All that the output folder holds, but for manifests and for other mirrors."""
+        """List the output folder's contents, except for manifests and other mirrors."""
         listing = list_files(Scope([self._folder], recursive=True), enters_packages=True)
-        links = [path for path, why in listing.passed.items() if why == Passed.LINK]
+        links = [path for path, why in listing.ignored.items() if why == IgnoreReason.LINK]
         others = {path.parent for path in listing.named if kinds.is_manifest(path)}
         others -= {self._folder, *self._plan.folders}
         return {
@@ -239,17 +242,19 @@ class Mirror:
 
     def _warn(self, path: Path, warning: str) -> None:
         message = f"{path}: warning: {warning}"
-        self._findings.append(Outcome(path, "ignored", message=message, passed=Passed.LEFTOVER))
+        self._findings.append(
+            Outcome(path, "ignored", message=message, ignore_reason=IgnoreReason.LEFTOVER)
+        )
 
     def _key(self, path: Path) -> str:
-        """Its path in the manifest."""
+        """Return the path as the manifest lists it."""
         return os.path.relpath(path, self._top).replace(os.sep, "/")
 
     def _key_of_source(self, source: Path) -> str:
         return self._key(self._plan.output_for(source))
 
     def _is_in_scope(self, key: str) -> bool:
-        """Whether this job has looked for it in the dataset."""
+        """Return whether this job has looked for that path in the dataset."""
         return key in self._scope or not self._scope.isdisjoint(_parents(key))
 
     def _is_in_dataset(self, keys: Iterable[str]) -> bool:

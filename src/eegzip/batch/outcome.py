@@ -1,4 +1,4 @@
-"""What became of one file of a command."""
+"""The outcome of a command for one file."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from eegzip.errors import EegzipError, exit_code, explain
 
 if TYPE_CHECKING:
     from eegzip.batch.manifest import Holder
-    from eegzip.batch.walk import Passed
+    from eegzip.batch.walk import IgnoreReason
 
 Action = Literal["compress", "decompress", "test"]
 Status = Literal["done", "copied", "skipped", "ignored", "failed", "unexpected"]
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
     result: Result | None = None
     message: str = ""
     exit_code: int = 0
-    passed: Passed | None = None
+    ignore_reason: IgnoreReason | None = None
     made: tuple[tuple[str, Holder], ...] = ()  # for a mirror's manifest, each with its name
 
     @classmethod

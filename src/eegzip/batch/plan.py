@@ -14,7 +14,7 @@ from eegzip.archive.job import Into
 from eegzip.batch.clashes import mark_clashes
 from eegzip.batch.outcome import Action, Outcome
 from eegzip.batch.tasks import Step, Task
-from eegzip.batch.walk import Listing, Passed, Scope, list_files
+from eegzip.batch.walk import IgnoreReason, Listing, Scope, list_files
 from eegzip.errors import EegzipError
 from eegzip.storage import kinds, names
 from eegzip.storage.operation import LINKED, SHARED
@@ -33,7 +33,7 @@ class Plan(NamedTuple):
 def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
     listing = list_files(scope, enters_packages=action != "compress")
     settled = [Outcome.failure(Path(error.filename), error) for error in listing.errors]
-    settled += [_passed_over(path, why, scope) for path, why in listing.passed.items()]
+    settled += [_ignored(path, why, scope) for path, why in listing.ignored.items()]
     root = _common_folder(scope, listing)
 
     def label_of(path: Path) -> Path:
@@ -60,8 +60,10 @@ def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
     if action == "decompress" or scope.mirrors:
         tasks = mark_clashes(tasks)
     if action == "decompress":
-        settled += [_overruled(task) for task in tasks if task.action == "copy" and task.has_rival]
-        tasks = [task for task in tasks if task.action != "copy" or not task.has_rival]
+        settled += [
+            _overruled(task) for task in tasks if task.action == "copy" and task.has_name_clash
+        ]
+        tasks = [task for task in tasks if task.action != "copy" or not task.has_name_clash]
     if remove_source:
         why_kept = partial(_why_kept, kinds.Headers(), _LinkedPaths(listing))
         tasks = [replace(task, keep_reason=why_kept(task)) for task in tasks]
@@ -69,7 +71,7 @@ def plan(action: Action, scope: Scope, remove_source: bool) -> Plan:
 
 
 def _step_for(path: Path, is_named: bool, action: Action, mirrors: bool) -> Step | None:
-    """What is to be done with a file, if anything."""
+    """Return the step to apply to a file, or None to ignore it."""
     if kinds.is_apple_double(path):
         return "copy" if mirrors else None
     if is_named and not mirrors:
@@ -81,24 +83,24 @@ def _step_for(path: Path, is_named: bool, action: Action, mirrors: bool) -> Step
     return action
 
 
-def _passed_over(path: Path, why: Passed, scope: Scope) -> Outcome:
-    """A link may lead to data. Nothing else that is passed over makes a mirror incomplete."""
-    if scope.mirrors and why == Passed.LINK:
-        cause = "is a symbolic link, so the mirror lacks it; --follow-links reads through it"
+def _ignored(path: Path, why: IgnoreReason, scope: Scope) -> Outcome:
+    """Return the outcome of an ignored path. Only a link makes a mirror incomplete."""
+    if scope.mirrors and why == IgnoreReason.LINK:
+        cause = "is a symbolic link, so the mirror lacks it; give --follow-links to follow it"
         return Outcome.failure(path, EegzipError(f"{path}: {cause}"))
-    is_missed = scope.mirrors and why != Passed.REPOSITORY
+    is_missed = scope.mirrors and why != IgnoreReason.REPOSITORY
     message = f"{path}: warning: the mirror leaves out this {why.value[0]}" if is_missed else ""
-    return Outcome(path, "ignored", message=message, passed=why)
+    return Outcome(path, "ignored", message=message, ignore_reason=why)
 
 
 def _overruled(copy: Task) -> Outcome:
-    """Such a copy is from before the recording was whole, and must not take its place."""
-    cause = "is not restored, because an archive holds other bytes under its name"
+    """Refuse a copy that predates the complete recording, which an archive now holds."""
+    cause = "is not restored, because an archive holds different data under its name"
     return Outcome.failure(copy.source, EegzipError(f"{copy.source}: {cause}"))
 
 
 def _common_folder(scope: Scope, listing: Listing) -> str:
-    """Paths on two drives have none, and need none unless a tree is mirrored."""
+    """Return the folder that contains all paths, or "" if they are on different drives."""
     roots = [
         os.path.abspath(path if os.path.isdir(path) and path not in listing.named else path.parent)
         for path in scope.paths
@@ -107,7 +109,7 @@ def _common_folder(scope: Scope, listing: Listing) -> str:
 
 
 def _join_companions(tasks: list[Task], follows_links: bool) -> list[Task]:
-    """One task for each recording. Each file is among those of at least one."""
+    """Merge the tasks so that each recording has one, and every file belongs to some task."""
     places = {}
     for task in tasks:
         others = kinds.companions(task.source, follows_links) if task.action == "compress" else []
@@ -124,28 +126,36 @@ def _join_companions(tasks: list[Task], follows_links: bool) -> list[Task]:
 
 
 def _only_included(tasks: list[Task], scope: Scope, settled: list[Outcome]) -> list[Task]:
-    """A table of numbers may be a list of events, which `--rm` must not take by surprise."""
+    """Leave out the optional kinds that `--include` does not name.
+
+    A table of numbers may be a list of events, which `--rm` must not delete by surprise.
+    """
     taken = []
     for task in tasks:
         is_found = task.action == "compress" and not task.named
         needed = kinds.optional_kinds(task.source) if is_found else []
-        why = next((Passed[kind.upper()] for kind in needed if kind not in scope.includes), None)
+        why = next(
+            (IgnoreReason[kind.upper()] for kind in needed if kind not in scope.includes), None
+        )
         if why is None:
             taken.append(task)
             continue
         for path in task.files:
             if scope.mirrors:
                 alone = replace(task, source=path, companions=(), size=_size(path))
-                taken.append(replace(alone, action="copy", passed=why))
+                taken.append(replace(alone, action="copy", ignore_reason=why))
             else:
-                settled.append(Outcome(path, "ignored", passed=why))
+                settled.append(Outcome(path, "ignored", ignore_reason=why))
     return taken
 
 
 def _name_archives(
     tasks: list[Task], folders: Iterable[Path], settled: list[Outcome]
 ) -> list[Task]:
-    """`a.edf` and `a.bdf` both keep their extensions; `a.txt` beside `a.edf` is no rival."""
+    """Choose each archive's name.
+
+    `a.edf` and `a.bdf` both keep their extensions, but `a.txt` does not compete with `a.edf`.
+    """
     named = [task for task in tasks if task.action == "copy"]
     wraps = [task for task in tasks if task.action == "wrap"]
     tasks = [task for task in tasks if task.action == "compress"]
@@ -168,10 +178,10 @@ def _name_archives(
 
 
 class _LinkedPaths:
-    """Those that lie behind a link which the job follows, by whatever way they were found."""
+    """The paths that lie behind a followed link, however they were reached."""
 
     def __init__(self, listing: Listing) -> None:
-        entered = (link for link in listing.followed if link not in listing.passed)
+        entered = (link for link in listing.followed if link not in listing.ignored)
         self._targets = {Path(os.path.realpath(link)) for link in entered}
 
     def __contains__(self, path: Path) -> bool:
@@ -184,7 +194,7 @@ def _why_kept(headers: kinds.Headers, linked: _LinkedPaths, task: Task) -> str:
         return LINKED
     if task.action == "compress":
         return SHARED if headers.others_naming(task.files, task.source) else ""
-    return "another archive holds other files of the same name" if task.has_rival else ""
+    return "another archive holds different files of the same name" if task.has_name_clash else ""
 
 
 def _size(path: Path) -> int:

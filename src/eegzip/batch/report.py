@@ -1,4 +1,4 @@
-"""The account of a job: a line of totals, and a table with a row for each file."""
+"""The summary line of a job, and its report with a row for each file."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegzip.batch.outcome import Action, Outcome
-from eegzip.batch.walk import Passed
+from eegzip.batch.walk import IgnoreReason
 from eegzip.errors import SettingsError
 from eegzip.storage import kinds, outputs, replacing
-from eegzip.storage.operation import check_no_input
+from eegzip.storage.operation import check_is_not_input
 from eegzip.text import csv_cell
 
 _SIZES = ("original_bytes", "archive_bytes", "samples", "ratio", "bits_per_sample")
@@ -25,7 +25,7 @@ def summary(action: Action, outcomes: Sequence[Outcome], mirrors: bool) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
     others = "not recordings" if action == "compress" else "not archives"
     copied = f"{counts['copied']:,} copied"
-    if optional := [outcome for outcome in outcomes if outcome.made and outcome.passed]:
+    if optional := [outcome for outcome in outcomes if outcome.made and outcome.ignore_reason]:
         copied += f" (among them {_reasons(others, optional)})"
     parts = [f"{counts['done']:,} {_DONE[action]}", *[copied] * mirrors]
     parts += [f"{counts[status]:,} {status}" for status in ("skipped", "failed")]
@@ -47,39 +47,42 @@ def summary(action: Action, outcomes: Sequence[Outcome], mirrors: bool) -> str:
 
 
 def _reasons(others: str, outcomes: Sequence[Outcome]) -> str:
-    counts = Counter(outcome.passed for outcome in outcomes)
+    counts = Counter(outcome.ignore_reason for outcome in outcomes)
     if counts.keys() <= {None}:
         return others
-    words: dict[Passed | None, str] = {None: others, **{why: why.value[1] for why in Passed}}
+    words: dict[IgnoreReason | None, str] = {
+        None: others,
+        **{why: why.value[1] for why in IgnoreReason},
+    }
     return "; ".join(f"{counts[why]:,} {words[why]}" for why in words if counts[why])
 
 
 class Report:
-    """Making it checks the name, so that a bad one does not cost the account of a night's work."""
+    """A report file. Its name is checked at the start, so that a long job cannot fail on it."""
 
     def __init__(self, path: Path, force: bool, inputs: Sequence[Path]) -> None:
         if path.suffix.lower() not in (".csv", ".json"):
             raise SettingsError(f"the report's name must end in .csv or .json, unlike {path}")
         self._path, self._force, self._inputs = path, force, inputs
-        outputs.check(path, self._judge)
+        outputs.check(path, self._overwrite_check)
 
     def write(self, outcomes: Sequence[Outcome]) -> None:
         self._inputs = [
             *self._inputs,
             *(o.result.output for o in outcomes if o.result and o.result.output),
         ]
-        outputs.write_file(self._path, render(self._path, outcomes), self._judge)
+        outputs.write_file(self._path, render(self._path, outcomes), self._overwrite_check)
 
-    def _judge(self, path: Path) -> None:
-        check_no_input(path, self._inputs)
+    def _overwrite_check(self, path: Path) -> None:
+        check_is_not_input(path, self._inputs)
         if path.is_symlink() or not _is_report(path):
             if path.is_file() and kinds.holds_samples(path):
-                raise SettingsError(f"the report would replace {path}, which holds a recording")
+                raise SettingsError(f"the report would overwrite {path}, which holds a recording")
             replacing.for_named(self._force)(path)
 
 
 def _is_report(path: Path) -> bool:
-    """Whether an earlier run wrote it."""
+    """Return whether `path` is the report of an earlier run."""
     with path.open(encoding="utf-8", newline="") as file:
         try:
             rows = json.load(file) if path.suffix.lower() == ".json" else csv.DictReader(file)
@@ -92,7 +95,7 @@ def _is_report(path: Path) -> bool:
 
 
 def render(path: Path, outcomes: Sequence[Outcome]) -> bytes:
-    """The table, in the format that `path` ends in."""
+    """Return the table in the format that the extension of `path` selects."""
     rows = [_row(outcome) for outcome in sorted(outcomes, key=lambda outcome: outcome.source)]
     if path.suffix.lower() == ".json":
         return json.dumps(rows, indent=2).encode() + b"\n"
@@ -105,7 +108,7 @@ def render(path: Path, outcomes: Sequence[Outcome]) -> bytes:
 
 def _row(outcome: Outcome) -> dict[str, object]:
     result = outcome.result
-    notes = [outcome.passed.value[0] if outcome.passed else outcome.message]
+    notes = [outcome.ignore_reason.value[0] if outcome.ignore_reason else outcome.message]
     notes += result.warnings if result else ()
     values = [
         str(outcome.source),

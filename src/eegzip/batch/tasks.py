@@ -15,12 +15,12 @@ from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, Skipped
 from eegzip.batch.manifest import Holder
 from eegzip.batch.outcome import Action, Outcome, Status
-from eegzip.batch.walk import Passed
+from eegzip.batch.walk import IgnoreReason
 from eegzip.errors import EegzipError, InputError, NotARecordingError
 from eegzip.settings.config import Settings
 from eegzip.storage.checksums import digest_of
-from eegzip.storage.durable import Mark
-from eegzip.storage.folders import make_confined
+from eegzip.storage.durable import Fingerprint
+from eegzip.storage.folders import make_restricted
 
 # Such a name on a file that is no recording suggests a failed download, which deserves a word.
 _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".gdf", ".cnt", ".vhdr", ".hea", ".set", ".lay")
@@ -42,11 +42,11 @@ class Task:
     label: Path = Path()  # the source's place among all those of the job
     mirrors: bool = False  # what cannot be compressed is copied
     keep_reason: str = ""  # as for a `Job`
-    has_rival: bool = False
+    has_name_clash: bool = False
     companions: tuple[Path, ...] = ()
     expected: Holder | None = None  # what the manifest says of the source
-    synced: tuple[Mark, ...] = ()  # as for a `Job`
-    passed: Passed | None = None  # why a mirror copies what it could compress
+    synced: tuple[Fingerprint, ...] = ()  # as for a `Job`
+    ignore_reason: IgnoreReason | None = None  # why a mirror copies what it could compress
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -61,14 +61,14 @@ def compress(source: Path, target: Into, job: Job) -> Result:
 
 
 def run_task(task: Task, job: Job) -> Outcome:
-    """Errors become outcomes: one bad file never stops the rest."""
+    """Run one task. An error becomes its outcome, so one bad file never stops the rest."""
     job = job._replace(
         is_batch=True,
         keep_reason=task.keep_reason,
-        has_rival=task.has_rival,
+        has_name_clash=task.has_name_clash,
         mirrors=task.mirrors,
         make_folder=partial(
-            make_confined, task.target.folder, task.source.parent, len(task.label.parent.parts)
+            make_restricted, task.target.folder, task.source.parent, len(task.label.parent.parts)
         ),
         synced=task.synced,
     )
@@ -84,7 +84,7 @@ def run_task(task: Task, job: Job) -> Outcome:
     except MemoryError:
         return Outcome.failure(task.source, OSError(errno.ENOMEM, "out of memory", task.source))
     except Exception as error:
-        cause = f"{task.source}: a fault in eegzip, please report it: {error!r}"
+        cause = f"{task.source}: a bug in eegzip, please report it: {error!r}"
         return Outcome.failure(task.source, EegzipError(cause))
 
 
@@ -98,7 +98,10 @@ def _has_changed(path: Path, expected: Holder) -> bool:
 
 
 def _changed(task: Task, job: Job) -> Outcome:
-    """It may be all that is left, so it is restored. But it replaces nothing, and it stays."""
+    """Restore a file that differs from the manifest, as it may be the only copy.
+
+    Nothing is overwritten or deleted.
+    """
     cause = "has changed since the manifest listed it"
     if task.action == "compare":
         cause = "differs from what the mirror holds"
@@ -130,7 +133,7 @@ def _copy(task: Task, job: Job) -> Outcome:
     name = task.source.name
     result, digest = copy(task.source, task.target.folder / name, job)
     made = ((name, Holder.of_copy(name, digest)),)
-    return _outcome(task, result, "copied")._replace(made=made, passed=task.passed)
+    return _outcome(task, result, "copied")._replace(made=made, ignore_reason=task.ignore_reason)
 
 
 def _archived(task: Task, result: Result, word: Status = "done") -> Outcome:

@@ -13,11 +13,11 @@ from eegzip.storage import kinds, links
 from eegzip.storage.new_file import is_partial
 
 
-class Passed(Enum):
-    """Why a path is passed over: as a report says it of one, and a summary of several."""
+class IgnoreReason(Enum):
+    """Why a path is ignored, worded for one path in a report and for several in a summary."""
 
     LINK = "symbolic link, not followed", "symbolic links, which only --follow-links follows"
-    LOOP = "symbolic link to a folder above it", "symbolic links that lead round in a loop"
+    LOOP = "symbolic link to a folder above it", "symbolic links that form a loop"
     REPOSITORY = "version control folder, not entered", "version control folders"
     OUTPUT = "folder, which is the output", "output folders"
     LEFTOVER = "not from the dataset as it is now", "leftovers in the output, which stay"
@@ -29,7 +29,7 @@ class Passed(Enum):
 
 @dataclass(frozen=True)
 class Scope:
-    """What a command says about where its files are, and where they go."""
+    """The paths of a command, and the options that select its inputs and place its outputs."""
 
     paths: Sequence[Path]
     recursive: bool = False
@@ -41,17 +41,17 @@ class Scope:
 
 @dataclass
 class Listing:
-    """The files that some paths stand for."""
+    """The files and folders that were found under some paths."""
 
     named: dict[Path, bool] = field(default_factory=dict)  # False for those found in a folder
     folders: list[Path] = field(default_factory=list)  # each before those inside it
     followed: list[Path] = field(default_factory=list)  # links
-    passed: dict[Path, Passed] = field(default_factory=dict)
+    ignored: dict[Path, IgnoreReason] = field(default_factory=dict)
     errors: list[OSError] = field(default_factory=list)
 
 
 def list_files(scope: Scope, enters_packages: bool = False) -> Listing:
-    """A folder that is a recording counts as a file."""
+    """List the scope. A folder that is a recording counts as a file, unless `enters_packages`."""
     walk = _Walk(scope, enters_packages)
     for path in scope.paths:
         if scope.follows_links and links.is_link(path):
@@ -59,7 +59,7 @@ def list_files(scope: Scope, enters_packages: bool = False) -> Listing:
         if not walk.is_folder(path):
             walk.add(path, is_named=True)
         elif not scope.recursive:
-            cause = "is a folder; -r goes through it"
+            cause = "is a folder; give -r to process its files"
             walk.listing.errors.append(IsADirectoryError(errno.EISDIR, cause, str(path)))
         elif kinds.is_in_version_control(path):
             cause = "belongs to version control, which eegzip never enters"
@@ -94,14 +94,14 @@ class _Walk:
             folder, above = waiting.pop()
             real = os.path.realpath(folder)
             if real in above:
-                self.listing.passed[folder] = Passed.LOOP
+                self.listing.ignored[folder] = IgnoreReason.LOOP
             elif real == self._own:
-                self.listing.passed[folder] = Passed.OUTPUT
+                self.listing.ignored[folder] = IgnoreReason.OUTPUT
             else:
                 waiting += [(inner, (*above, real)) for inner in reversed(self._list(folder))]
 
     def _list(self, folder: Path) -> list[Path]:
-        """Adds its files, and returns its folders."""
+        """Add the folder's files to the listing, and return its subfolders."""
         try:
             names = sorted(os.listdir(folder))
         except OSError as error:
@@ -112,7 +112,7 @@ class _Walk:
         for path in (folder / name for name in names if not is_partial(name)):
             try:
                 if cause := self._why_passed(path):
-                    self.listing.passed[path] = cause
+                    self.listing.ignored[path] = cause
                 elif self.is_folder(path):
                     inner.append(path)
                 else:
@@ -121,26 +121,26 @@ class _Walk:
                 self.listing.errors.append(error)
         return inner
 
-    def _why_passed(self, path: Path) -> Passed | None:
+    def _why_passed(self, path: Path) -> IgnoreReason | None:
         is_link = links.is_link(path)
         if path.name == ".git":  # which in a submodule is a file or a link
-            return Passed.REPOSITORY
+            return IgnoreReason.REPOSITORY
         if is_link and not self._scope.follows_links:
-            return Passed.LINK
+            return IgnoreReason.LINK
         if is_link and links.is_loop(path):
-            return Passed.LOOP
+            return IgnoreReason.LOOP
         if self._scope.follows_links or self._scope.mirrors:
             links.check_is_downloaded(path)
         if is_link:
             self.listing.followed.append(path)
         if path.is_dir():
             is_closed = kinds.is_in_version_control if is_link else kinds.is_version_control
-            return Passed.REPOSITORY if is_closed(path) else None
-        return None if path.is_file() else Passed.SPECIAL
+            return IgnoreReason.REPOSITORY if is_closed(path) else None
+        return None if path.is_file() else IgnoreReason.SPECIAL
 
 
 def find_recordings(folder: Path) -> list[Path]:
-    """The main file of each recording below `folder`, those with a faulty header included."""
+    """Return the main file of each recording below `folder`, even if its header is faulty."""
     folder.stat()  # raises if it is missing
     listing = list_files(Scope([folder], recursive=True))
     if listing.errors:

@@ -11,7 +11,7 @@ import click
 
 from eegzip import __version__
 from eegzip.cli.console import complain
-from eegzip.cli.termination import ending_in_order
+from eegzip.cli.termination import unwinding_on_signals
 from eegzip.errors import EXIT_ENVIRONMENT, EegzipError, exit_code, explain
 from eegzip.threads.heap import share_one_heap
 
@@ -56,7 +56,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            with ending_in_order():
+            with unwinding_on_signals():
                 return super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly

@@ -93,12 +93,12 @@ class Request(NamedTuple):
 
     @property
     def _enters(self) -> bool:
-        """Whether it goes through folders."""
+        """Whether the command processes folders."""
         return self.recursive or self.quick or self.against is not None
 
     @property
     def _is_folder(self) -> bool:
-        """One that is a recording does not count, where it is to be compressed."""
+        """Whether the first path is a folder, other than a recording to be compressed."""
         path = self.paths[0]
         if path == _STREAM or not os.path.isdir(path):
             return False
@@ -123,7 +123,9 @@ class Request(NamedTuple):
         if self.mirror:
             self._check_mirror()
         if self._is_batch and _STREAM in self.paths:
-            raise SettingsError("`-` goes with no other path, --output-dir or --scheduler")
+            raise SettingsError(
+                "`-` cannot be combined with other paths, --output-dir or --scheduler"
+            )
         if self._is_batch and (self.output or self.stdout):
             raise SettingsError("-o and -c take one file on this machine; --output-dir takes many")
         if (
@@ -138,19 +140,21 @@ class Request(NamedTuple):
         if self._is_batch and self.settings.live:
             raise SettingsError("--live takes one recording, usually from a pipe")
         if self.recursive and self.settings.raw:
-            raise SettingsError("--raw would take every file of a folder for samples; name them")
+            raise SettingsError(
+                "--raw would read every file of a folder as samples; name the files"
+            )
         if not self._is_batch and self._is_folder:
-            raise SettingsError(f"{self.paths[0]} is a folder; -r goes through it")
+            raise SettingsError(f"{self.paths[0]} is a folder; give -r to process its files")
 
     def _check_mirror(self) -> None:
         if not self.output_dir:
             raise SettingsError("--mirror needs --output-dir")
         if self.settings.raw:
-            raise SettingsError("--raw would take every file of a mirror for samples")
+            raise SettingsError("--raw would read every file of a mirror as samples; drop --raw")
         folders = [path if path.is_dir() else path.parent for path in self.paths]
         output = os.path.realpath(self.output_dir)
         if any(Path(os.path.realpath(folder)).is_relative_to(output) for folder in folders):
-            raise SettingsError("a mirror needs a folder that does not hold its source")
+            raise SettingsError("--output-dir of a mirror must not contain its source")
 
     def _job(self, progress: Progress) -> Job:
         notify = ignore if self.quiet else complain
@@ -243,7 +247,7 @@ class Request(NamedTuple):
 
 
 class _Warnings:
-    """Prints them unless `quiet`. A file system without ACLs would cause one for every file."""
+    """Prints warnings unless `quiet`. The one about dropped ACLs is printed only once."""
 
     def __init__(self, quiet: bool) -> None:
         self._quiet, self._has_dropped = quiet, False
@@ -256,7 +260,7 @@ class _Warnings:
 
 
 def _is_stdout(path: Path | None) -> bool:
-    """As with `-o /dev/stdout`, where a summary would end up inside the data."""
+    """Return whether `path` is standard output, where a summary would corrupt the data."""
     try:
         return path is not None and os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
     except OSError:

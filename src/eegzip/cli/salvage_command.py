@@ -55,7 +55,7 @@ def _complaints(salvaged: Salvaged, target: Path) -> Iterator[str]:
                 "second copy of it is left"
             )
     if salvaged.end_unknown:
-        yield "its end is missing, so the recording may have gone on"
+        yield "its end is missing, so the recording may have been longer"
     if salvaged.has_recovery_data and not salvaged.is_whole:
         yield HAS_RECOVERY_DATA
 

@@ -12,7 +12,7 @@ from eegzip.errors import TerminatedError
 
 
 @contextmanager
-def ending_in_order() -> Iterator[None]:
+def unwinding_on_signals() -> Iterator[None]:
     """Unwind the block on a signal, and then die of that signal, as its sender expects."""
     names = "SIGTERM", "SIGHUP", "SIGBREAK"
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]

@@ -24,7 +24,7 @@ _LONGEST_COMPARED = 1 << 20
 
 
 class Listing:
-    """`nodes` has each file under a name that hides no other. An `earlier` one spares work."""
+    """A folder's entries, under names that do not clash. An `earlier` listing saves work."""
 
     def __init__(
         self, folder: str, allows_lossy: bool, notify: Notify, earlier: Listing | None = None
@@ -61,7 +61,7 @@ class Listing:
         self.nodes[entry.name] = entry.path
 
     def _place_archives(self) -> None:
-        """One whose names are in dispute becomes a folder under its own name, which is free."""
+        """Add each archive's files. If their names clash, put them in a folder named after it."""
         wishes: dict[str, list[str]] = defaultdict(list)
         for archive, files in self._archives.items():
             for name in files:
@@ -80,7 +80,7 @@ class Listing:
             self.nodes |= {archive: first.as_folder(files)} if archive in apart else files
 
     def _agree(self, name: str, archives: list[str]) -> bool:
-        """Whether all that want the name have the same bytes, as when two headers share a file."""
+        """Return whether all files of this name are identical, as when two headers share one."""
         first, *others = (self._archives[archive][name] for archive in archives)
         if not others and name not in self.nodes:
             return True

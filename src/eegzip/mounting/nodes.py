@@ -15,7 +15,7 @@ from eegzip.storage import names, status
 
 
 class LossyError(InputError):
-    """Its files would pass for the originals."""
+    """A lossy archive is hidden, because its files would be mistaken for the originals."""
 
 
 class Stamp(NamedTuple):
@@ -46,7 +46,7 @@ class Held:
         return self.status.mode | (stat.S_IFREG if self.inside is None else stat.S_IFDIR)
 
     def as_folder(self, inside: dict[str, Held]) -> Held:
-        """Whoever may read this file may enter the folder."""
+        """Return a folder that anyone who may read this file may enter."""
         mode = self.status.mode | (self.status.mode & 0o444) >> 2
         return Held(self.archive, self.stamp, "", 0, b"", self.status._replace(mode=mode), inside)
 
@@ -55,7 +55,7 @@ Node = Held | str  # the latter is the path of what is shown as it is
 
 
 def look_into(archive: Path, allows_lossy: bool) -> dict[str, Held]:
-    """What restoring it would write, by name. It decodes no frame."""
+    """Return the files that restoring the archive would write, by name, without decoding it."""
     with naming(archive), archive.open("rb") as file:
         found, contents = os.fstat(file.fileno()), read_contents(file)
         if not contents.is_finished:

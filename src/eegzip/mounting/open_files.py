@@ -23,7 +23,7 @@ _KEPT_OPEN = 8
 
 
 class _Plain:
-    """It is closed once nothing refers to it, so that no read can come after that."""
+    """A plain file that is closed only when nothing refers to it, so no read can come later."""
 
     def __init__(self, path: str) -> None:
         self.stack = ExitStack()
@@ -49,7 +49,7 @@ class _Archive:
 
 
 class OpenFiles:
-    """Threads may share it."""
+    """The open files by handle. Threads may share it."""
 
     def __init__(self, threads: int) -> None:
         self._decoders, self._lock = Decoders(threads), threading.Lock()
@@ -69,7 +69,7 @@ class OpenFiles:
         return handle
 
     def read(self, handle: int, offset: int, size: int) -> bytes:
-        """Short only at the end of the file."""
+        """Read `size` bytes at `offset`, or fewer at the end of the file."""
         return self._readers[handle](offset, size)
 
     def release(self, handle: int) -> None:

@@ -23,11 +23,11 @@ class Decoders:
 
     @property
     def is_busy(self) -> bool:
-        """Reading further ahead would then only push out what other readers still need."""
+        """Whether reading further ahead would evict what other readers still need."""
         return len(self._pending) > self.threads + 1
 
     def start(self, key: Hashable, decode: Callable[[], Block]) -> Callable[[], Block]:
-        """Returns what waits for the block."""
+        """Start decoding a block, and return a function that waits for it."""
         with self._lock:
             if (block := DECODED.get(key)) is not None:
                 return lambda: block
@@ -49,7 +49,7 @@ class Decoders:
 
 
 class FilesReadAhead(ArchiveFiles):
-    """Whoever reads a frame after the one before it is taken to go on."""
+    """Archive files that read ahead once two frames have been read in sequence."""
 
     def __init__(self, file: SharedFile, decoders: Decoders) -> None:
         super().__init__(file)

@@ -17,7 +17,7 @@ _MOST_LISTED = 50_000  # files, which take about 1 KB each
 
 
 class Tree:
-    """`source` is an archive or a folder. Threads may share it."""
+    """The mounted view of `source`, which is an archive or a folder. Threads may share it."""
 
     def __init__(self, source: Path, allows_lossy: bool, notify: Notify) -> None:
         self._allows_lossy, self._notify = allows_lossy, notify

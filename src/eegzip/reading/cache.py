@@ -17,8 +17,8 @@ class Cache:
     The newest item is always kept, however large it is.
     """
 
-    def __init__(self, room: int) -> None:
-        self.room, self.used = room, 0
+    def __init__(self, capacity: int) -> None:
+        self.capacity, self.used = capacity, 0
         self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._lock = ForkSafeLock()
 
@@ -34,12 +34,12 @@ class Cache:
         with self._lock:
             self.used += size - self._items.pop(key, (None, 0))[1]
             self._items[key] = item, size
-            self._make_room(spared=1)
+            self._evict(keep=1)
 
-    def resize(self, room: int) -> None:
+    def resize(self, capacity: int) -> None:
         with self._lock:
-            self.room = room
-            self._make_room(spared=0)
+            self.capacity = capacity
+            self._evict(keep=0)
 
     def forget(self, owner: object) -> None:
         """Drop the items whose keys are tuples that begin with `owner`."""
@@ -47,8 +47,8 @@ class Cache:
             for key in [key for key in self._items if isinstance(key, tuple) and key[0] is owner]:
                 self.used -= self._items.pop(key)[1]
 
-    def _make_room(self, spared: int) -> None:
-        while self.used > self.room and len(self._items) > spared:
+    def _evict(self, keep: int) -> None:
+        while self.used > self.capacity and len(self._items) > keep:
             self.used -= self._items.popitem(last=False)[1][1]
 
 
@@ -63,6 +63,6 @@ def set_cache_size(size: int) -> int:
     """
     if operator.index(size) < 0:
         raise SettingsError(f"the cache's size is a number of bytes, and cannot be {size}")
-    previous = DECODED.room
+    previous = DECODED.capacity
     DECODED.resize(operator.index(size))
     return previous

@@ -21,7 +21,7 @@ _calibrate = Kernel("ez_calibrate", "path any int int int f64* any int int")
 
 
 class Choice:
-    """Some signals of one rate. `signal` is the first."""
+    """The chosen signals, which share one rate. `signal` is the first of them."""
 
     def __init__(self, found: Description, channels: Channels) -> None:
         if not found.signals:
@@ -45,7 +45,10 @@ class Choice:
         self._markers = np.array(markers, float)
 
     def calibrate(self, stored: NDArray[Any], out: NDArray[Any]) -> None:
-        """It computes in float64. `out` is of float32 or float64, and each row is contiguous."""
+        """Convert `stored` to physical values in `out`, computing in float64.
+
+        `out` is float32 or float64, and each of its rows is contiguous.
+        """
         native = stored.dtype.newbyteorder("=")
         kind = native if native in _TYPES else np.dtype(float)
         stored = np.require(stored, kind, ["C", "ALIGNED"]).reshape(out.shape)
@@ -56,7 +59,7 @@ class Choice:
 
 
 def select(labels: Sequence[str], channels: Channels) -> list[int]:
-    """The numbers of the `channels`."""
+    """Return the numbers of the `channels`, which are labels or numbers."""
     if channels is None:
         return list(range(len(labels)))
     numbers = []

@@ -16,7 +16,7 @@ _SINGLE_DIGITS = (6, 7, 8, 9)  # nine tell any two singles apart
 
 
 def shortened(physical: Float64s, stored: NDArray[Any], signal: Signal) -> Float64s:
-    """Each value rounded to fewer decimals, wherever it still gives back the `stored` one."""
+    """Round each value to fewer decimals, as long as it still maps to the `stored` one."""
     values = physical.copy()
     # Near zero, a sum has only the decimals of its larger term.
     sizes = np.maximum(np.abs(physical), abs(signal.offset))

@@ -34,9 +34,9 @@ _PIXELS = 1600
 def extract(
     source: str, target: Path, channels: Channels, start: float, stop: float | None, force: bool
 ) -> list[str]:
-    """The suffix of `target` chooses the format. Returns the warnings.
+    """Write a window to `target`, in the format of its extension, and return the warnings.
 
-    `source` is whatever `eegzip.open` takes, so it need not be on a disk.
+    `source` is anything that `eegzip.open` takes, so it need not be on a disk.
     """
     if target.suffix.lower() not in _WRITERS:
         raise SettingsError(f"the output's name must end in one of {', '.join(_WRITERS)}")
@@ -55,7 +55,7 @@ def extract(
 
 
 def source_warnings(stored: Stored) -> list[str]:
-    """What anyone who uses the values should know about the recording."""
+    """Return the warnings about a recording that matter to anyone who uses its values."""
     said = [stored.loss, *stored.description.warnings, *stored.end_warnings]
     return list(dict.fromkeys(filter(None, said)))
 
@@ -66,7 +66,7 @@ def _write_npy(window: Window, file: BinaryIO) -> None:
 
 
 def _write_csv(window: Window, file: BinaryIO) -> None:
-    """A row for each moment. Moments in a gap have no row."""
+    """Write a row for each sample time. Gaps have no rows."""
     text, rate = io.StringIO(), window.signals[0].rate
     csv.writer(text, lineterminator="\n").writerow(
         ["seconds" if rate else "sample", *(csv_cell(signal.label) for signal in window.signals)]
@@ -92,7 +92,7 @@ def _write_png(window: Window, file: BinaryIO) -> list[str]:
     axes, labels = figure.subplots(), []
     stretches = [(part, part.rows()) for part in window.stretches()]
     if not stretches:
-        raise SettingsError("there are no samples in that piece, which lies in a gap")
+        raise SettingsError("there are no samples in that window, which lies in a gap")
     for row, signal in enumerate(window.signals):
         every = np.concatenate([rows[row] for _, rows in stretches])
         finite = every[np.isfinite(every)]
@@ -120,7 +120,7 @@ def _write_png(window: Window, file: BinaryIO) -> list[str]:
 
 
 def _thinned(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the greatest value under each half pixel, which looks the same."""
+    """Keep only the minimum and maximum under each half pixel, which looks the same."""
     starts = np.arange(0, len(values), len(values) // (2 * _PIXELS) or 1)
     if len(starts) == len(values):
         return times, values

@@ -36,26 +36,26 @@ _LIMITS_TRIED = 4096
 
 
 def write_edf(window: Window, file: BinaryIO, bits: int) -> list[str]:
-    """Returns a warning for each thing that the format cannot hold as it is."""
+    """Write the window, and return a warning for each thing that the format cannot hold."""
     import pyedflib
 
     signals = window.signals
     if len(signals) > _MOST_SIGNALS or not all(signal.rate for signal in signals):
         raise SettingsError(f"EDF+ takes up to {_MOST_SIGNALS} signals, and needs their rate")
-    said: list[str] = []
-    onset, parts = _align(window, said)
-    rows = _rows(parts, signals, said)
+    notices: list[str] = []
+    onset, parts = _align(window, notices)
+    rows = _rows(parts, signals, notices)
     seconds, records = _record_seconds(signals, rows)
     headers, columns = [], []
     for place, (signal, row) in enumerate(zip(signals, rows, strict=True)):
-        signal = _in_handy_unit(signal, row, said)
-        limits, stored = _fit(signal, row, bits, said)
+        signal = _in_handy_unit(signal, row, notices)
+        limits, stored = _fit(signal, row, bits, notices)
         if short := records * round(signal.rate * seconds) - len(stored):
-            said.append("the last value repeats to fill the last record")
+            notices.append("the last value repeats to fill the last record")
         columns.append(np.pad(stored, (0, short), "edge").reshape(records, -1))
-        headers.append(_names(signal, place, said) | limits | {"sample_frequency": signal.rate})
-    notes = _annotations(window, onset, records * _MOST_ANNOTATION_SIGNALS, said)
-    start = _start(window.recording.start, onset, said)
+        headers.append(_names(signal, place, notices) | limits | {"sample_frequency": signal.rate})
+    notes = _annotations(window, onset, records * _MOST_ANNOTATION_SIGNALS, notices)
+    start = _start(window.recording.start, onset, notices)
     kind = pyedflib.FILETYPE_EDFPLUS if bits == 16 else pyedflib.FILETYPE_BDFPLUS
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of rounded limits, and of a duration that was chosen
@@ -76,10 +76,10 @@ def write_edf(window: Window, file: BinaryIO, bits: int) -> list[str]:
     if start.date() == _NO_DATE.date():
         file.seek(_RECORDING_FIELD)
         file.write(_UNDATED_RECORDING)
-    return list(dict.fromkeys(said))
+    return list(dict.fromkeys(notices))
 
 
-def _align(window: Window, said: list[str]) -> tuple[float, dict[float, Window]]:
+def _align(window: Window, notices: list[str]) -> tuple[float, dict[float, Window]]:
     """The time of the piece's first sample, and for each rate the window that begins with it.
 
     In EDF all signals begin together, so the piece begins where each of them has a sample.
@@ -93,8 +93,8 @@ def _align(window: Window, said: list[str]) -> tuple[float, dict[float, Window]]
     skipped = asked - asked % math.lcm(*(ratio.denominator for ratio in ratios))
     onset = low + skipped / fastest
     if skipped < asked:
-        said.append(
-            f"the piece starts at {onset:.15g} s, where signals of every rate have a sample"
+        notices.append(
+            f"the output starts at {onset:.15g} s, where signals of every rate have a sample"
         )
     parts = {}
     for rate in rates:
@@ -106,16 +106,20 @@ def _align(window: Window, said: list[str]) -> tuple[float, dict[float, Window]]
     return onset, parts
 
 
-def _rows(parts: dict[float, Window], signals: list[Signal], said: list[str]) -> list[NDArray[Any]]:
-    """The stored values of each signal."""
+def _rows(
+    parts: dict[float, Window], signals: list[Signal], notices: list[str]
+) -> list[NDArray[Any]]:
+    """Return the stored values of each signal."""
     if any(np.isnan(row).any() for part in parts.values() for row in part.rows()):
-        said.append("EDF cannot mark missing samples, so numbers stand there; .npy keeps NaN")
+        notices.append(
+            "EDF cannot mark missing samples, so they hold ordinary numbers; .npy keeps NaN"
+        )
     by_rate = {rate: iter(part.rows(physical=False)) for rate, part in parts.items()}
     return [next(by_rate[signal.rate]) for signal in signals]
 
 
 def _only_segment(window: Window, rate: float) -> tuple[float, float]:
-    """The start and the end of the segment that holds the window, to within a sample."""
+    """Return the start and end of the segment that holds the window, to within a sample."""
     segments, slack = window.recording.segments, 0.51 / rate
     for low, high in segments:
         if low - slack <= window.start and window.end <= high + slack:
@@ -124,40 +128,42 @@ def _only_segment(window: Window, rate: float) -> tuple[float, float]:
     spans = [(max(low, window.start), min(high, window.end)) for low, high in touched] or segments
     flags = [f"--start {low:.15g} --stop {high:.15g}" for low, high in spans[:_SEGMENTS_SUGGESTED]]
     raise SettingsError(
-        "the recording has a gap in that piece, which this EDF+ cannot show; choose a part "
+        "the recording has a gap in that window, which this EDF+ cannot show; choose a part "
         f"without one, such as {' or '.join(flags)}, or write .csv, .npy or .mat"
     )
 
 
-def _start(first_sample: datetime | None, onset: float, said: list[str]) -> datetime:
-    """The piece's clock time. Its date is `_NO_DATE` if EDF cannot give the true one."""
+def _start(first_sample: datetime | None, onset: float, notices: list[str]) -> datetime:
+    """Return the window's date and time. The date is `_NO_DATE` if EDF cannot hold it."""
     origin = first_sample or _NO_DATE
     start = origin + timedelta(seconds=onset) if origin.year <= _YEARS.stop else origin
     unknown = "the header marks the date as unknown, which some programs show as 1985-01-01"
     if first_sample is None:
-        said.append(f"the recording has no start time, so {unknown}")
+        notices.append(f"the recording has no start time, so {unknown}")
     elif start.year not in _YEARS:
-        said.append(f"EDF holds the years 1985 to 2084, but the date is {start.date()}; {unknown}")
+        notices.append(
+            f"EDF holds the years 1985 to 2084, but the date is {start.date()}; {unknown}"
+        )
     elif origin.date() != _NO_DATE.date():
         return start
     undated = datetime.combine(_NO_DATE, origin.time())
     return datetime.combine(_NO_DATE, (undated + timedelta(seconds=onset)).time())
 
 
-def _annotations(window: Window, onset: float, room: int, said: list[str]) -> list[Annotation]:
-    """As they can be written: at most `room`, with times after `onset`."""
+def _annotations(window: Window, onset: float, room: int, notices: list[str]) -> list[Annotation]:
+    """Return at most `room` annotations in a form that EDF can hold, relative to `onset`."""
 
     def tell(notes: list[Annotation], what: str) -> None:
         if notes:
             first = f"{notes[0].text!r} at {notes[0].onset:.15g} s"
-            said.append(f"{len(notes):,} annotation(s) {what}; the first is {first}")
+            notices.append(f"{len(notes):,} annotation(s) {what}; the first is {first}")
 
     notes = replace(window, start=min(onset, window.start)).annotations()
     rate = max(signal.rate for signal in window.signals)
     tell([n for n in notes if _is_early(n)], "before the first sample are left out")
     tell([n for n in notes if not n.text], "without a text are left out")
     notes = [n for n in notes if n.text and not _is_early(n)]
-    tell(notes[room:], "are left out, because there is room for no more")
+    tell(notes[room:], "are left out, because the file has no room for more")
     notes = notes[:room]
     tell(
         [n for n in notes if not 0 <= n.duration < math.inf], "lose a duration that EDF cannot hold"
@@ -180,18 +186,18 @@ def _is_early(note: Annotation) -> bool:
 
 
 def _text(text: str) -> str:
-    """Control characters would end the annotation or the whole list."""
+    """Clean an annotation of control characters, which would end it or the whole list."""
     line = "".join(max(char, " ") for char in text)
     return line.encode(errors="replace")[:_LONGEST_TEXT].decode(errors="ignore")
 
 
-def _names(signal: Signal, place: int, said: list[str]) -> dict[str, Any]:
+def _names(signal: Signal, place: int, notices: list[str]) -> dict[str, Any]:
     label = _ascii(signal.label)[:16].strip() or f"signal {place}"
     unit = _ascii(signal.unit)[:8]
     if label != signal.label:
-        said.append(_respelled("label", signal.label, label, 16))
+        notices.append(_respelled("label", signal.label, label, 16))
     if unit != signal.unit.replace("µ", "u").replace("μ", "u"):
-        said.append(_respelled("unit", signal.unit, unit, 8))
+        notices.append(_respelled("unit", signal.unit, unit, 8))
     return {"label": label, "dimension": unit}
 
 
@@ -200,7 +206,10 @@ def _respelled(field: str, text: str, written: str, room: int) -> str:
 
 
 def _record_seconds(signals: list[Signal], rows: list[NDArray[Any]]) -> tuple[float, int]:
-    """The duration and the count of records: near a second, whole in samples, and best all full."""
+    """Choose the duration and number of records.
+
+    A record should last about a second and hold whole samples, and ideally the last one is full.
+    """
     length = max(len(row) / signal.rate for signal, row in zip(signals, rows, strict=True))
     seconds = np.arange(_TICKS // 1000, 60 * _TICKS) / _TICKS
     for rate in {signal.rate for signal in signals}:
@@ -218,23 +227,23 @@ def _extremes(row: NDArray[Any]) -> tuple[float, float]:
     return (float(finite.min()), float(finite.max())) if len(finite) else (0, 0)
 
 
-def _in_handy_unit(signal: Signal, row: NDArray[Any], said: list[str]) -> Signal:
-    """In a smaller unit, if the header's limits would otherwise be all zeros, as tesla's are."""
+def _in_handy_unit(signal: Signal, row: NDArray[Any], notices: list[str]) -> Signal:
+    """Switch to a smaller unit if the header's limits would round to zero, as in tesla."""
     largest = max(abs(end * signal.gain + signal.offset) for end in _extremes(row))
     if not 0 < largest < _SMALLEST_LIMIT / 100:
         return signal
     power = max(3 * math.floor(math.log10(largest) / 3), min(_PREFIXES))
     is_plain = signal.unit in ("V", "T", "T/m")
     unit = _PREFIXES[power] + signal.unit if is_plain else f"1e{power} {signal.unit}".strip()
-    said.append(f"values in {signal.unit!r} that are too small for EDF are written in {unit!r}")
+    notices.append(f"values in {signal.unit!r} that are too small for EDF are written in {unit!r}")
     scale = 10.0**-power
     return replace(signal, unit=unit, gain=signal.gain * scale, offset=signal.offset * scale)
 
 
 def _fit(
-    signal: Signal, row: NDArray[Any], bits: int, said: list[str]
+    signal: Signal, row: NDArray[Any], bits: int, notices: list[str]
 ) -> tuple[dict[str, Any], Int32s]:
-    """The four limits and the integers: the stored ones, if they fit."""
+    """Return the header's four limits and the integer samples, which are unchanged if they fit."""
     half = 1 << (bits - 1)
     least, most = _extremes(row)
     if row.dtype.kind != "f" and -half <= least and most < half and signal.gain:
@@ -249,7 +258,7 @@ def _fit(
         stored, ends = row, np.array([least, most])
         error = np.abs(np.interp(ends, digital, physical) - (ends * signal.gain + signal.offset))
         if error.max() > abs(signal.gain) / 2:
-            said.append(
+            notices.append(
                 "the header's eight characters round the calibration by more than half a step; "
                 ".npy keeps the values exactly"
             )
@@ -260,13 +269,13 @@ def _fit(
         physical = [_eight_characters(bottom - margin), _eight_characters(top + margin)]
         values = np.nan_to_num(row.astype(float) * signal.gain + signal.offset)
         stored = np.rint(np.interp(values, physical, digital))
-        said.append(f"the values are rounded to {bits} bits; .npy keeps them exactly")
+        notices.append(f"the values are rounded to {bits} bits; .npy keeps them exactly")
     keys = "digital_min", "digital_max", "physical_min", "physical_max"
     return dict(zip(keys, [*digital, *physical], strict=True)), stored.astype(np.int32)
 
 
 def _best_limit(signal: Signal, candidates: range) -> int:
-    """The first digital limit whose physical value fits the header well, or else the best."""
+    """Return the first digital limit whose physical value fits the header, or else the best."""
     errors = {}
     for limit in candidates[:_LIMITS_TRIED]:
         physical = limit * signal.gain + signal.offset

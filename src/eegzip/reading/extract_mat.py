@@ -17,7 +17,7 @@ def write_mat(window: Window, file: BinaryIO) -> None:
 
 
 def variables(window: Window) -> dict[str, Any]:
-    """All but the samples. Times are seconds after the recording's first sample."""
+    """Return every variable except the samples. Times are seconds after the first sample."""
     recording, signals = window.recording, window.signals
     whole = Window(recording, window.numbers, 0, None)
     return {

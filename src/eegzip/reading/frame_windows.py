@@ -44,9 +44,9 @@ class _OpenGroup:
         self._latest: tuple[Rows, range, int] = (), range(0), 0
 
     def rows_again(self, rows: Rows, segments: range, window: int) -> Rows | None:
-        """Note a request. If it comes back to the last one's segments, returns that one's rows.
+        """Note a request, and return the previous one's rows if both use the same segments.
 
-        Long windows at random often overlap by chance, so they count only in direct succession.
+        Long random windows often overlap by chance, so those count only if they are consecutive.
         """
         (earlier, before, last), self._latest = self._latest, (rows, segments, window)
         is_back = segments.start < before.stop and before.start < segments.stop
@@ -87,7 +87,7 @@ class FrameWindows:
 
     @classmethod
     def of(cls, files: ArchiveFiles, places: Sequence[Place]) -> FrameWindows | None:
-        """None unless the signals are of one group of the archive's own layout."""
+        """Return a reader, or None unless the signals are in one group of the archive's layout."""
         name, region, _, field, _ = places[0]
         members = files.contents.layout.members
         is_stored = any(member.name == name and region in member.regions for member in members)
@@ -95,7 +95,7 @@ class FrameWindows:
         return cls(files, places) if is_stored and all(alike) else None
 
     def read(self, start: int, stop: int) -> NDArray[Any] | None:
-        """The stored values, as signals x samples. None unless they lie in predicted records."""
+        """Return stored values as signals x samples, or None outside predicted records."""
         first, end = start // self._field.length, -(-stop // self._field.length)
         offset = self._region.offset + first * self._record_size
         size = (end - first) * self._record_size
@@ -167,7 +167,7 @@ class FrameWindows:
     ) -> None:
         """Decode the segments that `kept` lacks, if the cache can hold the whole window's."""
         longest = max(length, group.edges[segments.stop] - group.edges[segments.start])
-        if 2 * len(rows) * longest * self._type.itemsize > DECODED.room:
+        if 2 * len(rows) * longest * self._type.itemsize > DECODED.capacity:
             return
         for place, segment in enumerate(segments):
             if not kept[place]:

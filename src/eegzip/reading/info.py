@@ -20,7 +20,7 @@ from eegzip.storage.sources import DiskFiles
 
 
 def describe_paths(scope: walk.Scope) -> Iterator[dict[str, Any] | EegzipError | OSError]:
-    """The facts of each archive and recording, or the error that stood in their way."""
+    """Yield the facts about each archive and recording, or the error in reading it."""
     listing = walk.list_files(scope)
     yield from listing.errors
     many = listing.named if len(listing.named) > 1 else []
@@ -46,10 +46,10 @@ def describe_urls(urls: Iterable[str]) -> Iterator[dict[str, Any] | EegzipError 
 
 
 def describe_file(path: Path, follows_links: bool = False) -> dict[str, Any]:
-    """The facts that `eegzip info --json` prints."""
+    """Return the facts that `eegzip info --json` prints."""
     with naming(path):
         if str(path) == "-" or (streams.is_stream(path) and not path.is_file()):
-            raise SettingsError("info has to seek, so it needs a file and no pipe")
+            raise SettingsError("info cannot read from a pipe; save the input to a file first")
         if path.is_dir() or not kinds.is_archive(path):
             try:
                 with closing(DiskFiles(path, follows_links)) as disk:

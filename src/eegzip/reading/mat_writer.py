@@ -31,7 +31,7 @@ class Structs(NamedTuple):
 def check_size(doubles: int) -> None:
     if 8 * doubles > _MOST_BYTES:
         raise SettingsError(
-            f"that piece takes {8 * doubles / 1e9:,.1f} GB, and a .mat variable holds 2 GB; "
+            f"that window takes {8 * doubles / 1e9:,.1f} GB, and a .mat variable holds 2 GB; "
             "choose less with --channels, --start and --stop"
         )
 

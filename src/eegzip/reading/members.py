@@ -28,7 +28,7 @@ from eegzip.threads.cores import usable_cores
 from eegzip.threads.pool import ordered_map
 
 UNFINISHED = (
-    "this live archive is not finished, so the recording may have gone on; "
+    "this live archive is not finished, so the recording may be longer; "
     "`eegzip salvage` restores it"
 )
 
@@ -67,14 +67,14 @@ class ArchiveFiles(LayoutFiles):
         DECODED.forget(self.name_in_cache)
 
     def without_samples(self) -> ArchiveFiles:
-        """The same files, quick to read, where samples may show as zeros."""
+        """Return a faster view of the same files, in which samples may read as zeros."""
         view = copy.copy(self)
         # Every byte of a transcribed file depends on its records.
         view._plain_only = not any(member.transcript for member in self.contents.layout.members)
         return view
 
     def scattered(self) -> Files:
-        """With each tile back in its place. Only deflated parts then differ from the originals."""
+        """Return the files with each tile back in place. Only deflated parts then still differ."""
         return rewriting.view_back(self, self.contents.layout, is_hollow=self._plain_only)
 
     def size(self, name: str) -> int:
@@ -96,7 +96,7 @@ class ArchiveFiles(LayoutFiles):
         return b"".join(parts)
 
     def frames_over(self, name: str, offset: int, size: int) -> range:
-        """Their places among the entries. The bytes must lie after the head."""
+        """Return the indices of the frames that hold these bytes, which must lie after the head."""
         entries, member = self.contents.entries, self._numbers[name]
         first = bisect_right(entries, (member, offset), key=_start) - 1
         return range(first, bisect_right(entries, (member, offset + size - 1), first, key=_start))
@@ -105,7 +105,7 @@ class ArchiveFiles(LayoutFiles):
         return block_shape(self.contents.layout, *self.contents.entries[index].place)
 
     def read_frame(self, index: int) -> tuple[Frame, int]:
-        """The frame without its segments, and their position in the archive."""
+        """Return the frame without its segments, and their position in the archive."""
         view = self.file.view(self.contents.size)
         frame = read_frame(view, self.contents, index)
         self._check_belongs()
@@ -151,7 +151,7 @@ class ArchiveFiles(LayoutFiles):
         return block
 
     def _without_samples(self, index: int) -> bytes | bytearray | None:
-        """None for a frame that was packed whole."""
+        """Return a frame's block with zeros for samples, or None if it was packed whole."""
         shape, view = self.shape(index), self.file.view(self.contents.size)
         if not plain_columns(shape):
             return bytes(shape.size)
@@ -168,7 +168,7 @@ class ArchiveFiles(LayoutFiles):
         return decoding.without_samples(Payload.of(frame), shape)
 
     def _check_belongs(self) -> None:
-        """Before version 3, nothing in a frame ties it to the archive that was opened."""
+        """Check that the archive was not replaced, which frames before version 3 cannot show."""
         if not self.contents.checksums:
             self._check_unchanged(self.contents.size)
 
@@ -178,7 +178,7 @@ class ArchiveFiles(LayoutFiles):
 
     @contextmanager
     def _unless_changed(self, size: int) -> Iterator[None]:
-        """What looks like damage may be another file under the same name."""
+        """Report apparent damage as a changed file, if the archive was replaced meanwhile."""
         try:
             yield
         except DamagedArchiveError:

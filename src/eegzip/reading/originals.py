@@ -22,9 +22,10 @@ class _Spool(NamedTuple):
 
 
 class Originals(Layer):
-    """A file that cannot be written from its middle is restored to a temporary one when first read.
+    """The original bytes of an archive's files, which threads and forked processes may share.
 
-    Threads and forked processes may share it.
+    A file that cannot be rebuilt from the middle is restored to a temporary file when it is first
+    read.
     """
 
     def __init__(self, files: ArchiveFiles) -> None:

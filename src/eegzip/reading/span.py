@@ -18,11 +18,13 @@ def check_span(start: float, stop: float | None, duration: float) -> None:
             f"which runs from 0 to {duration:.15g} s"
         )
     if stop is not None and not start <= stop:
-        raise SettingsError(f"start = {start:.15g}, stop = {stop:.15g}: the times must rise")
+        raise SettingsError(
+            f"start = {start:.15g}, stop = {stop:.15g}: stop must not precede start"
+        )
 
 
 def check_samples(starts: Sequence[int], length: int, count: int) -> None:
-    """Raise unless each window lies whole among the `count` samples."""
+    """Raise unless each window lies entirely within the `count` samples."""
     try:
         firsts, length = [*map(operator.index, starts)], operator.index(length)
     except TypeError:

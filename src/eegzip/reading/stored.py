@@ -44,9 +44,10 @@ _REMEMBERED_CHOICES = 32
 
 
 class Stored:
-    """`contents` is None for plain files. A file object that was passed in is never closed.
+    """The files behind a `Recording`. `contents` is None if they are not in an archive.
 
-    Threads and forked processes may share it. It pickles as its path or URL.
+    Threads and forked processes may share it, and it pickles as its path or URL. A file object
+    that was passed in is never closed.
     """
 
     def __init__(self, source: Source, raw: str | None = None) -> None:
@@ -92,7 +93,7 @@ class Stored:
 
     @property
     def end_warnings(self) -> list[str]:
-        """What a reader must know so as not to take a part for the whole."""
+        """The warnings that the recording is unfinished or truncated."""
         return [UNFINISHED] if self.contents and not self.contents.is_finished else []
 
     @property
@@ -111,7 +112,7 @@ class Stored:
     def read_rows(
         self, signals: Sequence[int], start: int, stop: int
     ) -> Sequence[NDArray[Any]] | NDArray[Any]:
-        """The stored values `start:stop` of those signals, which must have samples."""
+        """Return the stored values `start:stop` of those signals, which must have samples."""
         compute, own_numbers = self.description.compute, self.description.numbers
         if compute and own_numbers and any(own_numbers[signal] is None for signal in signals):
             with naming(self.name):
@@ -142,7 +143,7 @@ class Stored:
     def _read_places(
         self, numbers: tuple[int, ...], start: int, stop: int
     ) -> Sequence[NDArray[Any]] | NDArray[Any]:
-        """`numbers` are those that the signals have in the layout."""
+        """Read the signals that have these `numbers` in the layout."""
         if not (read := self._windows.get(numbers)):
             if len(self._windows) >= _REMEMBERED_CHOICES:
                 self._windows = {}
@@ -174,7 +175,7 @@ class Stored:
     def find_pieces(
         self, signal: Signal, start: float, stop: float | None
     ) -> tuple[list[Piece], int]:
-        """What is stored of those seconds, and how many samples they span up to the end."""
+        """Return the stored pieces of a time window, and its length in samples."""
         first = timing.sample_at(start, signal.rate)
         end = None if stop is None else timing.sample_at(stop, signal.rate)
         return self.pieces_of_samples(signal, first, end)
@@ -182,11 +183,11 @@ class Stored:
     def pieces_of_samples(
         self, signal: Signal, start: int, stop: int | None
     ) -> tuple[list[Piece], int]:
-        """The same for sample indices, which count on through gaps."""
+        """Like `find_pieces`, but for sample indices, which keep counting through gaps."""
         return self._spans_of(signal).find_pieces(start, stop)
 
     def length_of(self, signal: Signal) -> int:
-        """The count of its sample indices."""
+        """Return the signal's length in samples, including gaps."""
         return self._spans_of(signal).end
 
     def _spans_of(self, signal: Signal) -> timing.Spans:
@@ -195,12 +196,12 @@ class Stored:
         return self._spans[key]
 
     def read_original(self, name: str, offset: int, size: int) -> bytes:
-        """As a method of `Files`, but it pickles."""
+        """Read an original file's bytes. Unlike a method of `Files`, this can be pickled."""
         with naming(self.name):
             return self._originals.read(name, offset, size)
 
     def read_unwrapped(self, name: str, offset: int, size: int) -> bytes:
-        """As `files.read`, but it pickles."""
+        """Call `files.read`. Unlike that method, this can be pickled."""
         with naming(self.name):
             return self.files.read(name, offset, size)
 
@@ -226,7 +227,7 @@ class Stored:
 
     @property
     def _fingerprint(self) -> object:
-        """What stays the same while a live archive grows or a file is copied."""
+        """A value that identifies the recording, even if it is copied or still growing."""
         layout = (self.contents or self.description).layout
         heads = hashlib.sha256(b"".join(member.head for member in layout.members)).digest()
         is_sealed = self.contents and self.contents.parameters.get("method") != "live"
@@ -259,5 +260,5 @@ def _picklable(source: Source) -> Source:
 def _open_again(source: Source, raw: str | None, fingerprint: object) -> Stored:
     stored = Stored(source, raw)
     if stored._fingerprint != fingerprint:
-        raise EegzipError(f"{stored.name}: it holds another recording than when it was opened")
+        raise EegzipError(f"{stored.name}: it was replaced by another recording; open it again")
     return stored

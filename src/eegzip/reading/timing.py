@@ -24,7 +24,7 @@ class Piece(NamedTuple):
 
 
 def find_segments(found: Description, onsets: Sequence[float]) -> list[Segment]:
-    """A record that starts within half a sample of where it is due leaves no gap."""
+    """Split the records at gaps. A deviation of up to half a sample is not a gap."""
     if found.segments:
         return list(found.segments)
     fastest = max((signal.rate for signal in found.signals), default=0)
@@ -40,7 +40,7 @@ def find_segments(found: Description, onsets: Sequence[float]) -> list[Segment]:
 
 
 def sample_at(seconds: float, rate: float) -> int:
-    """The first sample at or after that time."""
+    """Return the index of the first sample at or after that time."""
     return math.ceil(min(seconds * rate, 2.0**62) - _ROUNDING)
 
 
@@ -58,7 +58,7 @@ class Spans:
         self.end = self._reaches[-1]
 
     def find_pieces(self, first: int, stop: int | None) -> tuple[list[Piece], int]:
-        """What is stored of a window, and the window's length up to the end."""
+        """Return the stored pieces of a window, and its length up to the recording's end."""
         stop = self.end if stop is None else min(stop, self.end)
         pieces: list[Piece] = []
         covered, near = first, bisect_right(self._reaches, first)
@@ -66,7 +66,7 @@ class Spans:
             low, high = max(first, place), min(stop, place + count)
             if low < high:
                 if low < covered:
-                    raise InputError(f"two records claim the time {low / self._rate:g} s")
+                    raise InputError(f"two records overlap at {low / self._rate:g} s")
                 pieces.append(Piece(stored + low - place, stored + high - place, low - first))
                 covered = high
         return pieces, max(stop - first, 0)

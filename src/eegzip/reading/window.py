@@ -36,7 +36,7 @@ class Window:
         window = cls(recording, numbers, start, stop)
         for number, signal in zip(numbers, window.signals, strict=True):
             if not window.length(number):
-                raise SettingsError(f"there are no samples of {signal.label!r} in that piece")
+                raise SettingsError(f"there are no samples of {signal.label!r} in that window")
         return window
 
     @property
@@ -45,7 +45,7 @@ class Window:
         return min(self.recording.duration, math.inf if self.stop is None else self.stop)
 
     def length(self, number: int) -> int:
-        """The samples of one signal, with those that gaps lack."""
+        """Return the number of samples of one signal, including gaps."""
         signal = self.recording.signals[number]
         if not signal.rate or not signal.samples:
             return signal.samples
@@ -64,22 +64,22 @@ class Window:
         size = lacking * len(self.numbers) * np.dtype(float).itemsize
         if size > _MOST_GAP_BYTES:
             raise SettingsError(
-                f"the gaps in that piece would take {size / 1e9:,.1f} GB of NaN; {advice}"
+                f"the gaps in that window would take {size / 1e9:,.1f} GB of NaN; {advice}"
             )
 
     def warnings(self) -> list[str]:
-        """Tells if there is less than was asked for."""
+        """Return a warning if the recording ends before the requested stop."""
         rate = max(signal.rate for signal in self.signals)
         if self.stop is None or math.isinf(self.stop) or (self.stop - self.end) * rate < 1:
             return []
         return [f"the recording ends at {self.end:.15g} s, before the stop at {self.stop:.15g} s"]
 
     def times(self, rate: float, count: int) -> NDArray[np.float64]:
-        """Of the first `count` samples: in seconds, or in samples where there is no rate."""
+        """Return the times of the first `count` samples, or their indices if there is no rate."""
         return (sample_at(self.start, rate) + np.arange(count)) / (rate or 1)
 
     def stretches(self) -> list[Window]:
-        """The parts that have no gap."""
+        """Split the window into its continuous parts."""
         segments = self.recording.segments
         if len(segments) == 1:
             return [self]
@@ -99,21 +99,21 @@ class Window:
         return self.recording.read(numbers, self.start, self.stop, physical=physical)
 
     def alike(self) -> dict[tuple[float, int], list[int]]:
-        """The numbers of the signals that can be read together, by their rate and length."""
+        """Group the signals' numbers by rate and length, so that each group can be read at once."""
         found: dict[tuple[float, int], list[int]] = {}
         for number, signal in zip(self.numbers, self.signals, strict=True):
             found.setdefault((signal.rate, signal.samples), []).append(number)
         return found
 
     def rows(self, physical: bool = True) -> list[NDArray[Any]]:
-        """Each signal's values, whatever their rates."""
+        """Return each signal's values, whatever their rates."""
         found: dict[int, NDArray[Any]] = {}
         for numbers in self.alike().values():
             found.update(zip(numbers, self.read(numbers, physical), strict=True))
         return [found[number] for number in self.numbers]
 
     def annotations(self) -> list[Annotation]:
-        """Those that reach into the window. From 0, that includes any before the first sample."""
+        """Return the annotations that overlap the window. One from 0 also gets earlier ones."""
         start, stop = self.start or -math.inf, math.inf if self.stop is None else self.stop
         return [
             note

@@ -1,5 +1,5 @@
-"""The disk: sources, names, claims, publishing and deleting. It never sees a sample.
+"""Everything that touches the disk: sources, names, locks, publishing and deleting.
 
-Nothing outside this folder replaces or deletes a file. `replacing` says when that is allowed, and
-`operation` does it.
+To publish a file is to give a finished output its final name. Nothing outside this package
+overwrites or deletes a file. `replacing` decides when that is allowed, and `operation` does it.
 """

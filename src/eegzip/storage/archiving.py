@@ -21,7 +21,7 @@ from eegzip.storage.status import Status
 
 
 class Originals:
-    """The files that a layout names, as they were opened. A pipe or an array has no `paths`."""
+    """The source files that a layout names, as they were when opened. A pipe has no `paths`."""
 
     def __init__(self, files: Files, layout: Layout) -> None:
         self._disk = files if isinstance(files, DiskFiles) else None
@@ -34,7 +34,7 @@ class Originals:
 
     @property
     def attributes(self) -> list[Attributes]:
-        """What the archive stores. A single file's permissions and time are the archive's own."""
+        """The permissions and times to store. A single file's go on the archive file instead."""
         return status.attributes_of(self.statuses) if len(self.statuses) > 1 else []
 
     def check_unchanged(self) -> None:
@@ -42,7 +42,11 @@ class Originals:
             self._disk.check_unchanged()
 
     def why_kept(self, follows_links: bool, is_planned: bool) -> str:
-        """Say why `--rm` must leave them, if so. A folder job's plan has looked at the headers."""
+        """Return why `--rm` must keep these files, or "".
+
+        If `is_planned`, the plan of a folder job has already looked for other headers that name
+        them.
+        """
         if follows_links and any(path.is_symlink() for path in self.paths):
             return LINKED
         is_shared = not is_planned and kinds.Headers().others_naming(self.paths, self.paths[0])
@@ -50,18 +54,20 @@ class Originals:
 
 
 class NewArchive:
-    """The archive of `originals` at `path`, whether it is written now or was by an earlier run."""
+    """The archive of `originals` at `path`, written either now or by an earlier run."""
 
     def __init__(self, path: Path, originals: Originals, operation: Operation) -> None:
         self.path, self.originals, self.operation = path, originals, operation
         self._like = status.for_archive(originals.statuses) if originals.paths else None
 
     def create(self, intent: replacing.Intent) -> NewFile:
-        self.operation.clear(self.path, replacing.for_archive(self.originals.paths, intent))
+        self.operation.check_can_write(
+            self.path, replacing.for_archive(self.originals.paths, intent)
+        )
         return self.operation.create(self.path, PRIVATE if self._like else 0o666)
 
-    def publish(self, new: NewFile, sums: list[bytes], size: int, tells: bool) -> None:
-        """`sums` and `size` are the recording's. If it `tells`, it says what it has replaced."""
+    def publish(self, new: NewFile, sums: list[bytes], size: int, reports_overwrite: bool) -> None:
+        """Give the archive its name. `sums` and `size` describe the original recording."""
         self.originals.check_unchanged()
         was_there, old = os.path.lexists(self.path), self._old_contents()
         self.operation.publish(new, self._like)
@@ -69,18 +75,18 @@ class NewArchive:
             return
         if old and self._is_earlier_state(old) and size < old.original_bytes:
             change = f"from {old.original_bytes:,} to {size:,} bytes"
-            self.operation.warn(f"it has shrunk {change}, and -f replaced its archive {self.path}")
-        elif was_there and tells:
-            what = "held other bytes" if old else "was no sound archive"
-            self.operation.warn(f"-f replaced {self.path}, which {what}")
+            self.operation.warn(f"it has shrunk {change}, and -f overwrote its archive {self.path}")
+        elif was_there and reports_overwrite:
+            what = "held different data" if old else "was not an intact archive"
+            self.operation.warn(f"-f overwrote {self.path}, which {what}")
 
     def renew_status(self) -> None:
-        """Give an earlier run's archive today's permissions and time."""
+        """Give an earlier run's archive the originals' current permissions and time."""
         if self._like:
             self.operation.set_status(self.path, self._like)
 
     def remove_originals(self, sums: Sequence[bytes]) -> None:
-        """The header goes first. Interrupted after it, a folder holds spare data, no broken set."""
+        """Delete the header first, so that an interruption leaves no header without its data."""
         if self.operation.removes:
             self.operation.remove(dict(zip(self.originals.paths, sums, strict=True)))
 

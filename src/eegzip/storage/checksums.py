@@ -12,7 +12,7 @@ _CHUNK_BYTES = 1 << 20
 
 
 def digest_of(source: Path | BinaryIO) -> Digest:
-    """Measure and hash a whole file, or the rest of an open one. A folder has no bytes."""
+    """Return the size and SHA-256 of a file, or of the rest of an open one. A folder is empty."""
     if isinstance(source, Path) and source.is_dir():
         return Digest.of([])
     with source.open("rb") if isinstance(source, Path) else nullcontext(source) as file:

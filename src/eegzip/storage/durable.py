@@ -1,4 +1,4 @@
-"""Puts files on the disk itself, and gets them from there."""
+"""Flushes files to the disk, and makes later reads bypass the cache."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from eegzip.errors import naming
 from eegzip.storage import in_use, windows
 from eegzip.storage.status import identity
 
-Mark = tuple[int, ...]  # of one state of one file
+Fingerprint = tuple[int, ...]  # identifies one state of one file
 
-MANY_FILES = 32  # for fewer, it does not pay to wait for all that other programs have written
+MANY_FILES = 32  # for fewer files, syncing the whole file system is not worth the wait
 
 
 def sync_descriptor(descriptor: int) -> None:
@@ -35,53 +35,56 @@ def sync_file(path: Path) -> None:
         _sync(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
 
 
-def sync_names(paths: Iterable[Path], synced: Container[Mark] = ()) -> None:
-    """Make durable the folders that lead to these files, and to what they link to, each once.
+def sync_names(paths: Iterable[Path], synced: Container[Fingerprint] = ()) -> None:
+    """Sync each folder that leads to these files or to their link targets, once.
 
-    The way to a folder whose mark is among `synced` is durable already.
+    The parents of a folder whose fingerprint is in `synced` have been synced already.
     """
     if os.name != "posix":
         return  # Windows cannot sync folders, and journals their entries itself
     folders = {f for path in paths for f in (path.parent.resolve(), path.resolve().parent)}
     for folder in folders:
         _sync(folder, os.O_RDONLY)
-    unsure = [folder for folder in folders if mark(folder.stat()) not in synced]
+    unsure = [folder for folder in folders if fingerprint(folder.stat()) not in synced]
     for parent in {parent for folder in unsure for parent in folder.parents} - folders:
-        with suppress(OSError):  # one that we cannot open is none that we made
+        with suppress(OSError):  # a folder that we cannot open is not one that we made
             _sync(parent, os.O_RDONLY)
 
 
-def mark(found: os.stat_result) -> Mark:
-    """A file's changes with any write, rename or new link. A folder's only says which it is."""
+def fingerprint(found: os.stat_result) -> Fingerprint:
+    """Return a value that changes when a file is written, renamed or linked.
+
+    For a folder, it only identifies the folder.
+    """
     if stat.S_ISDIR(found.st_mode):
         return found.st_dev, found.st_ino
     return *identity(found), found.st_ctime_ns
 
 
-def sync_together(paths: Iterable[Path]) -> dict[Path, Mark]:
-    """Make those of `paths` that exist durable, names included, and return their marks.
+def sync_together(paths: Iterable[Path]) -> dict[Path, Fingerprint]:
+    """Sync those of `paths` that exist, and their folders, and return their fingerprints.
 
-    A drive takes milliseconds for each sync, so that thousands of small files must share them.
-    After a failure it returns none, and each file's own sync will say what is wrong.
+    Each sync takes milliseconds, so thousands of small files must share one. On failure the result
+    is empty, and each file's own sync will report the error later.
     """
     try:
-        marks = {path: mark(path.stat()) for path in paths if os.path.exists(path)}
+        fingerprints = {path: fingerprint(path.stat()) for path in paths if os.path.exists(path)}
         devices = defaultdict(list)
-        for path, (device, *_) in marks.items():
+        for path, (device, *_) in fingerprints.items():
             if path.is_file():
                 devices[device].append(path)
         for files in devices.values():
             if len(files) < MANY_FILES or not _sync_file_system(files[0]):
                 for path in files:
                     sync_file(path)
-        sync_names(marks)
+        sync_names(fingerprints)
     except OSError:
         return {}
-    return marks
+    return fingerprints
 
 
 def _sync_file_system(path: Path) -> bool:
-    """Only Linux can, and it does not pass the request on to every server."""
+    """Sync the whole file system and return True, if it is a local one on Linux."""
     if sys.platform != "linux" or not in_use.is_local(path):
         return False
     import ctypes
@@ -91,7 +94,7 @@ def _sync_file_system(path: Path) -> bool:
 
 
 def drop_cache(file: BinaryIO) -> None:
-    """After a sync, have the next read come from the disk and not from memory."""
+    """Drop a synced file from the page cache, so that the next read comes from the disk."""
     if hasattr(os, "posix_fadvise"):
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 

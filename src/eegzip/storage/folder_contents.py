@@ -14,23 +14,25 @@ from eegzip.storage import links
 
 
 def list_inside(folder: Path, follows_links: bool) -> list[str]:
-    """Each as `folder/name`. What could not come back as it is, is refused."""
+    """List the contents as `folder/name`. Raise for anything that could not be restored."""
     names = list(islice(_below(folder, folder.name, follows_links, ()), MAX_MEMBERS))
     if len(names) == MAX_MEMBERS:
-        raise InputError(f"an archive holds {MAX_MEMBERS - 1} files at most, and it has more")
+        raise InputError(f"it has more than the {MAX_MEMBERS - 1} files that an archive can hold")
     return names
 
 
 def _below(folder: Path, lead: str, follows_links: bool, above: tuple[str, ...]) -> Iterator[str]:
     if (real := os.path.realpath(folder)) in above:
-        raise OSError(errno.ELOOP, "is a link that leads round in a loop", str(folder))
+        raise OSError(errno.ELOOP, "is a symbolic link that forms a loop", str(folder))
     for path in sorted(folder.iterdir()):
         name = f"{lead}/{path.name}"
         if links.is_link(path) and not follows_links:
-            raise InputError(f"{name} is a link; --follow-links reads through it")
+            raise InputError(f"{name} is a link; give --follow-links to follow it")
         links.check_is_downloaded(path)
         if not (path.is_dir() or path.is_file()):
-            raise InputError(f"{name} is a pipe or a device, which no archive can hold")
+            raise InputError(
+                f"{name} is a pipe or a device, which cannot be archived; move it away"
+            )
         yield name
         if path.is_dir():
             yield from _below(path, name, follows_links, (*above, real))

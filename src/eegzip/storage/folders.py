@@ -1,4 +1,4 @@
-"""Makes the folders of a tree of outputs, and the one that a mount appears in."""
+"""Creates output folders and mount points."""
 
 from __future__ import annotations
 
@@ -13,27 +13,27 @@ from eegzip.storage import links, replacing, status
 from eegzip.storage.status import Status
 
 
-def make_confined(path: Path, original: Path, depth: int) -> None:
-    """Make a folder that lets in no more people than `original`, and so for `depth` parents."""
+def make_restricted(path: Path, original: Path, depth: int) -> None:
+    """Create a folder with no wider access than `original`, and likewise `depth` parents."""
     if os.path.isdir(path):
         return
     original = Path(os.path.abspath(original))
     if depth:
-        make_confined(path.parent, original.parent, depth - 1)
+        make_restricted(path.parent, original.parent, depth - 1)
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         path.mkdir(original.stat().st_mode & 0o777 | stat.S_IRWXU)
     except FileExistsError:
         if not path.is_dir():  # if it is, another task came first
-            raise replacing.in_the_way(path, "is no folder", "move it away") from None
+            raise replacing.exists_error(path, "is not a folder", "move it away") from None
     else:
-        status.confine(path, [original])
+        status.restrict_access(path, [original])
 
 
 class MirroredFolders(ExitStack):
-    """Makes a mirror's folders, and gives each the status of its original when it is left.
+    """Creates a mirror's folders, and on exit gives each its original's permissions and times.
 
-    If `top` holds something already, it may be the user's own, and gets only the times.
+    If `top` is not empty, it may be the user's own folder, and gets only the times.
     """
 
     def __init__(self, top: Path, warn: Callable[[Path, str], object]) -> None:
@@ -42,13 +42,13 @@ class MirroredFolders(ExitStack):
         self._owns_top = not os.path.isdir(top) or not os.listdir(top)
 
     def make(self, path: Path, original: Path) -> None:
-        """Folders must come before those inside them."""
+        """Create one folder. Call this for a parent before its children."""
         like = Status.read(original)
-        make_confined(path, original, len(path.parts) - len(self._top.parts))
+        make_restricted(path, original, len(path.parts) - len(self._top.parts))
         if links.is_link(path) or (path == self._top and not self._owns_top):
             own = Status.read(path)
             like = own._replace(access_ns=like.access_ns, modified_ns=like.modified_ns)
-        # The rights hold from the start. Only the owner's wait, as the folder may be read-only.
+        # The owner keeps full rights until the end, because the original may be read-only.
         status.apply(like._replace(mode=like.mode | stat.S_IRWXU), path)
         self.callback(self._finish, path, like)
 
@@ -59,10 +59,10 @@ class MirroredFolders(ExitStack):
 
 @contextmanager
 def empty_folder(path: Path) -> Iterator[None]:
-    """One that had to be made goes again."""
+    """Provide an empty folder at `path`. If it had to be created, remove it afterwards."""
     if os.path.lexists(path):
         if os.listdir(path):
-            cause = "is not empty, and a mount would hide its files"
+            cause = "is not empty, and a mount would hide its files; choose an empty folder"
             raise OSError(errno.ENOTEMPTY, cause, str(path))
         yield
         return

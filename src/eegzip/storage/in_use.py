@@ -1,7 +1,4 @@
-"""Tells whether another program is still writing a file.
-
-Linux and Windows can be asked.
-"""
+"""Detects whether another program is still writing a file, on Linux and Windows."""
 
 from __future__ import annotations
 
@@ -28,12 +25,12 @@ _MOST_CLOCK_LEAD = 86_400  # seconds by which a file server's clock may be ahead
 
 
 def is_local(path: Path) -> bool:
-    """Whether the file is known to lie on this machine's own disk. Only Linux tells."""
+    """Return whether the file is known to be on a local disk. Only Linux can tell."""
     return sys.platform == "linux" and _file_system(path) in _LOCAL_FILE_SYSTEMS
 
 
 def why_in_use(path: Path) -> str | None:
-    """The reason to think that `path` will be written to again, if there is one."""
+    """Return the reason to think that `path` is still being written, or None."""
     if path.is_symlink() or path.is_dir():
         return None
     if sys.platform != "linux":
@@ -56,7 +53,7 @@ if sys.platform == "linux":
     import fcntl
 
     def _ask_for_lease(path: Path) -> bool | None:
-        """Whether there is a writer, which makes Linux refuse a read lease. None if unknown."""
+        """Return whether a writer makes Linux refuse a read lease, or None if that is unknown."""
         try:
             with path.open("rb", buffering=0) as file:
                 # A writer that comes just now would otherwise end this process with SIGIO.
@@ -75,14 +72,18 @@ if sys.platform == "linux":
         return False
 
     def _writes_to(link: Path, status: os.stat_result) -> bool:
-        """The permissions of a link in /proc tell how its file was opened."""
+        """Return whether a /proc link is this file opened for writing, as its permissions show."""
         try:
             return bool(link.lstat().st_mode & 0o200) and os.path.samestat(link.stat(), status)
         except OSError:
             return False
 
     def _file_system(path: Path) -> str:
-        """Its type, by mount ID: on Btrfs and overlays, a file's device is not its mount's."""
+        """Return the file system's type.
+
+        It is found by mount ID, because on Btrfs and overlays a file's device differs from its
+        mount's.
+        """
         with suppress(OSError), path.open("rb", buffering=0) as file:
             facts = Path(f"/proc/self/fdinfo/{file.fileno()}").read_text()
             mount_id = facts.partition("mnt_id:")[2].split()[:1]

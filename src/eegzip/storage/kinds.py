@@ -1,4 +1,4 @@
-"""What a path on the disk is: an archive, a recording, a part of one, or none of our business.
+"""Classifies a path as an archive, a recording, a part of a recording, or something else.
 
 `formats` is imported where it is used, because restoring an archive rarely needs it.
 """
@@ -49,12 +49,12 @@ def is_archive(path: Path) -> bool:
 
 
 def is_manifest(path: Path) -> bool:
-    """In a mirror the name is enough, because a dataset's own file of that name is wrapped."""
+    """Go by the name alone, because a mirror wraps a dataset's own file of that name."""
     return path.name.lower() == MANIFEST and not os.path.isdir(path)
 
 
 def is_apple_double(path: Path) -> bool:
-    """Whether it is the `._NAME` in which macOS keeps the metadata of `NAME` on a foreign disk."""
+    """Return whether it is a `._NAME` file, in which macOS keeps the metadata of `NAME`."""
     if path.name.startswith("._") and os.path.isfile(path):
         with suppress(OSError), path.open("rb") as file:
             return file.read(len(_APPLE_DOUBLE_MAGIC)) == _APPLE_DOUBLE_MAGIC
@@ -62,7 +62,7 @@ def is_apple_double(path: Path) -> bool:
 
 
 def may_be_archive(path: Path) -> bool:
-    """The name counts too: an archive whose start is damaged must not be passed over."""
+    """Go by the signature or the extension, so that a damaged archive is not overlooked."""
     if is_apple_double(path):
         return False
     try:
@@ -82,7 +82,7 @@ def stored_contents(archive: Path) -> Contents:
 
 
 def recovery_percent(archive: Path) -> float:
-    """Return the setting that gives as much recovery data as is in this file, if there is one."""
+    """Return the `recovery` setting that matches this archive's recovery data, or 0."""
     from eegzip.container.recovery import read_plan
 
     if not archive.is_file():
@@ -93,7 +93,7 @@ def recovery_percent(archive: Path) -> float:
 
 
 def is_package(path: Path) -> bool:
-    """Whether it is a folder that is one recording."""
+    """Return whether `path` is a folder that is one recording, such as an MFF."""
     from eegzip import formats
 
     with suppress(OSError), _opened(path) as files:
@@ -102,7 +102,7 @@ def is_package(path: Path) -> bool:
 
 
 def is_recording(path: Path) -> bool:
-    """One with a faulty header counts."""
+    """Return whether `path` is a recording, even one with a faulty header."""
     from eegzip import formats
 
     if os.path.isdir(path):
@@ -120,7 +120,7 @@ def is_recording(path: Path) -> bool:
 
 
 def companions(path: Path, follows_links: bool = False) -> list[Path]:
-    """The other files of the recording `path`. A fault is left for whoever reads it to report."""
+    """Return the other files of the recording `path`. Errors are left for its reader to report."""
     from eegzip import formats
 
     if not (os.path.isfile(path) or os.path.isdir(path)):
@@ -134,7 +134,7 @@ def companions(path: Path, follows_links: bool = False) -> list[Path]:
 
 
 def optional_kinds(path: Path) -> list[str]:
-    """What `--include` must name before a folder job takes `path`, such as "text" for a table."""
+    """Return the kinds, such as "text", that `--include` must name for `-r` to take `path`."""
     from eegzip import formats
 
     with suppress(InputError, OSError), _opened(path) as files:
@@ -143,13 +143,13 @@ def optional_kinds(path: Path) -> list[str]:
 
 
 class Headers:
-    """Knows which headers name which files. It looks through each folder once."""
+    """An index of which headers name which files. It scans each folder once."""
 
     def __init__(self) -> None:
         self._by_folder: dict[str, dict[str, set[str]]] = {}
 
     def others_naming(self, paths: Iterable[Path], main: Path) -> list[str]:
-        """The headers beside `main`, other than itself, that name any of `paths`."""
+        """Return the other headers in the folder of `main` that name any of `paths`."""
         folder = os.path.realpath(main.parent)
         if folder not in self._by_folder:
             self._by_folder[folder] = _survey(Path(folder))
@@ -160,7 +160,7 @@ class Headers:
 
 
 def holds_samples(path: Path) -> bool:
-    """Whether it is an archive, a recording or a part of one."""
+    """Return whether `path` is an archive, a recording or a part of one."""
     return is_archive(path) or is_recording(path) or bool(Headers().others_naming([path], path))
 
 
@@ -176,13 +176,13 @@ def _survey(folder: Path) -> dict[str, set[str]]:
         for entry in entries:
             for name in _names_in(entry):
                 named_by[os.path.realpath(folder / name)].add(entry.name)
-    # The second part of a split recording names the third, but is no recording of its own.
+    # The second part of a split recording names the third, but is not a recording itself.
     later_parts = {Path(path).name for path in named_by if path.lower().endswith(".fif")}
     return {path: headers - later_parts for path, headers in named_by.items()}
 
 
 def _names_in(entry: os.DirEntry[str]) -> set[str]:
-    """A header that lacks one of its files still needs those that it has."""
+    """Return the existing files that a header names, even if it also names a missing one."""
     from eegzip import formats
 
     with _opened(Path(entry.path)) as files, suppress(InputError, OSError):
@@ -196,7 +196,7 @@ def _names_in(entry: os.DirEntry[str]) -> set[str]:
 
 
 def _is_same_entry(first: Path, second: Path) -> bool:
-    """Two spellings of one name, where the file system ignores letter case."""
+    """Return whether both name one file, on a file system that may ignore letter case."""
     if first.name.casefold() != second.name.casefold():
         return False
     return os.path.lexists(second) and os.path.samestat(first.lstat(), second.lstat())

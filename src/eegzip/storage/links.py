@@ -18,17 +18,17 @@ def is_link(path: Path) -> bool:
 
 
 def check_has_content(path: Path) -> None:
-    """Raise if `path` is a link that leads nowhere, and say why."""
+    """Raise if `path` is a broken link, and say why."""
     if not os.path.islink(path) or os.path.exists(path):
         return
     target = os.readlink(path)
-    cause = f"is a link to {target}, which is missing or leads round in a loop"
+    cause = f"is a link to {target}, which is missing or forms a loop"
     cause = _NOT_DOWNLOADED if _ANNEX in target.replace("\\", "/") else cause
     raise FileNotFoundError(errno.ENOENT, cause, str(path))
 
 
 def check_is_downloaded(path: Path) -> None:
-    """As `check_has_content`. For an unlocked file, and on Windows, git-annex writes no link."""
+    """Raise for a broken link, or for the pointer file that git-annex writes in place of one."""
     check_has_content(path)
     is_short = path.is_file() and 0 < path.stat().st_size <= _LONGEST_POINTER
     if is_short and path.read_bytes().startswith(_POINTER):

@@ -1,6 +1,7 @@
-"""Locks on the names in one folder. They die with their process and leave no file behind.
+"""Locks on the file names in one folder.
 
-A name need not exist to be locked. Each system offers another way to that.
+Locks are released when the process exits, and there are no lock files. A name need not exist to
+be locked. Each operating system needs a different mechanism.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ _ERROR_ACCESS_DENIED, _ERROR_ALREADY_EXISTS = 5, 183
 
 
 def lock(folder: str, names: Names) -> AbstractContextManager[None]:
-    """Raises `BlockingIOError` if a name is taken, and another `OSError` if there are no locks."""
+    """Lock `names`. Raise `BlockingIOError` if one is busy, or `OSError` if locking fails."""
     if sys.platform == "win32":
         return _by_named_objects(folder, names)
     elif sys.platform == "linux":  # noqa: RET505
@@ -37,7 +38,7 @@ def lock(folder: str, names: Names) -> AbstractContextManager[None]:
 
 
 def _number(text: str) -> int:
-    """56 bits that stand for `text`."""
+    """Hash `text` to 56 bits."""
     return int.from_bytes(hashlib.sha256(os.fsencode(text)).digest()[:7], "little")
 
 
@@ -49,10 +50,10 @@ if sys.platform == "linux":
 
     @contextmanager
     def _by_byte_ranges(folder: str, names: Names) -> Iterator[None]:
-        """Each name has two bytes of the folder: one for its readers, and one for its writer.
+        """Lock two bytes of the folder for each name: one for readers, and one for the writer.
 
-        A folder takes only shared locks. So each party sets its own and then looks for a rival's.
-        Two that come at once both see the other, and both give way.
+        A folder supports only shared locks, so each process sets its own and then checks for a
+        conflicting one. If two arrive at once, each sees the other, and both back off.
         """
         descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
 
@@ -85,7 +86,7 @@ if sys.platform != "win32":
 
     @contextmanager
     def by_whole_folder(folder: str, names: Names) -> Iterator[None]:
-        """For macOS and BSD. One process has the folder, and its threads share out the names."""
+        """Lock the whole folder, for macOS and BSD. Threads of one process share its names."""
         key = os.getpid(), folder
         with _folders_lock:
             if key not in _folders:
@@ -120,7 +121,7 @@ else:
 
     @contextmanager
     def _by_named_objects(folder: str, names: Names) -> Iterator[None]:
-        """Whoever creates the mutex of a path has the path. Here, readers take turns too."""
+        """Lock each path by creating a named mutex. Here even readers exclude each other."""
         import ctypes
         from ctypes.wintypes import BOOL, HANDLE, LPCWSTR, LPVOID
 

@@ -26,18 +26,18 @@ _UNSAFE_ON_WINDOWS = (
 
 
 def place(path: Path) -> tuple[str, str]:
-    """Equal for all ways to one name, through whatever links to its folder."""
+    """Return the real folder and the name, which are the same through any links to the folder."""
     return os.path.realpath(path.parent), path.name
 
 
 def key(path: Path) -> tuple[str, str]:
-    """Equal for all spellings that some file system takes for one name."""
+    """Like `place`, but also equal for names that differ only in case or Unicode normalization."""
     folder, name = place(path)
     return folder, unicodedata.normalize("NFC", name).casefold()
 
 
 def is_spelled_as_folder(name: str | os.PathLike[str]) -> bool:
-    """Whether an output's name means a folder to write into, as `new/` and `.` do.
+    """Return whether an output's name means a folder to write into, as `new/` and `.` do.
 
     `Path` drops the final slash. `a.mff/` is not such a name: that folder is the recording itself.
     """
@@ -51,14 +51,17 @@ def is_regular(path: Path) -> bool:
 
 
 def archive_paths(source: Path, folder: Path) -> list[Path]:
-    """`a.EEGzip`, then `a.bdf.EEGzip`, then that with more dots, and last a shortened name."""
+    """Return the possible archive names in order of preference.
+
+    They are `a.EEGzip`, `a.bdf.EEGzip`, the same with more dots, and a shortened name.
+    """
     longer = (source.name + "." * dots + SUFFIX for dots in range(_MOST_DOTS + 1))
     found = source.stem + SUFFIX, *longer, _shortened(source.name)
     return [folder / name for name in found if len(os.fsencode(name)) <= _LONGEST_NAME]
 
 
 def _shortened(original: str) -> str:
-    """An archive's name that fits any file system, and that only this `original` has."""
+    """Return an archive name that fits any file system and is unique to `original`."""
     whole = original.encode(errors="surrogatepass")
     start = whole[:_SHORTENED_BYTES].decode(errors="ignore")
     return f"{start}~{hashlib.sha256(whole).hexdigest()[:8]}{SUFFIX}"
@@ -67,10 +70,10 @@ def _shortened(original: str) -> str:
 def archive_path(
     source: Path, folder: Path, taken: Container[tuple[str, str]] = (), wraps: bool = False
 ) -> Path:
-    """Where `source` is archived. It never gets the name of another source's archive.
+    """Choose the path of the archive of `source`, avoiding the archives of other sources.
 
-    `taken` holds the keys of the paths that other sources of the same job will get. One that
-    `wraps` another archive keeps that one's whole name.
+    `taken` holds the keys of the paths that other sources of the same job will get. An archive
+    that `wraps` another archive keeps that one's whole name.
     """
     paths = archive_paths(source, folder)
     paths = [path for path in paths if not wraps or path.name != source.stem + SUFFIX]
@@ -80,7 +83,11 @@ def archive_path(
     free = [path for path in free if not os.path.isdir(path)]
     free = [path for path in free if _restored_name(source.name, path, "") == source.name]
     if not own and not free:
-        raise FileExistsError(errno.EEXIST, "every name for its archive is taken", str(source))
+        raise FileExistsError(
+            errno.EEXIST,
+            "every name for its archive is taken; give -o or --output-dir",
+            str(source),
+        )
     return (own or free)[0]
 
 
@@ -94,7 +101,7 @@ def _restores_to(archive: Path) -> str | None:
 
 
 def restored_paths(layout: Layout, archive: Path, folder: Path) -> list[Path]:
-    """Where each member goes, if the caller names only a folder."""
+    """Return the path of each restored file, when the caller names only a folder."""
     original = layout.members[0].name
     if len(layout.members) > 1 or layout.members[0].is_folder:
         # The files of one recording refer to each other by name.
@@ -103,7 +110,7 @@ def restored_paths(layout: Layout, archive: Path, folder: Path) -> list[Path]:
 
 
 def _restored_name(original: str, archive: Path, format_name: str) -> str:
-    """Of a single file, which follows its archive's name."""
+    """Return the name of a single restored file, which follows its archive's name."""
     if original and archive.stem.rstrip(".") == original.rstrip("."):
         return original
     if original and archive.name == _shortened(original):
@@ -118,13 +125,13 @@ def _restored_name(original: str, archive: Path, format_name: str) -> str:
 
 
 def is_named_after(archive: Path, main: Path, layout: Layout) -> bool:
-    """Whether the archive's name says that `main` is its file. A single file is named after it."""
+    """Return whether the archive's name shows that `main` belongs to it."""
     is_alike = archive.stem.rstrip(".") in (main.stem, main.name)
     return len(layout.members) == 1 or is_alike or archive.name == _shortened(main.name)
 
 
 def paths_beside(layout: Layout, main: Path) -> list[Path]:
-    """`main` for the first member, and the others under their own names beside it, or inside."""
+    """Return `main` for the first member, and paths beside or inside it for the others."""
     first, *others = layout.members
     paths, folders = [main], {first.name: main}
     for member in others:
@@ -138,19 +145,19 @@ def paths_beside(layout: Layout, main: Path) -> list[Path]:
         if member.is_folder:
             folders[member.name] = paths[-1]
     if len({os.path.normcase(path) for path in paths}) < len(paths):
-        raise InputError("two of its files would get the same name")
+        raise InputError("two of its files would get the same name; choose another with -o")
     return paths
 
 
 def folders_among(paths: Sequence[Path], layout: Layout) -> list[Path]:
-    """Each before those inside it."""
+    """Return those of `paths` that are folders, parents first."""
     return [path for path, member in zip(paths, layout.members, strict=False) if member.is_folder]
 
 
 def checked_name(name: str) -> str:
-    """A stored name may come from a stranger: it must be a plain name within one folder."""
+    """Return a stored name, which is untrusted, or raise unless it is a plain file name."""
     if name in ("", ".", "..") or "/" in name or "\0" in name:
-        raise DamagedArchiveError(f"it stores {name!r}, which is no plain file name")
+        raise DamagedArchiveError(f"it stores {name!r}, which is not a plain file name")
     if os.name == "nt" and re.fullmatch(_UNSAFE_ON_WINDOWS, name, re.I | re.S):
-        raise InputError(f"it stores {name!r}, and Windows allows no file of that name")
+        raise InputError(f"it stores {name!r}, which is not a valid file name on Windows")
     return name

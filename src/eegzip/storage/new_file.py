@@ -17,12 +17,12 @@ _OPEN_FILES = "/proc/self/fd"
 
 
 def is_partial(name: str) -> bool:
-    """Whether `name` is an unfinished output, which a killed process may leave behind."""
+    """Return whether `name` is an unfinished output, which a killed process may leave behind."""
     return bool(_PARTIAL_NAME.fullmatch(name))
 
 
-def appeared(path: Path) -> FileExistsError:
-    cause = "another program wrote it meanwhile, so it is not replaced"
+def written_meanwhile_error(path: Path) -> FileExistsError:
+    cause = "another program wrote it meanwhile, so it is not overwritten"
     return FileExistsError(errno.EEXIST, cause, str(path))
 
 
@@ -56,7 +56,7 @@ class NewFile:
             self.file.flush()
 
     def sync(self) -> None:
-        """Put what was flushed on the disk."""
+        """Force the flushed data onto the disk."""
         with naming(self.path):
             durable.sync_descriptor(self.file.fileno())
 
@@ -89,7 +89,7 @@ class NewFile:
         self.close()
 
     def close(self) -> None:
-        # After a failed write, closing tries the same write again; the first error is the news.
+        # After a failed write, closing tries the same write again; the first error is enough.
         with suppress(OSError):
             self.file.close()
         with suppress(OSError), windows.writable(self._partial):
@@ -100,7 +100,7 @@ class NewFile:
         try:
             os.link(str(self.file.fileno()), path, src_dir_fd=open_files, follow_symlinks=True)
         except FileExistsError:
-            raise appeared(path) from None
+            raise written_meanwhile_error(path) from None
         except OSError as error:
             error.filename = str(self.path)
             raise
@@ -114,7 +114,7 @@ class NewFile:
         except OSError:
             # Either the name is taken, or this file system has no hard links.
             if os.path.lexists(self.path):
-                raise appeared(self.path) from None
+                raise written_meanwhile_error(self.path) from None
             os.rename(self._partial, self.path)
 
 

@@ -1,4 +1,4 @@
-"""Outputs other than a finished archive or a restored recording. All go by the same rule."""
+"""Writes other outputs, such as reports and extracts, under the same rule for overwriting."""
 
 from __future__ import annotations
 
@@ -16,19 +16,21 @@ from eegzip.storage.new_file import NewFile
 from eegzip.storage.operation import Operation
 
 
-def check(path: Path, judge: replacing.Judge, inputs: Sequence[Path] = ()) -> None:
-    """Refuse an output before the work that it would take. Writing it asks again."""
+def check(
+    path: Path, check_overwrite: replacing.OverwriteCheck, inputs: Sequence[Path] = ()
+) -> None:
+    """Raise now, before any long work, if `path` could not be written."""
     if not streams.is_stream(path):
         with Operation(inputs, [path]) as operation:
-            operation.clear(path, judge)
-            operation.create(path)  # shows that the folder takes one
+            operation.check_can_write(path, check_overwrite)
+            operation.create(path)  # fails if the folder is not writable
 
 
 @contextmanager
 def whole_file(
-    path: Path, judge: replacing.Judge, inputs: Sequence[Path] = ()
+    path: Path, check_overwrite: replacing.OverwriteCheck, inputs: Sequence[Path] = ()
 ) -> Iterator[BinaryIO]:
-    """A seekable file, which appears at `path` at the end, no more readable than `inputs`."""
+    """Yield a seekable file that appears at `path` on exit, no more readable than `inputs`."""
     if streams.is_stream(path):
         import tempfile
 
@@ -40,41 +42,47 @@ def whole_file(
                     write(data)
         return
     with Operation(inputs, [path]) as operation:
-        operation.clear(path, judge)
+        operation.check_can_write(path, check_overwrite)
         new = _create(operation, path, inputs)
         yield new.file
         operation.publish(new)
 
 
 def write_file(
-    path: Path, content: bytes, judge: replacing.Judge, inputs: Sequence[Path] = ()
+    path: Path,
+    content: bytes,
+    check_overwrite: replacing.OverwriteCheck,
+    inputs: Sequence[Path] = (),
 ) -> None:
-    with whole_file(path, judge, inputs) as file, naming(path):
+    with whole_file(path, check_overwrite, inputs) as file, naming(path):
         file.write(content)
 
 
 @contextmanager
 def rewriting(path: Path) -> Iterator[Callable[[bytes, Sequence[Path]], None]]:
-    """For a manifest, which the caller reads, recognises as its own and writes anew, in one claim.
+    """Lock a manifest while the caller reads it and writes a new version.
 
-    The function takes the content, and the files that it tells of. It returns once it is durable.
+    The yielded function takes the content and the files that it describes, and syncs the result.
     """
     with Operation([], [path]) as operation:
-        operation.clear(path, replacing.for_named(force=True))
+        operation.check_can_write(path, replacing.for_named(force=True))
 
-        def write(content: bytes, told_of: Sequence[Path]) -> None:
-            _publish_durably(operation, _create(operation, path, told_of), content)
+        def write(content: bytes, described: Sequence[Path]) -> None:
+            _publish_durably(operation, _create(operation, path, described), content)
 
         yield write
 
 
 @contextmanager
 def growing_file(
-    target: Path | BinaryIO, start: bytes, judge: replacing.Judge, inputs: Sequence[Path]
+    target: Path | BinaryIO,
+    start: bytes,
+    check_overwrite: replacing.OverwriteCheck,
+    inputs: Sequence[Path],
 ) -> Iterator[Callable[[bytes], object]]:
-    """For a file that has its name from its `start` on. Each write is on the disk when it returns.
+    """Create a file that begins with `start`, and yield a function that appends and syncs.
 
-    It may grow all night, so it is claimed only while it is made. After that, being open for
+    It may grow all night, so it is locked only while it is created. After that, being open for
     writing protects it.
     """
     if not (isinstance(target, Path) and streams.is_file(target)):
@@ -83,7 +91,7 @@ def growing_file(
             yield write
         return
     with Operation(inputs, [target]) as operation:
-        operation.clear(target, judge)
+        operation.check_can_write(target, check_overwrite)
         _publish_durably(operation, _create(operation, target, inputs), start)
         file = target.open("ab", buffering=0)
 
@@ -106,7 +114,7 @@ def _publish_durably(operation: Operation, new: NewFile, content: bytes) -> None
 
 
 def _create(operation: Operation, path: Path, inputs: Sequence[Path]) -> NewFile:
-    """The umask applies, and the file is no more readable than any of `inputs`."""
+    """Create a file that obeys the umask and is no more readable than any of `inputs`."""
     new = operation.create(path, reduce(and_, (p.stat().st_mode | 0o600 for p in inputs), 0o666))
-    status.confine(new.file.fileno(), inputs)
+    status.restrict_access(new.file.fileno(), inputs)
     return new

@@ -16,7 +16,7 @@ _open: deque[SharedFile] = deque(maxlen=32)
 
 
 class PooledFile(RandomAccess):
-    """It is opened again by its path when others have taken its descriptor.
+    """A file that is reopened by its path if its descriptor was closed to make room for others.
 
     It must then be unchanged, unless the caller `checks_content` itself.
     """

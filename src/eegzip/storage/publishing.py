@@ -15,7 +15,10 @@ from eegzip.storage.status import Status
 
 
 class NewRecording:
-    """`files` has the new file of each member, but for folders and the paths that are `kept`."""
+    """The output files of one recording.
+
+    `files` has one for each member, except for folders and `kept` paths.
+    """
 
     def __init__(
         self,
@@ -39,17 +42,17 @@ class NewRecording:
         if member in self.files:
             self.files[member].write(data)
 
-    def clear(self, judge: replacing.Judge) -> None:
+    def check_can_write(self, check_overwrite: replacing.OverwriteCheck) -> None:
         for new in self.files.values():
-            self._operation.clear(new.path, judge)
+            self._operation.check_can_write(new.path, check_overwrite)
 
     def drop_identical(self) -> None:
-        """Of several files, those that are there already with the same bytes stay."""
+        """In a recording of several files, skip those that already exist with the same bytes."""
         if len(self._paths) > 1:
             self.files = {member: new for member, new in self.files.items() if not _is_there(new)}
 
     def publish(self, statuses: Sequence[Status | None]) -> None:
-        """The first file goes last: where it exists, so do the files that it refers to."""
+        """Name the files, the header last, so that it never refers to a missing file."""
         for member, new in reversed(self.files.items()):
             self._operation.publish(new, statuses[member])
         for path, like in reversed(list(zip(self._paths, statuses, strict=True))):

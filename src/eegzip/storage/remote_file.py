@@ -1,4 +1,4 @@
-"""A file at a URL, of which fsspec fetches the ranges that are asked for."""
+"""Reads a file at a URL by byte ranges, through fsspec."""
 
 from __future__ import annotations
 
@@ -28,14 +28,14 @@ def is_url(source: object) -> bool:
 
 
 class RemoteFile(RandomAccess):
-    """Threads and forked processes may share it. Nothing here notices if the file changes."""
+    """A file at a URL, which threads and forked processes may share. Changes are not detected."""
 
     def __init__(self, url: str) -> None:
         self._url, self._process = url, 0
         self._connect()
         self._size = self._ask(lambda: self._system.info(self._path)["size"])
         if self._size is None:
-            raise EegzipError("the server does not tell the file's size, so download it first")
+            raise EegzipError("the server does not report the file's size, so download it first")
 
     def read_at(self, offset: int, size: int) -> bytes:
         size = min(size, self._size - offset)
@@ -45,7 +45,7 @@ class RemoteFile(RandomAccess):
         return self._size
 
     def view(self, size: int) -> BinaryIO:
-        """It reads ahead, and remembers what it has read last."""
+        """Return a file that reads ahead and caches its latest requests."""
         fetched: list[tuple[int, bytes]] = []
 
         def read_at(offset: int, count: int) -> bytes:
@@ -60,7 +60,7 @@ class RemoteFile(RandomAccess):
         return cast(BinaryIO, FileView(read_at, size))
 
     def _connect(self) -> None:
-        """A forked process cannot use its parent's connections."""
+        """Connect in this process, because a forked one cannot use its parent's connections."""
         fsspec = extras.require("fsspec.core", "url")
         try:
             self._system, self._path = fsspec.url_to_fs(self._url)
@@ -76,7 +76,7 @@ class RemoteFile(RandomAccess):
             return file.read(size)[:size]
 
     def _ask(self, request: Callable[[], Answer]) -> Answer:
-        """Each library behind fsspec has errors of its own, which all become `OSError`."""
+        """Run a request with retries, and turn the errors of fsspec's backends into `OSError`."""
         pauses = iter(_PAUSES)
         while True:
             try:
@@ -84,7 +84,7 @@ class RemoteFile(RandomAccess):
             except Exception as error:
                 cause: Any = error.__cause__ or error
                 if "range requests" in str(cause):
-                    refusal = "the server does not serve ranges of a file, so download it first"
+                    refusal = "the server does not serve byte ranges, so download it first"
                     raise OSError(errno.ESPIPE, refusal, self._url) from None
                 status = getattr(cause, "status", None) or 0
                 if status == 404 or isinstance(cause, FileNotFoundError):

@@ -1,11 +1,11 @@
-"""When a file that is in an output's way may be replaced.
+"""Decides when an existing file may be overwritten by an output.
 
-It may be if its bytes survive elsewhere, or if `-f` plainly meant it. `-f` means the file that
-`-o` names, and an earlier or edited state of the same output. It never means another recording's
-file, or exact bytes that would give way to inexact ones, or the last copy of a recording in a
+That is allowed if its bytes survive elsewhere, or if `-f` plainly meant it. `-f` means the file
+that `-o` names, and an earlier or edited version of the same output. It never means another
+recording's file, exact data that inexact data would replace, or the last copy of a recording in a
 folder job with `--rm`.
 
-Each function returns a judge, which raises `FileExistsError` with the cause and a safe way out.
+Each `for_*` function returns a check, which raises `FileExistsError` with the cause and advice.
 """
 
 from __future__ import annotations
@@ -22,79 +22,79 @@ from eegzip.layout.model import Layout
 from eegzip.storage import in_use, kinds, names
 from eegzip.storage.checksums import sha256_of
 
-Judge = Callable[[Path], None]
+OverwriteCheck = Callable[[Path], None]
 
 _OTHER_FOLDER = "move it away, or restore into another folder"
 
 
 class Intent(NamedTuple):
-    """What a command has said about its outputs, and what they will be like."""
+    """The facts about a command that decide what it may overwrite."""
 
     force: bool
     is_named: bool  # by -o
     is_exact: bool = True  # neither lossy nor with holes
     removes_source: bool = False
     is_folder_job: bool = False
-    has_rival: bool = False  # another archive of the job wants the same name for other bytes
+    has_name_clash: bool = False  # another archive of the job wants the same name for other bytes
     is_mirror: bool = False
 
     @property
-    def way_out(self) -> str:
-        """What to do about a file that `-f` does not replace. A folder job takes no `-o`."""
+    def advice(self) -> str:
+        """What to do about a file that `-f` does not overwrite. A folder job takes no `-o`."""
         return "move it away" + ("" if self.is_folder_job else ", or give -o for a new name")
 
 
-def in_the_way(path: Path, cause: str = "", way_out: str = "-f replaces it") -> FileExistsError:
+def exists_error(path: Path, cause: str = "", advice: str = "-f overwrites it") -> FileExistsError:
     said = "already exists" + (f" and {cause}" if cause else "")
-    return FileExistsError(errno.EEXIST, f"{said}; {way_out}", str(path))
+    return FileExistsError(errno.EEXIST, f"{said}; {advice}", str(path))
 
 
-def for_named(force: bool) -> Judge:
-    """For an output that the command names itself."""
+def for_named(force: bool) -> OverwriteCheck:
+    """Return the check for an output that the user named, which needs only `-f`."""
 
-    def judge(path: Path) -> None:
+    def check_overwrite(path: Path) -> None:
         if not force:
-            raise in_the_way(path)
+            raise exists_error(path)
 
-    return judge
+    return check_overwrite
 
 
-def for_own(is_own: Callable[[Path], bool], otherwise: Judge) -> Judge:
-    """For a table that each run writes anew. `is_own` recognises that of an earlier one."""
+def for_own(is_own: Callable[[Path], bool], otherwise: OverwriteCheck) -> OverwriteCheck:
+    """Return a check that lets a run overwrite an earlier run's file, which `is_own` detects."""
 
-    def judge(path: Path) -> None:
+    def check_overwrite(path: Path) -> None:
         if path.is_symlink() or not is_own(path):
             otherwise(path)
 
-    return judge
+    return check_overwrite
 
 
-def for_archive(sources: Sequence[Path], intent: Intent) -> Judge:
-    """For the archive of the files `sources`. It has none if they come through a pipe."""
+def for_archive(sources: Sequence[Path], intent: Intent) -> OverwriteCheck:
+    """Return the check for the archive of `sources`, which are empty for a pipe."""
 
-    def judge(path: Path) -> None:
+    def check_overwrite(path: Path) -> None:
         if intent.force and intent.is_named:
             return
         # Replacing a link, or an empty file, loses no byte.
         if not path.is_symlink() and path.stat().st_size:
             _check_old_archive(path, sources, intent)
         if not intent.force:
-            raise in_the_way(path)
+            raise exists_error(path)
 
-    return judge
+    return check_overwrite
 
 
 def _check_old_archive(path: Path, sources: Sequence[Path], intent: Intent) -> None:
     """Raise unless `-f` would be enough."""
-    _check_at_rest(path)
+    _check_not_in_use(path)
     if not kinds.is_archive(path) and kinds.is_recording(path):
-        raise in_the_way(path, "is a recording itself", intent.way_out)
+        raise exists_error(path, "is a recording itself", intent.advice)
     layout, contents = _read_old_archive(path, intent)
     is_held = contents is not None and holds(contents, sources)
     # Unless the sources hold the same and are kept, the old archive's exact bytes would be gone.
     was_exact = layout is not None and not (contents and contents.loss)
     if was_exact and not intent.is_exact and (intent.removes_source or not is_held):
-        raise in_the_way(path, "is lossless, while the new one would be LOSSY", intent.way_out)
+        raise exists_error(path, "is lossless, while the new one would be LOSSY", intent.advice)
     if is_held:
         return
     is_earlier_state = layout is None or layout.members[0].name in [s.name for s in sources[:1]]
@@ -104,26 +104,28 @@ def _check_old_archive(path: Path, sources: Sequence[Path], intent: Intent) -> N
     if layout and (contents or not is_earlier_state):
         raise different_recording(path, layout, intent, is_earlier_state)
     if intent.is_folder_job and intent.removes_source:
-        raise in_the_way(path, "is no sound archive, so what it holds is unknown", intent.way_out)
+        raise exists_error(
+            path, "is not an intact archive, so its content is unknown", intent.advice
+        )
 
 
 def _read_old_archive(path: Path, intent: Intent) -> tuple[Layout | None, Contents | None]:
-    """As much as its damage allows."""
+    """Read as much of an existing archive's description as its damage allows."""
     layout = None
     try:
         layout = kinds.stored_layout(path)
         contents = kinds.stored_contents(path)
     except UnsupportedArchiveError:
-        raise in_the_way(path, "needs a later eegzip to be read", intent.way_out) from None
+        raise exists_error(path, "needs a newer eegzip to be read", intent.advice) from None
     except InputError:
         return layout, None
     if not contents.is_finished:
-        raise in_the_way(path, "is an unfinished live recording", intent.way_out)
+        raise exists_error(path, "is an unfinished live recording", intent.advice)
     return layout, contents
 
 
 def holds(contents: Contents, sources: Sequence[Path]) -> bool:
-    """Whether the archive was made from these very files, or restores to them."""
+    """Return whether the archive was made from exactly these files, or restores to them."""
     if len(sources) != len(contents.digests):
         return False
     sums = [sha256_of(source) for source in sources]
@@ -139,26 +141,28 @@ def different_recording(
     start = heads.describe_heads(layout).start
     origin = (layout.members[0].name or "a pipe") + (f", of {start:%Y-%m-%d}" if start else "")
     cause = f"holds a different recording (from {origin}), perhaps its only copy"
-    way_out = intent.way_out
+    advice = intent.advice
     if has_its_name and intent.is_mirror:
-        way_out += ", or, if the recording was only edited, give -f" + (
+        advice += ", or, if the recording was only edited, give -f" + (
             " without --rm" if intent.removes_source else ""
         )
-    return in_the_way(path, cause, way_out)
+    return exists_error(path, cause, advice)
 
 
-def for_copy(intent: Intent) -> Judge:
-    """For a mirror's copy of a file, whose bytes differ from those in its way."""
+def for_copy(intent: Intent) -> OverwriteCheck:
+    """Return the check for a mirror's copy of a file, where a different file already exists."""
 
-    def judge(path: Path) -> None:
+    def check_overwrite(path: Path) -> None:
         if not path.is_symlink():
-            _check_at_rest(path)
-            if intent.has_rival or (kinds.holds_samples(path) and not kinds.optional_kinds(path)):
-                raise in_the_way(path, "may belong to a recording", "move it away")
+            _check_not_in_use(path)
+            if intent.has_name_clash or (
+                kinds.holds_samples(path) and not kinds.optional_kinds(path)
+            ):
+                raise exists_error(path, "may belong to a recording", "move it away")
         if not intent.force:
-            raise in_the_way(path, "differs")
+            raise exists_error(path, "differs")
 
-    return judge
+    return check_overwrite
 
 
 def for_restored(
@@ -167,26 +171,26 @@ def for_restored(
     main: Path,
     intent: Intent,
     identical: Container[Path] = (),
-) -> Judge:
-    """For the files of `archive`, whose first goes to `main`."""
+) -> OverwriteCheck:
+    """Return the check for the files restored from `archive`, the first of which is `main`."""
 
-    def judge(path: Path) -> None:
+    def check_overwrite(path: Path) -> None:
         is_named = path == main and intent.is_named
         if not is_named and not path.is_symlink():
-            _check_at_rest(path)
+            _check_not_in_use(path)
             if path not in identical:
                 check_differing(path)
         if not intent.force:
-            raise in_the_way(path)
+            raise exists_error(path)
 
     def check_differing(path: Path) -> None:
         if not intent.is_exact:
             cause = "may be exact, while the new one would be LOSSY or have holes"
-            raise in_the_way(path, cause, _OTHER_FOLDER)
-        if intent.has_rival or not _is_same_output(layout, archive, main, path, intent):
-            raise in_the_way(path, "may belong to a different recording", _OTHER_FOLDER)
+            raise exists_error(path, cause, _OTHER_FOLDER)
+        if intent.has_name_clash or not _is_same_output(layout, archive, main, path, intent):
+            raise exists_error(path, "may belong to a different recording", _OTHER_FOLDER)
 
-    return judge
+    return check_overwrite
 
 
 def _is_same_output(
@@ -205,6 +209,6 @@ def _is_same_output(
     return path.stem == main.stem and not kinds.is_recording(path)
 
 
-def _check_at_rest(path: Path) -> None:
+def _check_not_in_use(path: Path) -> None:
     if cause := in_use.why_in_use(path):
-        raise in_the_way(path, f"is in use: {cause}", "try again when it is at rest")
+        raise exists_error(path, f"is in use: {cause}", "try again when nothing writes to it")

@@ -25,7 +25,7 @@ _UNREADABLE = errno.EIO, errno.EBADMSG
 def open_damaged(path: Path) -> Iterator[BinaryIO]:
     """Open a file so that the sectors that cannot be read give zeros."""
     if streams.is_stream(path) and not path.is_file():
-        raise SettingsError("this has to seek, so it needs a file and no pipe")
+        raise SettingsError("this cannot read from a pipe; save the archive to a file first")
     with path.open("rb", buffering=0) as file:
         yield cast(BinaryIO, FileView(partial(_read_at, file), file.seek(0, io.SEEK_END)))
 

@@ -13,17 +13,17 @@ from eegzip.threads.fork_lock import ForkSafeLock
 
 class RandomAccess(Protocol):
     def read_at(self, offset: int, size: int) -> bytes:
-        """Short only at the end of the file."""
+        """Read `size` bytes at `offset`, or fewer at the end of the file."""
 
     def size(self) -> int: ...
 
     def view(self, size: int) -> BinaryIO:
-        """The first `size` bytes, with a position of their own."""
+        """Return the first `size` bytes as a file with its own position."""
         return cast(BinaryIO, FileView(self.read_at, size))
 
 
 class SharedFile(RandomAccess):
-    """It neither owns nor closes `file`."""
+    """Positionless reads from an open `file`, which the caller must close."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._lock = file, ForkSafeLock()
@@ -49,6 +49,6 @@ class SharedFile(RandomAccess):
 
 
 def is_plain(file: object) -> bool:
-    """Whether its descriptor gives the same bytes as itself. That of a `GzipFile` does not."""
+    """Return whether the file's descriptor gives the same bytes, unlike that of a `GzipFile`."""
     is_buffered = type(file) in (io.BufferedReader, io.BufferedRandom)
     return type(getattr(file, "raw", None) if is_buffered else file) is io.FileIO

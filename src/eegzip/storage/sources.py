@@ -21,7 +21,7 @@ from eegzip.threads.fork_lock import ForkSafeLock
 
 
 class DiskFiles(Files):
-    """Files stay open from their first use, so a later rename cannot swap their content.
+    """A recording's files on disk. They stay open, so a later rename cannot swap their content.
 
     Threads and forked processes may share it.
     """
@@ -50,7 +50,7 @@ class DiskFiles(Files):
         homes = self.folder.resolve(), (self.folder / self.main).resolve().parent
         if home not in homes and not self._follows_links:
             cause = f"it names {found!r}, which is a link that leads out of its folder"
-            raise InputError(f"{cause}; compress reads through it with --follow-links")
+            raise InputError(f"{cause}; to compress it, give --follow-links")
         self.found.add(found)
         return found
 
@@ -61,7 +61,7 @@ class DiskFiles(Files):
         return list_inside(self.folder / self.main, self._follows_links)
 
     def status(self, name: str) -> os.stat_result:
-        """As it was when the file was opened."""
+        """Return the file's `stat` from when it was opened."""
         return self._open(name)[1]
 
     def size(self, name: str) -> int:
@@ -74,13 +74,17 @@ class DiskFiles(Files):
         size = min(size, status.st_size - offset)
         data = file.read_at(offset, size) if size > 0 else b""
         if len(data) < size:
-            raise EegzipError(f"{name} shrank while it was read")
+            raise EegzipError(
+                f"{name} shrank while it was read; try again when nothing writes to it"
+            )
         return data
 
     def check_unchanged(self) -> None:
         for name, (_, before) in self._opened.items():
             if identity(os.stat(self.folder / name)) != identity(before):
-                raise EegzipError(f"{name} changed while it was read; try again when it is at rest")
+                raise EegzipError(
+                    f"{name} changed while it was read; try again when nothing writes to it"
+                )
 
     def close(self) -> None:
         self._stack.close()
@@ -100,7 +104,7 @@ class DiskFiles(Files):
 
 
 class PooledDiskFiles(DiskFiles):
-    """For a process that may have thousands of recordings open."""
+    """`DiskFiles` that share a few descriptors, so that thousands of recordings can be open."""
 
     def _hold(self, path: Path) -> tuple[RandomAccess, os.stat_result]:
         file = self._stack.enter_context(closing(PooledFile(path)))
@@ -135,7 +139,7 @@ class PipeFiles(Files):
 
     @property
     def kept(self) -> bytes:
-        """The start, as far as it was read."""
+        """The bytes at the start of the stream that have been read and kept."""
         return bytes(self._kept)
 
     def _take(self, size: int) -> bytes:
@@ -145,7 +149,7 @@ class PipeFiles(Files):
 
 
 class MemoryFile(Files):
-    """One file that exists only as `parts`, end to end."""
+    """A file in memory that consists of the concatenated `parts`."""
 
     def __init__(self, name: str, *parts: bytes | memoryview) -> None:
         self.main, self._parts = name, parts
@@ -162,7 +166,7 @@ class MemoryFile(Files):
 
 
 def is_on_disk(path: Path) -> bool:
-    """Whether it is a file or a folder, and no pipe. One that is missing raises."""
+    """Return whether `path` is a file or a folder rather than a pipe. Raise if it is missing."""
     links.check_has_content(path)
     return stat.S_IFMT(path.stat().st_mode) in (stat.S_IFREG, stat.S_IFDIR)
 
@@ -171,7 +175,7 @@ def is_on_disk(path: Path) -> bool:
 def open_source(
     source: Path | BinaryIO | MemoryFile, twice: bool = False, follows_links: bool = False
 ) -> Iterator[Files]:
-    """To be read `twice`, a pipe is first copied to a temporary file."""
+    """Open a source as `Files`. A pipe that must be read `twice` is copied to a temporary file."""
     if isinstance(source, MemoryFile):
         yield source
     elif isinstance(source, Path) and is_on_disk(source):

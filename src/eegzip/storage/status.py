@@ -21,7 +21,7 @@ from eegzip.storage.extended import ACL, Extended
 
 DROPPED = (
     "some access control lists, extended attributes or special bits of folders could not be kept; "
-    "nobody gains access by that"
+    "this gives nobody more access"
 )
 
 _NON_OWNERS, _READ_BY_NON_OWNERS, _WRITTEN_BY_NON_OWNERS = 0o077, 0o044, 0o022
@@ -36,11 +36,11 @@ class Status(NamedTuple):
     user: int
     group: int
     extended: Extended = ()
-    is_reduced: bool = False  # the source has more than this can say
+    is_reduced: bool = False  # some of the source's status could not be represented
 
     @classmethod
     def of(cls, found: os.stat_result) -> Status:
-        """Take what `stat` says. That is enough to show, but an output needs `read`."""
+        """Convert a `stat` result, which has no ACLs. For an output's status, use `read`."""
         # Never set-user-ID, whatever the source had.
         mode = found.st_mode & (PERMISSION_BITS | _FOLDER_BITS * stat.S_ISDIR(found.st_mode))
         if os.name == "nt":
@@ -65,25 +65,28 @@ class Status(NamedTuple):
         return self._replace(mode=mode, extended=rest, is_reduced=True)
 
     def for_any_group(self) -> Status:
-        """The group and all others keep only what both may do."""
+        """Return a status in which the group and others keep only the rights that both have."""
         plain = self.without_acl()
         both = plain.mode & (plain.mode >> 3) & 0o7
         return plain._replace(mode=(plain.mode & ~_NON_OWNERS) | (both << 3) | both)
 
 
 def identity(found: os.stat_result) -> tuple[int, ...]:
-    """What changes when a file is written to or replaced."""
+    """Return the fields that change when a file is written to or replaced."""
     return found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns
 
 
 def attributes_of(members: Sequence[Status]) -> list[Attributes]:
-    """An archive stores no ACL, and all members are restored with the first one's group."""
+    """Return what an archive stores of each member, which includes no ACL and no group.
+
+    All members are restored with the first one's group.
+    """
     plain = (m.without_acl() if m.group == members[0].group else m.for_any_group() for m in members)
     return [Attributes(member.mode & PERMISSION_BITS, member.modified_ns) for member in plain]
 
 
 def for_archive(members: Sequence[Status]) -> Status:
-    """The first member's, but no more readable than any other, and with what all of them share."""
+    """Return the first member's status, restricted to what all members allow and share."""
     first = members[0]
     shared = tuple(
         item
@@ -102,13 +105,16 @@ def for_archive(members: Sequence[Status]) -> Status:
 def for_members(
     archive: Status | None, stored: Sequence[Attributes], count: int
 ) -> list[Status | None]:
-    """An archive that stores no attributes passes on its own. None stands for a pipe's."""
+    """Return each restored file's status.
+
+    `archive` is None for a pipe. An archive that stores no attributes passes on its own status.
+    """
     if not stored:
         return [archive] * count
     if archive is None:
         return [Status(mode, time, time, _UNCHANGED, _UNCHANGED) for mode, time in stored]
     plain = archive.without_acl()
-    # Whoever has made the archive more private since means its members too.
+    # If the archive was made more private later, that applies to its members too.
     withdrawn = _common_mode(stored) & ~plain.mode & _READ_BY_NON_OWNERS
     # An ACL sets the owner's rights too, so that of a file would not let the owner into a folder.
     return [
@@ -119,8 +125,8 @@ def for_members(
     ]
 
 
-def confine(new: int | Path, sources: Sequence[Path]) -> None:
-    """Take from a new file or folder the rights that any of `sources` does not give."""
+def restrict_access(new: int | Path, sources: Sequence[Path]) -> None:
+    """Remove from a new file or folder any rights that one of `sources` does not grant."""
     if sources and os.name == "posix":
         made, originals = Status.read(new), [Status.read(source) for source in sources]
         mode = made.mode & (_common_mode(attributes_of(originals)) | ~_NON_OWNERS)

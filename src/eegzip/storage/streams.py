@@ -23,12 +23,12 @@ def is_stream(path: Path) -> bool:
 
 
 def is_file(target: object) -> bool:
-    """Whether what is written to `target` can be read again."""
+    """Return whether `target` is a path whose content can be read back after writing."""
     return isinstance(target, Path) and not is_stream(target)
 
 
 def _is_descriptor(path: Path) -> bool:
-    """As /dev/stdout is, even where the shell has pointed that at a plain file."""
+    """Return whether `path` names an open descriptor, as /dev/stdout does even if redirected."""
     for _ in range(_MOST_LINKS):
         if _DESCRIPTORS.fullmatch(os.path.realpath(path.parent)):
             return True
@@ -40,7 +40,7 @@ def _is_descriptor(path: Path) -> bool:
 
 @contextmanager
 def stream_writer(target: Path | BinaryIO) -> Iterator[Write]:
-    """Writes without delay, and puts the stream's name into errors."""
+    """Yield a function that writes and flushes, and that names the stream in errors."""
     stream = target
     if isinstance(stream, Path):
         # Behind a descriptor there may be a file that the shell has opened with `>>`.
@@ -52,7 +52,7 @@ def stream_writer(target: Path | BinaryIO) -> Iterator[Write]:
                 stream.write(data)
                 stream.flush()
             except OSError as error:
-                if os.name == "nt" and error.errno == errno.EINVAL:  # its word for a closed pipe
+                if os.name == "nt" and error.errno == errno.EINVAL:  # means a closed pipe there
                     raise BrokenPipeError(errno.EPIPE, "Broken pipe") from None
                 raise
 

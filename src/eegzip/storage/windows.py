@@ -1,4 +1,4 @@
-"""What Windows does differently with files. On other systems, all of it does nothing."""
+"""File handling that only Windows needs. On other systems, these functions do nothing."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _JUNCTION = 0xA0000003  # its tag
 
 
 def has_writer(path: Path) -> bool:
-    """While there is one, nobody can open the file on condition that there be none."""
+    """Return whether opening the file without write sharing fails, which shows a writer."""
     if sys.platform == "win32":
         import ctypes
         from ctypes.wintypes import DWORD, HANDLE, LPCWSTR, LPVOID
@@ -33,7 +33,7 @@ def has_writer(path: Path) -> bool:
 
 
 def is_junction(path: Path) -> bool:
-    """It is a link to a folder, which Python does not count among the links."""
+    """Return whether `path` is a junction: a folder link that Python does not treat as a link."""
     with suppress(OSError):
         return sys.platform == "win32" and getattr(path.lstat(), "st_reparse_tag", 0) == _JUNCTION
     return False
@@ -41,7 +41,7 @@ def is_junction(path: Path) -> bool:
 
 @contextmanager
 def writable(path: Path) -> Iterator[None]:
-    """Windows neither deletes, replaces nor syncs a read-only file. One that stays is so again."""
+    """Lift the read-only flag meanwhile, so that Windows can delete, replace or sync the file."""
     with ExitStack() as stack:
         if sys.platform == "win32" and os.path.lexists(path) and not path.is_symlink():
             before = path.stat()

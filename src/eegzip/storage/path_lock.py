@@ -1,4 +1,4 @@
-"""Claims on paths, against other threads and other eegzip processes."""
+"""Locks a set of paths against other threads and other eegzip processes."""
 
 from __future__ import annotations
 
@@ -16,15 +16,15 @@ _LONGEST_PAUSE = 0.05  # seconds
 
 
 def _outermost(paths: Iterable[Path]) -> list[Path]:
-    """The claim on a folder covers all that is in it."""
+    """Drop paths that lie inside another one, because a folder's lock covers its contents."""
     given = dict.fromkeys(paths)
     return [path for path in given if not any(parent in given for parent in path.parents)]
 
 
-class Claim:
-    """Holds all its paths or none, so that no two claims can wait for each other.
+class PathLock:
+    """Locks all its paths or none, so that two locks cannot deadlock.
 
-    Making it waits until they are free, and calls `waiting` with the folder meanwhile.
+    The constructor blocks until the paths are free, and meanwhile calls `waiting` with the folder.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class Claim:
         self._stack = ExitStack()
         while busy := self._take():
             waiting(busy)
-            # At random, so that two that gave way to each other do not meet again.
+            # A random pause keeps two processes from colliding again.
             time.sleep(_LONGEST_PAUSE * os.urandom(1)[0] / 255)
 
     def may_change(self, path: Path) -> bool:
@@ -53,7 +53,7 @@ class Claim:
         self._stack.close()
 
     def _take(self) -> str | None:
-        """Returns the folder in which a name was taken, if any was."""
+        """Try to take all locks. Return None on success, or else the folder that is busy."""
         self.unlocked_folders.clear()
         with ExitStack() as stack:
             for folder, names in sorted(self._wanted.items()):
