@@ -13,7 +13,7 @@ ReadAt = Callable[[int, int], bytes]  # offset, size
 
 
 class FileView(io.BufferedIOBase):
-    """`fileno` is unsupported, as libraries expect. It pickles as small as `read_at` does."""
+    """A read-only file over `read_at`, which is all that it pickles. It has no `fileno`."""
 
     mode = "rb"
 
@@ -53,7 +53,7 @@ class FileView(io.BufferedIOBase):
         return getattr(self._place, "position", 0)
 
     def __deepcopy__(self, memo: Any) -> FileView:
-        """MNE copies a Raw with the file that it was read from."""
+        """Support deep copies, which MNE makes of a Raw's file."""
         return type(self)(self.read_at, self._size)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -61,7 +61,7 @@ class FileView(io.BufferedIOBase):
 
 
 class ViewForThreads(FileView):
-    """Each thread has a position of its own, so that a library may seek and read from several."""
+    """A view with a position for each thread, so that several can seek and read at once."""
 
     def _new_place(self) -> Any:
         return threading.local()

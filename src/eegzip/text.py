@@ -1,4 +1,4 @@
-"""Text from outside: reading it however it was saved, and keeping it harmless on the way out."""
+"""Decodes text from files in any usual encoding, and escapes it for safe output."""
 
 import codecs
 import re
@@ -50,13 +50,13 @@ def printable(text: str) -> str:
 
 
 def csv_cell(text: str) -> str:
-    """Keep a spreadsheet from taking `text` for a formula."""
+    """Escape `text` so that a spreadsheet does not treat it as a formula."""
     text = printable(text)
     return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
 def file_name(path: str) -> str:
-    """The last part of a path that any system may have written."""
+    """Return the last part of a path from any operating system."""
     return path.replace("\\", "/").rpartition("/")[2]
 
 
@@ -66,7 +66,7 @@ def name_part(text: str) -> str:
 
 
 def clock(seconds: float) -> str:
-    """Seconds as hh:mm:ss, with milliseconds where they are not zero."""
+    """Format seconds as hh:mm:ss, with milliseconds if they are not zero."""
     minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
     fraction = f".{milliseconds % 1000:03}" if milliseconds % 1000 else ""
     return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds // 1000:02}{fraction}"

@@ -70,7 +70,7 @@ def test_damaged_frame_is_named_and_nothing_is_written(cli, night, here):
     spoil(night[1], archives.spans(night[1], b"F")[3][50:60])
     for command in ("test", "decompress"):
         assert cli(command, "rec.EEGzip", code=3).stderr == (
-            "eegzip: rec.EEGzip: frame 4 (from 00:00:30) fails its checksum; no recovery data is "
+            "eegzip: rec.EEGzip: frame 4 (from 00:00:30) fails its checksum; no recovery data was "
             "found in it, so `eegzip repair` needs a second copy (--from); without one, "
             "`eegzip salvage` recovers the rest\n"
         )

@@ -119,7 +119,7 @@ def test_ctrl_c_or_the_end_of_input_finishes_the_archive(number, recorder, cli):
 
 def test_ctrl_c_reads_on_while_the_recorder_shuts_down(recorder, cli):
     recorder.send_signal(signal.SIGINT)
-    assert b"reading on" in recorder.stderr.readline()
+    assert b"reading to the end" in recorder.stderr.readline()
     recorder.communicate(CONTENT[HEAD + 5 * RECORD + 401 :])
     assert recorder.returncode == 0
     assert cli("decompress", "-c", "night.EEGzip").stdout_bytes == CONTENT

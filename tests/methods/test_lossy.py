@@ -192,7 +192,7 @@ def test_every_command_says_lossy(cli, recording):
     piped = cli("compress", "-", "--max-error", 2, stdin=recording.read_bytes()).stdout_bytes
     assert cli("decompress", "-", stdin=piped).stdout_bytes == Path("a").read_bytes()
     parts = [part for part in archives.split(piped) if part[0] != b"L"]
-    assert "its loss" in cli("test", "-", stdin=archives.join(parts), code=3).stderr
+    assert "its lossy settings" in cli("test", "-", stdin=archives.join(parts), code=3).stderr
 
 
 def test_rm_needs_a_second_flag(cli, recording):

@@ -63,6 +63,6 @@ def test_lossless_archive_plot_and_wrong_pairs(cli, recording):
     cli("compress", "rec.edf")
     assert "lossless" in cli("compare", "rec.edf", "rec.EEGzip", "--plot", "a.png").stdout
     assert matplotlib.image.imread("a.png").std() > 0.05
-    assert "comes first" in cli("compare", "rec.EEGzip", "rec.edf", code=3).stderr
+    assert "give the original first" in cli("compare", "rec.EEGzip", "rec.edf", code=3).stderr
     Path("other.edf").write_bytes(synth.edf(X, 20))
-    assert "other signals" in cli("compare", "other.edf", "rec.EEGzip", code=3).stderr
+    assert "signals differ" in cli("compare", "other.edf", "rec.EEGzip", code=3).stderr

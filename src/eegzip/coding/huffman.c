@@ -2,7 +2,7 @@
 #include "coding/bits.h"
 #include "coding/contexts.h"
 
-/* A folded error below 2^12 is its own symbol. A larger one is told by its width, and its digits.
+/* A folded error below 2^12 is its own symbol. A larger one is coded as its width, and its digits.
  */
 enum { PLAIN_BITS = 12, PLAIN = 1 << PLAIN_BITS, SYMBOLS = PLAIN + 32 - PLAIN_BITS, LONGEST = 32 };
 

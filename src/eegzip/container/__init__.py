@@ -1,1 +1,1 @@
-"""The .EEGzip file, as docs/format.md specifies it. It knows frames, never EEG."""
+"""The .EEGzip file as docs/format.md specifies it. This package knows nothing about EEG."""

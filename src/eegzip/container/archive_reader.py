@@ -24,7 +24,11 @@ class DamagedFrameError(DamagedArchiveError):
 
 
 class ArchiveReader:
-    """Opening reads `parameters` and `layout`; `frames` ends by setting the rest."""
+    """Reads an archive in order.
+
+    The constructor reads `parameters` and `layout`. The other attributes are set once `frames` has
+    been read to the end.
+    """
 
     def __init__(self, read: Read) -> None:
         self._read, self._attributes = read, b""
@@ -41,12 +45,12 @@ class ArchiveReader:
 
     @property
     def attributes(self) -> list[Attributes]:
-        """Empty unless the archive stores them."""
+        """Each file's permissions and time, or an empty list if the archive stores none."""
         count = len(self.layout.members)
         return unpack_attributes(self._attributes, count) if self._attributes else []
 
     def frames(self) -> Iterator[Frame]:
-        """Every frame in order, then the checks on the index, the trailer and the end."""
+        """Yield every frame in order, and then check the index, the trailer and the end."""
         entries: list[Entry] = []
         ends = [len(member.head) for member in self.layout.members]
         member = 0
@@ -82,7 +86,7 @@ class ArchiveReader:
         """Read what follows the index, whose `entries` must add up to the files' sizes."""
         self.digests = frames.unpack_trailer(self._expect(sections.TRAILER, "trailer"), self.layout)
         if self.loss is None and self.parameters.get("lossy"):
-            raise DamagedArchiveError("the section on its loss is missing")
+            raise DamagedArchiveError("the section that describes its lossy settings is missing")
         ends = [len(member.head) - member.growth for member in self.layout.members]
         for entry in entries:
             ends[entry.member] += entry.size
@@ -131,7 +135,10 @@ class ArchiveReader:
             raise DamagedArchiveError("is out of place")
 
     def _expect(self, tag: bytes, name: str) -> bytes:
-        """The body of that section. A loss section before the trailer is taken on the way."""
+        """Return the body of the next section, which must have this `tag`.
+
+        A loss section before the trailer is read on the way.
+        """
         try:
             section = self._next_required()
             if (section.tag, tag) == (sections.LOSS, sections.TRAILER):

@@ -12,9 +12,10 @@ from eegzip.layout.model import Layout
 
 
 class ArchiveWriter:
-    """For `recovery` data, given in percent, it keeps a temporary copy of all that it writes.
+    """Writes an archive in order.
 
-    `last_frames` are small ones that will follow the last samples. They get a second copy early.
+    For `recovery` data, in percent, it keeps a temporary copy. `last_frames` are the small frames
+    that will follow the last samples. Their second copies are written early.
     """
 
     def __init__(
@@ -40,7 +41,7 @@ class ArchiveWriter:
         self._put_listed(sections.HEADER, body)
 
     def add(self, frame: Frame, has_signals: bool = True) -> None:
-        """A frame without signals gets a second copy, if there is room for one."""
+        """Write a frame. One without signals also gets a second copy, if there is room."""
         if not has_signals:
             self._copies.keep(frame)
         elif due := self._copies.due(self.size + len(frame.payload) + len(frame.segments.data)):

@@ -1,4 +1,4 @@
-"""Finds the damaged shards of an archive that has recovery data, and computes them anew."""
+"""Finds and rebuilds the damaged shards of an archive that has recovery data."""
 
 from __future__ import annotations
 
@@ -27,13 +27,13 @@ class _Stripe(NamedTuple):
 
     @property
     def to_compute(self) -> list[int]:
-        """Where the parity does not suffice for all, the unchecked shards may well be intact."""
+        """The shards to rebuild. If parity is short, unchecked shards are assumed to be intact."""
         doubtful = self.lost + self.unchecked
         return doubtful if len(doubtful) <= len(self.rows) else self.lost
 
 
 class Damage:
-    """What the first of the `copies` lacks. Looking for it needs no library."""
+    """The damage to the first of the `copies`. Finding it needs no Reed-Solomon library."""
 
     def __init__(self, plan: Plan, copies: Sequence[Copy]) -> None:
         self._plan, self._copies = plan, copies
@@ -41,12 +41,12 @@ class Damage:
 
     @property
     def shards(self) -> int:
-        """How many are known to be damaged, not counting parity."""
+        """The number of shards that are known to be damaged, not counting parity."""
         return sum(len(stripe.borrowed) + len(stripe.lost) for stripe in self._stripes)
 
     @property
     def sections(self) -> int:
-        """How many recovery sections no copy has intact."""
+        """The number of recovery sections that are damaged in every copy."""
         return self._plan.section_count - sum(len(stripe.rows) for stripe in self._stripes)
 
     @property
@@ -55,11 +55,11 @@ class Damage:
 
     @property
     def is_certain(self) -> bool:
-        """If it is not, only the SHA-256 after the repair shows whether that has worked."""
+        """Whether a repair is sure to work. If not, only the SHA-256 afterwards can tell."""
         return all(len(s.lost) + len(s.unchecked) <= len(s.rows) for s in self._stripes)
 
     def mend(self, target: BinaryIO) -> bool:
-        """Write the protected bytes into an empty file, and tell if they have their SHA-256."""
+        """Write the protected bytes into an empty file. Return whether their SHA-256 is right."""
         target.writelines(parity.chunks(self._copies[0].protected, 0, self._plan.size))
         target.truncate(self._plan.size)
         for number, stripe in enumerate(self._stripes):

@@ -50,7 +50,7 @@ class Entry(NamedTuple):
 
 
 class Digest(NamedTuple):
-    """What a restored file must be."""
+    """The size and SHA-256 that a restored file must have."""
 
     size: int
     sha256: bytes
@@ -65,13 +65,13 @@ class Digest(NamedTuple):
 
 
 def pack_frame(frame: Frame) -> bytes:
-    """The body of its section."""
+    """Return the body of the frame's section."""
     listed = frame.segments.pack_list() if frame.method == SEGMENTED else b""
     return varints(*frame.place, frame.method) + listed + frame.payload
 
 
 def unpack_frame(body: bytes, layout: Layout) -> Frame:
-    """Its segments are listed, and have no data yet."""
+    """Parse a frame's section. Its segments are listed, but their data is not read yet."""
     cursor = Cursor(body)
     number = cursor.within(0, len(layout.members) - 1, "a frame's file number")
     member = layout.members[number]
@@ -90,7 +90,7 @@ def unpack_frame(body: bytes, layout: Layout) -> Frame:
 
 
 def with_segments(frame: Frame, read: Read) -> Frame:
-    """`read` goes on after the frame's section."""
+    """Return the frame with its segments' data, which `read` gives next."""
     size = sum(frame.segments.sizes)
     return frame._replace(segments=frame.segments._replace(data=read(size))) if size else frame
 
@@ -123,7 +123,7 @@ def pack_trailer(digests: list[Digest], distance: int) -> bytes:
 
 
 def index_position(file: BinaryIO, read: Read) -> int:
-    """Return where the end of the archive says that the index is. Nothing has checked that."""
+    """Return the position of the index, as the end of the archive gives it, unchecked."""
     file.seek(0, io.SEEK_END)
     size = file.tell()
     file.seek(max(size - DISTANCE_BYTES - CHECKSUM_BYTES, 0))

@@ -17,7 +17,7 @@ _FILE, _FOLDER, _GZIP = range(3)  # the kinds of members
 
 
 def pack_parameters(parameters: Mapping[str, object]) -> bytes:
-    """`key=value` words for people to read. Decoding needs none of them."""
+    """Return the settings as `key=value` text. It is for people, and decoding does not use it."""
 
     def spell(value: object) -> str:
         return ",".join(map(str, value)) if isinstance(value, tuple) else str(value).lower()
@@ -33,7 +33,7 @@ def unpack_parameters(body: bytes) -> dict[str, str]:
 
 
 def pack_layout(layout: Layout) -> bytes:
-    """The body of the header section, unless a reader would refuse it."""
+    """Return the body of the header section, or raise if a reader would refuse it."""
     body = pack_plain(spell_layout(layout))
     try:
         unpack_layout(body)
@@ -170,7 +170,9 @@ def _region(cursor: Cursor, budget: _Budget) -> Region:
     for _ in range(cursor.at_most(budget.fields, "fields")):
         code = cursor.varint()
         if code not in SAMPLE_TYPES:
-            raise UnsupportedArchiveError(f"sample type {code} is unknown to this eegzip")
+            raise UnsupportedArchiveError(
+                f"sample type {code} is unknown to this eegzip; upgrade it"
+            )
         count = cursor.at_most(limits.MAX_FILE_BYTES, "samples in a record")
         signals = cursor.at_most(limits.MAX_SIGNALS, "signals")
         fields.append(Field(SAMPLE_TYPES[code], count, signals))

@@ -40,7 +40,7 @@ class Contents(NamedTuple):
 
 
 def full_reader(file: BinaryIO) -> Read:
-    """A `read` that is short only at the end, which raw files and pipes do not promise."""
+    """Return a `read` that is short only at the end, unlike that of a raw file or a pipe."""
 
     def read(size: int) -> bytes:
         data = file.read(size)
@@ -80,7 +80,7 @@ def read_contents(file: BinaryIO) -> Contents:
 
 
 def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:
-    """What a recorder that was killed, or is still running, has written so far."""
+    """Return the contents so far of a live archive that was killed or is still growing."""
     entries, ends = [], [len(member.head) for member in reader.layout.members]
     for position, section in scan(file, full_reader(file)):
         if section.tag == sections.FRAME:
@@ -96,9 +96,9 @@ def _unfinished(file: BinaryIO, reader: ArchiveReader, size: int) -> Contents:
 
 
 def read_frame_start(file: BinaryIO, layout: Layout, entry: Entry, size: int) -> Frame | None:
-    """The frame with at least the first `size` bytes of its payload, which nothing has checked.
+    """Return a frame with at least the first `size` bytes of its payload, unchecked.
 
-    None for a frame with segments, whose whole section is small.
+    The result is None for a frame with segments, whose whole section is small.
     """
     file.seek(entry.position)
     cursor = Cursor(full_reader(file)(_LONGEST_FRAME_LEAD + size))
@@ -111,7 +111,7 @@ def read_frame_start(file: BinaryIO, layout: Layout, entry: Entry, size: int) ->
 
 
 def read_frame(file: BinaryIO, contents: Contents, number: int) -> Frame:
-    """Without its segments, at which the file then stands."""
+    """Return a frame without its segments, and leave the file at their start."""
     entry, width = contents.entries[number], sections.CHECKSUM_BYTES
     file.seek(entry.position)
     section = sections.read_section(full_reader(file))

@@ -1,4 +1,4 @@
-"""The words of the section that marks an archive as lossy."""
+"""The `key=value` pairs of the section that marks an archive as lossy."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _MEASURED = "measured_"
 
 
 def as_words(values: Mapping[str, object]) -> dict[str, str]:
-    """As a reader will see them."""
+    """Convert the values to text, as a reader of the archive will get them."""
     return unpack_parameters(pack_parameters(values))
 
 
@@ -30,7 +30,7 @@ def bound_of(words: Mapping[str, str]) -> dict[str, str]:
 
 
 def summary(words: Mapping[str, str] | None) -> str:
-    """For people. Empty for a lossless archive."""
+    """Describe the loss for the user. The result is empty for a lossless archive."""
     if words is None:
         return ""
     bound = " ".join(f"{key}={value}" for key, value in bound_of(words).items())

@@ -34,7 +34,7 @@ _GRAINS = limits.MAX_FILE_BYTES, 4096, 512, 1
 
 
 def merge(copies: Sequence[BinaryIO], target: BinaryIO) -> None:
-    """Write the archive of one or two `copies`. The caller has yet to decode it."""
+    """Merge one or two `copies` into `target`. The caller must still verify the result."""
     position, layout, tags = target.write(sections.SIGNATURE), None, set()
     while sections.TRAILER not in tags:
         data = _section_at(copies, position)
@@ -55,7 +55,7 @@ def merge(copies: Sequence[BinaryIO], target: BinaryIO) -> None:
 
 
 def is_copy_of(copy: BinaryIO, archive: BinaryIO) -> bool:
-    """Tell whether the intact sections of a damaged `copy` are those of the sound `archive`."""
+    """Return whether the intact sections of a damaged `copy` match the intact `archive`."""
     own = {position: section.checksum for position, section in scan(archive, archive.read)}
     found = {at: s.checksum for at, s in scan(copy, copy.read) if s.tag != sections.RECOVERY}
     foreign = {*found.values()} - {*own.values()}
@@ -65,7 +65,7 @@ def is_copy_of(copy: BinaryIO, archive: BinaryIO) -> bool:
 
 
 def _version(copies: Sequence[BinaryIO], lists_checksums: bool) -> bytes:
-    """No checksum covers it. Only version 3 has the section of checksums."""
+    """Infer the format version, which no checksum covers. Only version 3 lists checksums."""
     found = {_read(copy, len(MAGIC), 1) for copy in copies} & {b"\1", b"\2"}
     if not lists_checksums and len(found) != 1:
         raise _lost(len(MAGIC))
@@ -73,7 +73,7 @@ def _version(copies: Sequence[BinaryIO], lists_checksums: bool) -> bytes:
 
 
 def _section_at(copies: Sequence[BinaryIO], position: int) -> bytes:
-    """Its length may be damaged too, so each that the copies' bytes can spell is tried."""
+    """Return the section at `position`, trying every length that the copies could give it."""
     start = position + len(MARKER)
     longest = max(copy.seek(0, io.SEEK_END) for copy in copies) - start
     leads = [_read(copy, start, _LEAD_BYTES) for copy in copies]
@@ -121,7 +121,7 @@ def _filled(data: bytes, other: bytes) -> bytes:
 
 
 def _places(difference: bytes, position: int, grain: int) -> Iterator[slice]:
-    """The runs of bytes that differ, cut at each multiple of `grain` in the archive."""
+    """Yield the runs of differing bytes, split at each multiple of `grain` in the archive."""
     for run in _DIFFERENCE.finditer(difference):
         start, end = run.span()
         while start < end:
@@ -160,7 +160,7 @@ def _solve(one: bytes, other: bytes, places: Sequence[slice], checksum: int) -> 
 
 
 def _read(copy: BinaryIO, position: int, size: int) -> bytes:
-    """What a copy has lost of its end counts as blank."""
+    """Read from a copy, padding whatever is missing from its end."""
     copy.seek(position)
     return copy.read(size).ljust(size, b"\0")
 

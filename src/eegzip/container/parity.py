@@ -1,4 +1,4 @@
-"""Computes recovery data, and lost shards from it. The Reed-Solomon code is a library's."""
+"""Computes recovery data, and rebuilds lost shards from it, with a Reed-Solomon library."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ class Spool:
 
 
 def read_shards(protected: BinaryIO, plan: Plan, run: range) -> list[bytes]:
-    """Zeros fill the archive's last shard. Those that a file has lost the end of are short."""
+    """Read a run of shards. The last one is padded with zeros, but truncated ones stay short."""
     offset, size = run.start * SHARD_BYTES, len(run) * SHARD_BYTES
     filling = max(offset + size - plan.size, 0)
     data = read_from(protected, offset, size - filling)
@@ -102,5 +102,5 @@ def restore_shards(
 
 
 def _filled(shards: list[bytes], plan: Plan) -> list[bytes]:
-    """Zeros change no parity, but with more parity than data the library takes another code."""
+    """Pad with zero shards, as the library uses another code if parity outnumbers data."""
     return shards + [bytes(SHARD_BYTES)] * (plan.parity - len(shards))

@@ -35,7 +35,7 @@ _LEAD = re.compile(MARKER + RECOVERY + rb"([\x80-\xff]{1,2}[\x01-\x7f])")  # up 
 
 
 class Plan(NamedTuple):
-    """What every recovery section says of the whole."""
+    """The layout of the recovery data, which every recovery section repeats."""
 
     size: int  # of the protected bytes
     start: int  # of the recovery sections
@@ -81,7 +81,7 @@ class Plan(NamedTuple):
         return self.start + section * self.section_size
 
     def sections_of(self, stripe: int) -> range:
-        """The stripes take turns, so that damage to a run of sections costs each alike."""
+        """Return a stripe's sections. Stripes are interleaved, so a burst of damage is shared."""
         return range(stripe, self.section_count, self.stripes)
 
     def runs_of(self, stripe: int) -> list[range]:
@@ -97,7 +97,7 @@ class Plan(NamedTuple):
         return slice(row % self._list_step, None, self._list_step)
 
     def pack_section(self, number: int, parity: bytes, checksums: Sequence[int]) -> bytes:
-        """`checksums` are those of all shards of the stripe."""
+        """Return one recovery section. `checksums` are those of all shards of its stripe."""
         listed = checksums[self.listed_by(number // self.stripes)]
         table = struct.pack(f"<{len(listed)}I", *listed)
         table = table.ljust(CHECKSUM_BYTES * self._listed_count, b"\0")
@@ -154,7 +154,7 @@ def plan_in(body: bytes, end: int) -> Plan | None:
 
 
 def read_plan(file: BinaryIO) -> Plan | None:
-    """Return the plan of a sound archive, if it has recovery data."""
+    """Return the plan of an intact archive, if it has recovery data."""
     end = frames.index_position(file, file.read)
     return plan_in(read_from(file, max(end - CHECKSUM_BYTES - _FOOTER.size, 0), _FOOTER.size), end)
 
@@ -173,7 +173,7 @@ def search_plan(file: BinaryIO) -> Plan | None:
 
 
 def _body(data: bytes) -> bytes:
-    """Return that of the recovery section that fills `data`, or nothing if it is damaged."""
+    """Return the body of the recovery section in `data`, or no bytes if it is damaged."""
     with suppress(DamagedArchiveError):
         section = sections.read_section(io.BytesIO(data).read)
         if (section.tag, section.size) == (RECOVERY, len(data)):

@@ -17,7 +17,7 @@ _READS_PER_BYTE = 16
 
 
 def scan(file: BinaryIO, read: Read) -> Iterator[tuple[int, Section]]:
-    """Each section with a sound checksum, and its position. `read` reads from `file`."""
+    """Yield the position and content of each section whose checksum is right."""
     size = file.seek(0, io.SEEK_END)
     budget = _READS_PER_BYTE * (size + limits.MAX_SECTION_BYTES)
     position = _next_marker(file, read, 0)

@@ -21,7 +21,7 @@ _MOST_BYTES = 8 << 20  # which wait in memory
 
 
 class SecondCopies:
-    """Chooses those that an archive can afford. The header comes first, then the frames in turn."""
+    """Chooses the copies that fit the archive's size: the header first, then frames in order."""
 
     def __init__(self, header: bytes, last_frames: Iterable[Frame]) -> None:
         self._header = sections.pack_section(sections.HEADER_COPY, header)

@@ -59,7 +59,7 @@ def _checksum(lead: bytes, body: bytes) -> bytes:
 
 
 def check_signature(start: bytes) -> int:
-    """Returns the format's version."""
+    """Check the archive's signature, and return its format version."""
     if not start:
         raise InputError("not an eegzip archive: it is empty")
     if not MAGIC.startswith(start[: len(MAGIC)]):
@@ -98,7 +98,7 @@ def read_section(read: Read) -> Section:
 
 
 def is_optional(section: Section) -> bool:
-    """Whether a reader may skip `section`. An unknown required one is refused by name."""
+    """Return whether a reader may skip `section`. Raise for an unknown required one."""
     if section.tag.islower():
         return True
     if section.tag not in _KNOWN_TAGS:

@@ -13,7 +13,7 @@ from eegzip.errors import DamagedArchiveError
 
 
 class Segments(NamedTuple):
-    """`data` has them end to end, as far as it has been read. Nothing has checked it."""
+    """A frame's segments. `data` holds the part that has been read, concatenated and unchecked."""
 
     sizes: Sequence[int] = ()
     checksums: Sequence[int] = ()
@@ -40,7 +40,7 @@ class Segments(NamedTuple):
         return varint(len(entries)) + b"".join(entries)
 
     def damaged(self) -> list[int]:
-        """The numbers of those that are cut short, or fail their checksum."""
+        """Return the numbers of the segments that are truncated or fail their checksum."""
         found, view, start = [], memoryview(self.data), 0
         for number, (size, checksum) in enumerate(zip(self.sizes, self.checksums, strict=True)):
             if start + size > len(view) or zlib.crc32(view[start : start + size]) != checksum:

@@ -17,7 +17,7 @@ _TRANSPOSED, _SHUFFLED, _HAS_BREAKS = 1, 2, 4
 
 
 def spell(tilings: Sequence[Tiling]) -> bytes:
-    """Like numbers stand together, and each as a step from the last, so that they pack well."""
+    """Serialize the tilings, with similar numbers grouped and delta-encoded to compress well."""
     parts = [varint(len(tilings))]
     for tiling in tilings:
         switches = _TRANSPOSED * tiling.is_transposed + _SHUFFLED * tiling.is_shuffled
@@ -71,7 +71,7 @@ def _read_one(cursor: Cursor, room: int) -> Tiling:
 
 
 def find_fault(member: Member) -> str | None:
-    """Why no reader could put the member's tiles back, in bounded memory."""
+    """Return why the member's tiles could not be restored in bounded memory, or None."""
     if not member.tilings:
         return None
     if not all(map(is_sound, member.tilings)):

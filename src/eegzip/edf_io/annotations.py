@@ -21,7 +21,7 @@ class Entry(NamedTuple):
 
 
 def parse(data: bytes) -> Iterator[Entry]:
-    """The entries in one record of one annotation signal."""
+    """Yield the entries in one record of one annotation signal."""
     for line in filter(None, data.rstrip(b"\0").split(b"\0")):
         words = line.removesuffix(_TEXT_END).split(_TEXT_END)
         # Nihon Kohden leaves out the NUL after a record's time stamp, whose text is empty. Only

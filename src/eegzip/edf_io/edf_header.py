@@ -1,4 +1,4 @@
-"""The EDF header. Only the signal count and the samples per record have to be sound."""
+"""Parses the EDF header. Only the signal count and the samples per record must be valid."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ _FULL_YEAR = re.compile(rb"Startdate \d\d?-[A-Z]{3}-(\d{4})\b", re.I)
 
 @dataclass(frozen=True)
 class SignalHeader:
-    """One signal's fields. A limit that is no number is None."""
+    """One signal's header fields. A limit that is not a number is None."""
 
     label: str
     unit: str
@@ -172,7 +172,7 @@ def _whole_number(field: bytes) -> int | None:
 
 
 def _start(data: bytes) -> datetime | None:
-    """Any separators will do. Failing that, the fields may be spelt as people write dates."""
+    """Parse the start date and time with any separators, or else in a common date format."""
     stamp = data[_FIXED_FIELDS["date"]] + b"." + data[_FIXED_FIELDS["time"]]
     try:
         day, month, hour, minute, second = (int(stamp[i : i + 2]) for i in (0, 3, 9, 12, 15))
@@ -184,7 +184,7 @@ def _start(data: bytes) -> datetime | None:
 
 
 def _year(short: bytes, recording: bytes) -> int:
-    """EDF+ repeats the year in full. After 2084 that is the only one, and the other reads "yy"."""
+    """Return the full year, which EDF+ repeats. After 2084, the short field reads "yy"."""
     full = _FULL_YEAR.match(recording)
     if full and (short.lower() == b"yy" or int(short) == int(full[1]) % 100):
         return int(full[1])

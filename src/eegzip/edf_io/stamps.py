@@ -42,7 +42,7 @@ class Stamps:
                 self._file.write(stamp[: self._room])
 
     def onset(self, record: int) -> float:
-        """In seconds after the first record's."""
+        """Return a record's start, in seconds after the first record's."""
         first, own = self._read(0), self._read(record)
         return float(record * self._seconds if first is None or own is None else own - first)
 

@@ -21,7 +21,10 @@ _CONNECT_SECONDS = 10
 def run_on_cluster(
     tasks: Sequence[Task], job: Job, record: Callable[[Outcome], object], address: str
 ) -> None:
-    """Dask repeats the tasks of a worker that dies. An unfinished output has no name to trip on."""
+    """Run the tasks on Dask.
+
+    It can safely repeat those of a dead worker, whose unfinished outputs have no names.
+    """
     distributed = extras.require("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -47,7 +50,7 @@ def run_on_cluster(
 
 
 def _placed(task: Task) -> Task:
-    """Workers have another working folder."""
+    """Return the task with absolute paths, because workers have another working folder."""
     target = task.target._replace(folder=task.target.folder.absolute())
     others = tuple(path.absolute() for path in task.companions)
     return replace(task, source=task.source.absolute(), target=target, companions=others)

@@ -34,7 +34,7 @@ def mount(
     notify: Notify,
     ready: Callable[[], object],
 ) -> None:
-    """Returns once it is unmounted, or a signal has ended it."""
+    """Serve `source` in `folder` until it is unmounted, or a signal arrives."""
     library = _library()
     places = [Path(os.path.realpath(path)) for path in (source, folder)]
     if places[0].is_relative_to(places[1]) or places[1].is_relative_to(places[0]):
@@ -78,7 +78,7 @@ def _point(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def _signals_left_to_fuse() -> Iterator[None]:
-    """libfuse heeds only those that have no handler, and Python's cannot run while it serves."""
+    """Remove Python's signal handlers, which cannot run meanwhile, so that libfuse sets its own."""
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP")]
     before = {n: signal.signal(n, signal.SIG_DFL) for n in numbers if callable(signal.getsignal(n))}
     try:

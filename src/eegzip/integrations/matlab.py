@@ -191,13 +191,13 @@ def _eeglab_events(
 
 
 def _spans(parts: list[Window]) -> list[tuple[int, int]]:
-    """The first sample of each part and the one after its last, from 0 and with gaps counted."""
+    """Return the start and stop index of each part, counted from 0 and including gaps."""
     firsts = [sample_at(part.start, part.signals[0].rate) for part in parts]
     return [(n, n + part.length(part.numbers[0])) for n, part in zip(firsts, parts, strict=True)]
 
 
 def _restore(stored: Stored, names: list[str], folder: Path) -> Reply:
-    """Under their own names, by which the .set file finds its .fdt."""
+    """Restore the files under their own names, by which a .set file finds its .fdt."""
     folder.mkdir()
     plain = [file_name(name).rpartition(":")[2] or "dataset.set" for name in names]
     for name, target in zip(names, plain, strict=True):

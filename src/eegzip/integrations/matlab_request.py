@@ -58,7 +58,7 @@ class Request:
         raise SettingsError(f"{name!r} takes one number")
 
     def channels(self, signals: Sequence[Signal]) -> list[int]:
-        """The places among `signals` of those that were chosen. Empty if none were."""
+        """Return the indices in `signals` of the chosen channels, if any were chosen."""
         return [_find(signals, choice) for choice in self._options.get("channels", [])]
 
     def window(self, recording: Recording, numbers: list[int]) -> Window:
@@ -90,7 +90,7 @@ class Request:
 
 
 def _pieces(window: Window) -> list[Window]:
-    """Short enough that this process needs little memory beside MATLAB's."""
+    """Split the window, so that this process needs little memory beside MATLAB's."""
     rate = shared_rate(window.recording, window.numbers)
     length, step = window.length(window.numbers[0]), _VALUES_AT_ONCE // len(window.numbers) + 1
     if not rate or length <= step:
@@ -101,7 +101,10 @@ def _pieces(window: Window) -> list[Window]:
 
 
 def _find(signals: Sequence[Signal], choice: str | float) -> int:
-    """Text is always a label here, because `eegzip.open` would count a numeral from 0."""
+    """Find a channel.
+
+    Text is always a label here, as `eegzip.open` would count a numeral from 0.
+    """
     if not isinstance(choice, str):
         if choice % 1 == 0 and 1 <= choice <= len(signals):
             return int(choice) - 1
@@ -134,7 +137,7 @@ def shared_rate(recording: Recording, numbers: list[int]) -> float:
 
 
 def main_channels(recording: Recording, warnings: list[str]) -> list[int]:
-    """For toolboxes that know only one rate: those of the rate that holds the most samples."""
+    """Return the channels of the rate with the most samples, for toolboxes that need one rate."""
     signals = recording.signals
     totals: Counter[float] = Counter()
     for signal in signals:

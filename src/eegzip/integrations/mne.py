@@ -54,7 +54,7 @@ def read_raw(path: Source, preload: bool | str | os.PathLike[str] = False, **opt
     if mne_headers.has_reader(stored.description):
         raw = _by_mne_if_it_can(stored, options)
     elif unknown := sorted(options.keys() - {"verbose"}):
-        raise SettingsError(f"{', '.join(unknown)}: MNE has no reader to take that for this {name}")
+        raise SettingsError(f"{', '.join(unknown)}: not supported, as MNE cannot read this {name}")
     else:
         raw = _as_we_read(stored, verbose)
     _name_source(raw, path, stored)
@@ -74,7 +74,7 @@ def _log(stored: Stored, warning: str) -> None:
 
 
 def _name_source(raw: Any, source: Source, stored: Stored) -> None:
-    """MNE-BIDS needs the name, and `preload="auto"` knows its cache by that file's size and age."""
+    """Set the Raw's file name, which MNE-BIDS and the cache of `preload="auto"` need."""
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     if not isinstance(name, str | os.PathLike) or not os.path.exists(name):
         return
@@ -89,7 +89,7 @@ def _name_source(raw: Any, source: Source, stored: Stored) -> None:
 
 
 def _by_mne_if_it_can(stored: Stored, options: dict[str, Any]) -> Any:
-    """MNE refuses a file with an exception of any type."""
+    """Use MNE's reader, or ours if that raises an exception of any type."""
     try:
         return _as_mne_reads(stored, options)
     except (DamagedArchiveError, ConnectionError):
@@ -131,7 +131,7 @@ def _as_mne_reads(stored: Stored, options: dict[str, Any]) -> Any:
 
 
 def _as_we_read(stored: Stored, verbose: Any) -> Any:
-    """For formats that MNE does not know, and files that it refuses."""
+    """Build a Raw with eegzip's reader, for a file that MNE does not know or refuses."""
     mne, recording = extras.require("mne", "mne"), Recording(stored)
     numbers = [number for number, signal in enumerate(recording.signals) if signal.samples]
     irregular = [number for number in numbers if not recording.signals[number].rate]
@@ -158,7 +158,7 @@ def _as_we_read(stored: Stored, verbose: Any) -> Any:
 
 
 def _annotate(raw: Any, stored: Stored) -> None:
-    """With the annotations that eegzip reads, and with MNE's mark on each gap."""
+    """Add the annotations that eegzip reads, and MNE's annotation for each gap."""
     recording, events = Recording(stored), []
     for event in recording.annotations:
         if not event.duration >= 0:
@@ -176,9 +176,9 @@ def _annotate(raw: Any, stored: Stored) -> None:
 def _read_at_rate(
     stored: Stored, numbers: list[int], rate: float, rows: Int64s, start: int, stop: int
 ) -> Float64s:
-    """In steps of each signal's gain.
+    """Read signals at `rate`, in units of each one's gain.
 
-    A slower signal holds each value until its next, and a shorter one ends in NaN.
+    A slower signal repeats its values, and a shorter one ends in NaN.
     """
     recording, chosen = Recording(stored), np.array(numbers)[rows]
     signals = [stored.description.signals[number] for number in chosen]
@@ -193,5 +193,5 @@ def _read_at_rate(
 
 
 def __getattr__(name: str) -> Any:
-    """A Raw that version 0.2 has pickled names its class in this module."""
+    """Provide the classes that a Raw pickled by version 0.2 looks for in this module."""
     return mne_classes.__getattr__(name)

@@ -16,7 +16,7 @@ FILE_OBJECT_FORMATS = ("EDF", "BDF", "GDF")
 
 
 class _OpenFile:
-    """The archive is open, so it may be moved or deleted. MNE would look for it at each crop."""
+    """Keeps MNE from looking for the open archive at each crop, as it may have been moved."""
 
     _filenames: list[Path | None]
 
@@ -30,7 +30,7 @@ class _OpenFile:
 
 
 class _OwnSamples:
-    """The extra `read` gives the numbers that MNE's calibrations apply to."""
+    """Reads samples with the `read` in MNE's `_raw_extras`, and applies MNE's calibrations."""
 
     _raw_extras: list[dict[str, Any]]
 
@@ -44,7 +44,7 @@ class _OwnSamples:
 
 @cache
 def raw_class(family: str) -> Any:
-    """For one of the FILE_OBJECT_FORMATS, whose samples MNE reads itself, or "" for any other."""
+    """Return the Raw class for one of the FILE_OBJECT_FORMATS, or with "" for any other format."""
     bases: tuple[type, ...]
     if family:
         bases = (getattr(extras.require("mne.io.edf.edf", "mne"), f"Raw{family}"),)

@@ -61,7 +61,7 @@ def _with_loss(epochs: Any, stored: Stored) -> Any:
 
 @contextmanager
 def _copied(stored: Stored, is_hollow: bool = False) -> Iterator[Path]:
-    """MNE's readers need files on a disk. Yield the main one."""
+    """Copy the files to a temporary folder for MNE's readers, and yield the main one."""
     files, layout = stored.files, stored.description.layout
     with tempfile.TemporaryDirectory(prefix="eegzip-") as folder:
         paths = paths_for_copy(layout, Path(folder))
@@ -75,7 +75,7 @@ def _copied(stored: Stored, is_hollow: bool = False) -> Iterator[Path]:
 
 
 def _read_lazily(stored: Stored, options: dict[str, Any]) -> Any:
-    """MNE keeps each file open, and reads an epoch when it is asked for."""
+    """Give MNE open files, from which it reads each epoch on demand."""
     with _copied(stored, is_hollow=True) as main:
         epochs = extras.require("mne", "mne").read_epochs(main, **options)
         for part, member in zip(epochs._raw, stored.description.layout.members, strict=False):
@@ -86,7 +86,7 @@ def _read_lazily(stored: Stored, options: dict[str, Any]) -> Any:
 
 
 def _cut_from_raw(path: Source, stored: Stored, options: dict[str, Any]) -> Any:
-    """An epoch is named after the first other marker at its time 0."""
+    """Cut epochs from the Raw, naming each after the first other marker at its time 0."""
     found = stored.description
     starts, rate, samples = found.epochs, found.signals[0].rate, found.signals[0].samples
     if not rate:

@@ -35,7 +35,7 @@ PATH_READERS = {
 
 
 class _WritableView(ViewForThreads):
-    """MNE writes into the arrays that it makes of a GDF 2.19 header."""
+    """A view that reads into writable buffers, because MNE modifies a GDF 2.19 header."""
 
     def read(self, size: int | None = -1) -> Any:
         return bytearray(super().read(size))
@@ -49,7 +49,7 @@ def has_reader(found: Description) -> bool:
 
 
 def from_file_object(stored: Stored, options: dict[str, Any]) -> Any:
-    """A whole Raw, for the FILE_OBJECT_FORMATS."""
+    """Return a complete Raw, for one of the FILE_OBJECT_FORMATS."""
     family = stored.description.layout.format[:3]
     reader = raw_class(family)
     # MNE reads every record for its annotations. It need not wait for the samples to be decoded.
@@ -66,9 +66,9 @@ def from_file_object(stored: Stored, options: dict[str, Any]) -> Any:
 
 
 def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
-    """A Raw that has all but its samples, for the PATH_READERS.
+    """Return a Raw without samples, for one of the PATH_READERS.
 
-    Those need files on disk. They get sparse copies, which have holes in place of the samples.
+    Those need files on disk, so they get sparse copies with holes in place of the samples.
     """
     found = stored.description
     reader = getattr(extras.require("mne.io", "mne"), PATH_READERS[found.layout.format])
@@ -98,7 +98,7 @@ def from_hollow_copy(stored: Stored, options: dict[str, Any]) -> Any:
 
 
 def paths_for_copy(layout: Layout, folder: Path) -> list[Path]:
-    """The copy has no gzip wrapper, which MNE would expect from the suffix."""
+    """Return the paths of the copies, without a gzip suffix, because they are not gzipped."""
     name = layout.members[0].name.removesuffix(".gz") or "recording"
     return paths_beside(layout, folder / checked_name(name))
 
@@ -135,7 +135,7 @@ def write_hollow(stored: Stored, member: Member, path: Path) -> None:
 
 
 def _write_flags(stored: Stored, path: Path) -> None:
-    """MNE makes its annotations of the event flags, which lie among the samples."""
+    """Copy the event flags, which lie among the samples, so that MNE can make annotations."""
     found = stored.description
     flags = [number for number, signal in enumerate(found.signals) if not signal.unit]
     _, region, _, field, _ = stored.place_of(0)

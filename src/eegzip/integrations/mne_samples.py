@@ -14,7 +14,7 @@ from eegzip.reading.stored import Stored
 
 
 class Samples:
-    """`read` gives the numbers that MNE's calibrations apply to, with zeros in any gap."""
+    """Reads the uncalibrated values that MNE expects, with zeros in any gap."""
 
     def __init__(self, stored: Stored, model: Any, first: int) -> None:
         self._stored, self._first = stored, first

@@ -16,7 +16,7 @@ _FORTRAN = b"F"
 
 
 class Eegzip(Codec):  # type: ignore[misc]
-    """Chunks are channels x samples."""
+    """A lossless numcodecs codec for chunks of channels x samples."""
 
     codec_id = "eegzip"
 

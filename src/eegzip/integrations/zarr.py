@@ -14,7 +14,7 @@ from eegzip.settings.config import Settings
 
 @dataclass(frozen=True)
 class EegzipCodec(ArrayBytesCodec):  # type: ignore[misc]
-    """Chunks are channels x samples."""
+    """A lossless Zarr codec for chunks of channels x samples."""
 
     is_fixed_size = False
     level: str = "default"

@@ -54,7 +54,7 @@ class Arrangement:
         return cls(member.tilings, (member.size or 0) - member.tile_growth)
 
     def over_file(self, offset: int, size: int) -> Iterator[tuple[Stretch, int, int]]:
-        """Each stretch that those bytes touch, with their start and end inside it."""
+        """Yield each stretch that those bytes touch, with their start and end inside it."""
         return _over(self.in_file, 0, offset, offset + size)
 
     def over_archive(self, place: int, size: int) -> Iterator[tuple[Stretch, int, int]]:
@@ -75,7 +75,7 @@ def _over(
 
 
 def arrange(file: Member, matrices: Sequence[Matrix]) -> tuple[Member, list[Region]]:
-    """The member for a `file` with those matrices, and the region that each has there."""
+    """Return the member for a `file` with those matrices, and the region of each matrix."""
     tilings = tuple(matrix for matrix in matrices if isinstance(matrix, Tiling))
     arrangement, regions = Arrangement(tilings, file.size or 0), []
     places = (arrangement.places[number] for number in range(len(tilings)))

@@ -106,7 +106,7 @@ def _cut(start: int, end: int | None, unit: int, units: int) -> Iterator[tuple[i
 
 
 def _piece_end(region: Region, start: int) -> int:
-    """Where a block that begins at `start` in an oversized record ends: between two samples."""
+    """Return the end, between two samples, of a block that starts inside an oversized record."""
     limit, position = start + BLOCK_BYTES, 0
     for field in region.fields:
         if position + field.size > limit:
@@ -116,7 +116,7 @@ def _piece_end(region: Region, start: int) -> int:
 
 
 def block_shape(layout: Layout, member: int, offset: int, size: int) -> Shape:
-    """The shape of a range of bytes: whole records, part of one record, or plain bytes."""
+    """Return the shape of a byte range: whole records, part of one record, or plain bytes."""
     regions = layout.members[member].regions
     index = bisect_right(regions, offset, key=lambda region: region.offset) - 1
     region = regions[index] if index >= 0 else None
@@ -133,7 +133,7 @@ def block_shape(layout: Layout, member: int, offset: int, size: int) -> Shape:
 
 
 def _part_of_record(region: Region, start: int, end: int, signal: int, record: int) -> Shape:
-    """Each signal keeps its whole samples between `start` and `end`; the rest is plain bytes."""
+    """Return the shape of part of a record. Bytes outside whole samples are plain bytes."""
     parts: list[Field] = []
     first: tuple[int, int] | None = None
     covered, position = start, 0

@@ -18,27 +18,27 @@ class Files(Protocol):
     main: str  # the name of the file or folder that stands for the recording
 
     def find(self, name: str) -> str | None:
-        """The real name of the companion that a header calls `name`, if it is there.
+        """Return the real name of the file that a header calls `name`, or None if it is missing.
 
         Letter case may differ. Nothing outside the main file's folder is ever found.
         """
         return None
 
     def size(self, name: str) -> int | None:
-        """None for a pipe."""
+        """Return the file's size in bytes, or None for a pipe."""
 
     def read(self, name: str, offset: int, size: int) -> bytes:
-        """Short only at the end of the file."""
+        """Read `size` bytes at `offset`, or fewer at the end of the file."""
 
     def is_folder(self, name: str) -> bool:
         return False
 
     def inside(self) -> list[str]:
-        """All that lies below the main folder, as `main/name`, each folder before its content."""
+        """List everything below the main folder as `main/name`, each folder before its contents."""
         return []
 
     def stored_member(self, name: str) -> Member | None:
-        """How an archive holds the file, if it is in one."""
+        """Return the file's member if it is in an archive, or else None."""
         return None
 
 
@@ -73,7 +73,7 @@ def chunks(files: Files, name: str, start: int, end: int) -> Iterator[bytes]:
 
 
 def match_name(name: str, present: Sequence[str]) -> str | None:
-    """Which of the `present` files is meant. Headers written on Windows ignore letter case."""
+    """Find `name` among the `present` files. Headers written on Windows ignore letter case."""
     if name in present:
         return name
     alike = [other for other in present if other.casefold() == name.casefold()]

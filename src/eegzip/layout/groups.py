@@ -1,4 +1,4 @@
-"""The groups of a block, and where their samples lie, as samples.h wants that told."""
+"""The groups of a block, and descriptions of where their samples lie for samples.h."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ class Group(NamedTuple):
 
     @property
     def integer_bits(self) -> int:
-        """Methods code integers; a float comes to them as one of 32 bits."""
+        """The width of the integers that methods encode, which is 32 for floats."""
         return min(self.type.bits, 32)
 
 
 def find_groups(shape: Shape) -> list[Group]:
-    """The block's groups, in the order of their first signals."""
+    """Return the block's groups, in the order of their first signals."""
     groups: dict[tuple[SampleType, int], Group] = {}
     offset, signal = 0, shape.first_signal
     for part in shape.fields:
@@ -42,7 +42,7 @@ def find_groups(shape: Shape) -> list[Group]:
 
 
 def plain_columns(shape: Shape) -> list[slice]:
-    """The parts of a record that hold no samples."""
+    """Return the parts of a record that hold no samples."""
     columns, offset = [], 0
     for part in shape.fields:
         if part.type == BYTES:
@@ -52,7 +52,7 @@ def plain_columns(shape: Shape) -> list[slice]:
 
 
 def describe_records(group: Group, record_size: int) -> array[int]:
-    """All of the group's signals, in the records of a file."""
+    """Describe where all of the group's signals lie in the records of a file."""
     kind, run = group.type, group.places[0][1].length
     numbers, row = [record_size, run, kind.width, _flags(kind), len(group.signals)], 0
     for offset, part in group.places:
@@ -64,7 +64,7 @@ def describe_records(group: Group, record_size: int) -> array[int]:
 
 
 def describe_array(kind: SampleType, rows: Sequence[int], length: int) -> array[int]:
-    """Those `rows` of a group, in an array of rows x `length` with the type of `stored_type`."""
+    """Describe where those `rows` lie in an array of rows x `length`, of the `stored_type`."""
     width = 4 if kind.width == 3 else kind.width
     numbers = [0] * 4 * len(rows)
     numbers[::4], numbers[1::4] = rows, range(0, len(rows) * length * width, length * width)

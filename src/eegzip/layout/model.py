@@ -25,7 +25,7 @@ class SampleType(NamedTuple):
 
     @property
     def dtype(self) -> str:
-        """As NumPy spells it, which has no `<i3`."""
+        """The type in NumPy's notation, although NumPy itself has no `<i3`."""
         return f"{self.order}{self.kind}{self.width}"
 
 
@@ -39,7 +39,7 @@ UINT16 = SampleType(6, "u", 16)
 UINT32 = SampleType(7, "u", 32)
 FLOAT32 = SampleType(8, "f", 32)
 FLOAT64 = SampleType(9, "f", 64)
-# WFDB's format 212: two samples in three bytes. Within a field, the signals take turns.
+# WFDB's format 212: two samples in three bytes. Within a field, the signals are interleaved.
 INT12 = SampleType(10, "p", 12)
 
 _BIG_ENDIAN_CODE = 16  # added to the little-endian type's code
@@ -53,7 +53,7 @@ SAMPLE_TYPES = {kind.code: kind for kind in (BYTES, INT8, UINT8, INT12, INT24)} 
 
 @cache
 def sample_type(dtype: str) -> SampleType | None:
-    """The type for a NumPy type string such as `<i2`, if there is one."""
+    """Return the type for a NumPy type string such as `<i2`, or None if it is not supported."""
     for kind in SAMPLE_TYPES.values():
         fits = kind.dtype == dtype or (kind.bits == 8 and kind.dtype[1:] == dtype[1:])
         if fits and kind not in (BYTES, INT12):
@@ -148,7 +148,7 @@ class Tiling:
 
     @property
     def offset(self) -> int:
-        """Where it starts in the file."""
+        """The position in the file at which the array starts."""
         return self.tiles[0].offset
 
     @property
@@ -209,7 +209,7 @@ class Transcript:
 
     @cached_property
     def order(self) -> list[int]:
-        """The parts as the member has them. The largest is last, so that it need not be shelved."""
+        """The parts in the member's order. The largest is last, so that it needs no buffering."""
         return [0, *sorted(range(1, len(self.record_sizes) + 1), key=lambda n: sum(self._sizes(n)))]
 
     @cached_property
@@ -256,13 +256,13 @@ class Member:
 
     @property
     def rearranged_growth(self) -> int:
-        """Over the file with its deflated parts unpacked."""
+        """How many bytes rearranging adds to the file with its deflated parts unpacked."""
         transcript = self.transcript
         return transcript.size - transcript.page_edges[-1] if transcript else self.tile_growth
 
     @property
     def has_streams(self) -> bool:
-        """Whether restoring it takes the deflate writer."""
+        """Whether restoring the file needs the deflate writer."""
         return bool(self.gzip or self.deflated or any(tiling.level for tiling in self.tilings))
 
     @property

@@ -27,7 +27,7 @@ class Place(NamedTuple):
 
 
 def find_places(layout: Layout) -> list[Place]:
-    """The place of each signal, by its number in the layout."""
+    """Return the place of each signal, by its number in the layout."""
     places = []
     for member in layout.members:
         for region in member.regions:

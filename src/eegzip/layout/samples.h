@@ -7,7 +7,7 @@
 enum { TO_RECORDS, TO_ROWS };
 enum { IS_UNSIGNED = 1, IS_BIG_ENDIAN = 2, IS_PACKED = 4 };
 
-/* Where the samples of one row begin in a record. In a packed field, signals take turns. */
+/* Where the samples of one row begin in a record. In a packed field, signals are interleaved. */
 typedef struct {
     int64_t row, offset, turn, turns;
 } Place;

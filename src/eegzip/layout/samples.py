@@ -41,12 +41,12 @@ def working_type(kind: SampleType) -> np.dtype[Any]:
 
 
 def stored_type(kind: SampleType) -> np.dtype[Any]:
-    """The narrowest that holds the numbers in the file."""
+    """Return the narrowest NumPy type that holds the stored values."""
     return np.dtype(f"{'i' if kind == INT12 else kind.kind}{4 if kind == INT24 else kind.width}")
 
 
 def stored_values(samples: NDArray[Any], kind: SampleType) -> NDArray[Any]:
-    """What `read_group` gave, as the numbers in the file."""
+    """Convert what `read_group` returned to the values as the file stores them."""
     if kind.kind == "u":
         samples = samples - np.int32(-(1 << (kind.bits - 1)))
     return samples.astype(stored_type(kind), copy=False)

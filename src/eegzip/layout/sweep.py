@@ -17,7 +17,7 @@ from eegzip.layout.places import Read
 def read_groups(
     read: Read, layout: Layout, block_samples: int
 ) -> Iterator[tuple[Group, NDArray[Any]]]:
-    """Each group of each block with its signals x samples, just as an encoder would get them."""
+    """Yield each group of each block with its signals x samples, as an encoder would get them."""
     for number, member in enumerate(layout.members):
         for offset, size in plan_blocks(member, len(member.head), block_samples):
             shape = block_shape(layout, number, offset, size)

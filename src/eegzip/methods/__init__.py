@@ -1,1 +1,1 @@
-"""A group of integers to bytes and back. `table` lists the methods."""
+"""The methods that encode a group of integer signals. `table` lists them."""

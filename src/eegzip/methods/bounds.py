@@ -8,7 +8,7 @@ from eegzip.array_types import Int32s
 
 
 class Bound(NamedTuple):
-    """For one signal, through a whole recording. The default keeps it exact."""
+    """The error that one signal may have throughout a recording. The default allows none."""
 
     max_error: int = 0
     error_share: float = 0.0  # a block's squared error, over its energy about its own mean
@@ -17,5 +17,5 @@ class Bound(NamedTuple):
 
 
 def limits_of(samples: Int32s) -> tuple[int, int]:
-    """No lossy sample leaves the range that its block had, so none leaves the header's either."""
+    """Return the block's range. Lossy samples stay within it, and so within the header's."""
     return int(samples.min()), int(samples.max())

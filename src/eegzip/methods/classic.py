@@ -103,7 +103,7 @@ def encode(samples: Int32s, bits: int, settings: Settings, trace: Trace) -> byte
 def reduce(
     samples: Int32s, bits: int, settings: Settings, trace: Trace, bounds: Sequence[Bound]
 ) -> tuple[bytes, Int32s]:
-    """The code, and the samples that it decodes to: each within its signal's `max_error`."""
+    """Return the code and the samples that it decodes to, each within its `max_error`."""
     is_near = any(bound.max_error for bound in bounds)
     restored = samples.copy() if is_near else samples
     switches = _CANCEL_BIAS * settings.bias_cancellation + _HUFFMAN * (settings.coder == "huffman")

@@ -24,7 +24,7 @@ _run = Kernel("ez_live", "int i32* int int f64* int i64* u8* int i32*")
 
 
 class Encoder:
-    """For the blocks of one recording, in order."""
+    """Encodes the blocks of one recording, in order."""
 
     def __init__(self) -> None:
         self._weights: dict[int, Float64s] = {}
@@ -74,7 +74,7 @@ def _scales(errors: np.ndarray) -> list[int]:
 def _code(
     decoding: bool, samples: Int32s, stored: Int32s, scales: Int32s, code: np.ndarray, trace: Trace
 ) -> tuple[int, Float64s, Int32s]:
-    """The kernel's result, the final weights and the errors."""
+    """Run the kernel, and return its result, the final weights and the errors."""
     weights, sizes = (
         np.ascontiguousarray(stored * _WEIGHT_UNIT),
         (1 << scales.astype(np.int64)) >> 1,

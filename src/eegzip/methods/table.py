@@ -33,7 +33,7 @@ class Method(NamedTuple):
 
 
 def _later(module: str, function: str, *first: object) -> Callable[..., Any]:
-    """A method's function. Its module is imported on first use, as most runs need only one."""
+    """Return a method's function, which imports its module on first use."""
 
     def call(*arguments: object) -> Any:
         return getattr(import_module(f"eegzip.methods.{module}"), function)(*first, *arguments)

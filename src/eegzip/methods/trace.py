@@ -38,7 +38,7 @@ class Trace:
         return self.of_signals([self.signals[row] for row in rows]) if self.signals else self
 
     def apart(self) -> Trace:
-        """With tables of its own, for a trial."""
+        """Return a copy with its own tables, for a trial encoding."""
         return Trace(self.wanted, self.signals)
 
     def wanted_rows(self) -> list[int]:

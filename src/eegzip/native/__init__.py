@@ -41,7 +41,7 @@ def _started_library() -> ctypes.CDLL:
     try:
         library = ctypes.CDLL(str(path))
     except OSError as error:
-        raise EegzipError(f"cannot load the kernels ({error}); reinstall with pip") from None
+        raise EegzipError(f"cannot load eegzip's C library ({error}); reinstall with pip") from None
     library.ez_start()
     return library
 
@@ -52,14 +52,14 @@ def _library() -> ctypes.CDLL:
 
 
 def address_of(buffer: Any) -> int:
-    """Of `bytes`, or of any contiguous buffer that can be written. The caller keeps it alive."""
+    """Return the address of `bytes` or a writable, contiguous buffer. The caller keeps it alive."""
     if type(buffer) is bytes:
         return ctypes.c_void_p.from_buffer(ctypes.c_char_p(buffer)).value or 0
     return ctypes.addressof(_NO_BYTES.from_buffer(buffer))
 
 
 def succeed(fault: int) -> None:
-    """For the kernels that return 0, or else the address of a text."""
+    """Raise unless a kernel returned 0. Any other result is the address of an error message."""
     if fault:
         cause = ctypes.string_at(fault).decode()
         raise MemoryError if cause == "out of memory" else DamagedArchiveError(cause)
@@ -124,6 +124,6 @@ def _fastest_path() -> int:
 
 
 def chosen_path() -> int:
-    """A place in `PATHS`. `EEGZIP_SIMD=128` or `off` asks for a slower one than the fastest."""
+    """Return the index in `PATHS` of the fastest instruction set that `EEGZIP_SIMD` allows."""
     asked = _ASKED_PATHS.get(os.environ.get("EEGZIP_SIMD", "").lower(), len(PATHS))
     return min(asked, _fastest_path())

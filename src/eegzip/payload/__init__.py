@@ -1,1 +1,1 @@
-"""A block to a frame's payload and back."""
+"""Encodes a block as a frame's payload, and decodes it again."""

@@ -48,19 +48,25 @@ def decode_block(payload: Payload, shape: Shape, trace: Trace) -> bytes | bytear
 
 
 def decode_what_is_sound(payload: Payload, shape: Shape) -> tuple[bytes | bytearray, Holes]:
-    """The samples of damaged segments are zeros. A hole's bytes are the records that hold those."""
+    """Decode a damaged frame, and return its block and holes.
+
+    The samples of damaged segments are zeros. A hole's bytes are the records that hold them.
+    """
     return _decode(payload, shape, Trace(), {*payload.segments.damaged()})
 
 
 def without_samples(payload: Payload, shape: Shape) -> bytearray:
-    """The block with zeros for its samples. The payload need have only its `plain_size`."""
+    """Return the block with zeros for its samples.
+
+    Only `plain_size` bytes of payload are needed.
+    """
     block = bytearray(shape.size)
     Pieces(payload, shape).decode_plain(block)
     return block
 
 
 def read_model(payload: Payload, shape: Shape, place: int) -> tuple[Model, slice]:
-    """Of the block's group at that `place`; and which of the frame's segments are its own."""
+    """Return the model of the group at `place`, and which of the frame's segments are its own."""
     pieces, groups, first = Pieces(payload, shape), find_groups(shape), 0
     pieces.skip_plain()
     for group in groups[:place]:
@@ -108,7 +114,7 @@ def _decode(
 def _runs(
     model: Model, first: int, damaged: Container[int]
 ) -> Iterator[tuple[bool, int, int, int, int]]:
-    """Neighbours that are alike: whether they are damaged, their range, and that of their samples.
+    """Yield runs of segments as whether they are damaged, their range, and their samples' range.
 
     The group's segments are the frame's from `first` on.
     """
@@ -136,7 +142,7 @@ def _read_model(pieces: Pieces, group: Group, trace: Trace) -> Model:
 
 
 def _unpack_lists(model: Model) -> None:
-    """Tables and strays are packed with deflate or LZMA, which only Python has."""
+    """Decompress the model's tables and strays, since the C code has no inflate or LZMA."""
     facts, number = array("q", [0, 0, 0]), -1
     while (number := _next_list(model.handle, number + 1, address_of(facts))) >= 0:
         address, packed_size, size = facts

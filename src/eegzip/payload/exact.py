@@ -1,4 +1,4 @@
-"""A block's bytes to a frame's payload, without loss. `decoding` is the way back."""
+"""Encodes a block's bytes as a frame's payload, without loss. `decoding` reverses it."""
 
 from __future__ import annotations
 
@@ -44,9 +44,9 @@ def encode_block(
     recipes: Recipes = NO_RECIPES,
     epochs: Sequence[int] = (),
 ) -> Payload:
-    """It is at most one byte longer than `data`.
+    """Return the payload of a block, which is at most one byte longer than `data`.
 
-    `epochs` are the samples, rising and after the first, with which a new epoch begins.
+    `epochs` are the ascending positions after 0 at which a new epoch begins.
     """
     if not shape.samples and shape.records == 1:
         return Payload(PLAIN, general.pack(data))
@@ -76,7 +76,7 @@ def encode_block(
 
 
 def _read_integers(records: UInt8s, group: Group, recipes: Recipes) -> tuple[Int32s, list[Rest]]:
-    """What a method codes; and for floats, each signal's rest."""
+    """Return the integers that a method encodes, and for floats each signal's rest."""
     values = samples.read_group(records, group)
     if group.type.kind != "f":
         return values, []
@@ -89,7 +89,7 @@ def _read_integers(records: UInt8s, group: Group, recipes: Recipes) -> tuple[Int
 
 
 def _arrange(coded: list[tuple[Code, list[Rest]]]) -> tuple[list[bytes], list[bytes]]:
-    """The pieces of all groups, and their segments. A group with only one keeps it in its model."""
+    """Return the pieces and the segments of all groups. A lone segment stays in its model."""
     has_segments = any(len(code.segments) > 1 for code, _ in coded)
     pieces: list[bytes] = []
     segments: list[bytes] = []
@@ -106,13 +106,13 @@ def _arrange(coded: list[tuple[Code, list[Rest]]]) -> tuple[list[bytes], list[by
 
 
 def encode_plain(records: UInt8s, shape: Shape, settings: Settings) -> bytes:
-    """The bytes between the samples."""
+    """Encode the bytes of the records that are not samples."""
     thorough = LEVELS[settings.level].thorough
     return plain_bytes.encode(records, plain_columns(shape), thorough)
 
 
 def _may_pack(data: bytes, coded_size: int, settings: Settings) -> bool:
-    """Whether a small block may be a test pattern, which packs better than it predicts."""
+    """Return whether a small block may be a test pattern, which is better packed than predicted."""
     if len(data) > _SMALL_BLOCK_BYTES:
         return False
     return settings.level == "best" or general.rough_size(data) < _ROUGH_PACKING * coded_size

@@ -25,7 +25,7 @@ _STALE_BITS = 0.25
 
 
 class Recipe(NamedTuple):
-    """What an earlier look at a signal has found."""
+    """How a signal's floats map to integers, as found in an earlier block."""
 
     fit: Fit | None  # None: it lies on no grid
 
@@ -35,13 +35,13 @@ class Rest(NamedTuple):
     low_bits: LowBits | None = None  # which go into the segments
 
     def in_one_piece(self) -> bytes:
-        """For a group without segments."""
+        """Serialize the rest for a group without segments."""
         low_bits = self.low_bits
         return self.model + (low_bits.cut([len(low_bits.signal)])[0] if low_bits else b"")
 
 
 def find_recipes(signals: Floats, earlier: list[Recipe | None]) -> list[Recipe | None]:
-    """None for a signal that shows too few values to tell."""
+    """Return each signal's recipe, or None where it has too few values to tell."""
     search = FormulaSearch()
     narrowed = [_as_singles(signal)[0] for signal in signals]
     fits = search.find_all(narrowed, [recipe and recipe.fit for recipe in earlier])
@@ -49,7 +49,10 @@ def find_recipes(signals: Floats, earlier: list[Recipe | None]) -> list[Recipe |
 
 
 def split(signal: Floats, recipe: Recipe | None, indices: Int32s, search: FormulaSearch) -> Rest:
-    """Fill `indices`. `search` steps in where the `recipe` does not fit."""
+    """Write the signal's integers to `indices`, and return the rest.
+
+    `search` is used if the `recipe` does not fit.
+    """
     singles, others = _as_singles(signal)
     if singles is not signal:
         model, low_bits = split(singles, recipe, indices, search)
@@ -72,7 +75,7 @@ def split_on(signal: Floats, formula: Formula, indices: Int32s) -> bytes:
 
 
 def _as_singles(signal: Floats) -> tuple[Floats, Int64s]:
-    """Doubles that were singles once as those, with the places of the few that were not."""
+    """Convert doubles that came from float32 back, and return the positions of any exceptions."""
     unchanged = signal, np.zeros(0, np.int64)
     if signal.itemsize == 4:
         return unchanged
@@ -96,7 +99,7 @@ def _probe(signal: Floats) -> Floats:
 
 
 def _by_table(signal: Floats, indices: Int32s) -> bytes | None:
-    """If each value comes four times on average, or there are only a few."""
+    """Encode by a table of values, if those are few or occur four times each on average."""
     patterns = signal.view(f"i{signal.itemsize}")
     probe = np.sort(_probe(patterns))
     # The probe would then hold about twice as many pairs.

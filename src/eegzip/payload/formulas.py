@@ -30,7 +30,7 @@ _REMEMBERED = 4  # formulas of other signals
 # After so many signals in a row without an exact formula, it is none of those that we know.
 _MOST_FAILURES = 3
 
-# A change of unit, and the ranges of converters.
+# A change of unit, and the ranges of ADCs.
 _UNITS = [10.0**power for power in range(-9, 10) if power]
 _FACTORS = sorted({*_UNITS, *np.array(_UNITS, np.float32).tolist()})
 _DIVISORS = [*_FACTORS, *(2.0**bits - 1 for bits in (11, 12, 15, 16, 23, 24))]
@@ -44,7 +44,7 @@ class Fit(NamedTuple):
 
 
 class FormulaSearch:
-    """For the signals of one block, which mostly share their formula or its form."""
+    """Searches for the formulas of one block's signals, which usually share one or its form."""
 
     def __init__(self) -> None:
         self._known: list[Formula] = []
@@ -53,7 +53,7 @@ class FormulaSearch:
     def find_all(
         self, signals: Sequence[Floats], earlier: Sequence[Fit | None]
     ) -> list[tuple[Fit | None, bool]]:
-        """A grid can be too fine to show in one signal, and still fit once another has shown it."""
+        """Call `find` for each signal. A grid too fine to detect in one may be found in another."""
         found = list(map(self.find, signals, earlier))
         for row, (fit, _) in enumerate(found):
             if self._known and not (fit and fit.formula in self._known):
@@ -63,7 +63,7 @@ class FormulaSearch:
     def find(
         self, signal: Floats, earlier: Fit | None, is_second: bool = False
     ) -> tuple[Fit | None, bool]:
-        """The formula, if one is worth its bits, and whether the signal had the values to tell."""
+        """Return the formula if it saves bits, and whether the signal had enough values to tell."""
         probe = _probe(signal)
         distinct = np.unique(probe[np.isfinite(probe)])
         if len(distinct) <= FEW_VALUES:
@@ -101,7 +101,7 @@ class FormulaSearch:
         return best
 
     def _candidates(self, spacing: Spacing, distinct: Floats) -> Iterator[Float64s]:
-        """Tables of formulas, the simpler and the likelier first."""
+        """Yield tables of candidate formulas, the simpler and likelier ones first."""
         lines = _lines(spacing, distinct)
         is_single = distinct.itemsize == 4
         yield _table(*_variants(lines, 1.0, is_single))
@@ -118,7 +118,7 @@ class FormulaSearch:
 
 
 def _probe(signal: Floats) -> Floats:
-    """In pieces: every tenth sample of a ramp would show a grid ten times too coarse."""
+    """Sample the signal in runs, as every tenth value of a ramp would suggest too coarse a grid."""
     spacing = len(signal) // _PROBE_PIECES
     if spacing <= _PIECE_SAMPLES:
         return signal
@@ -126,7 +126,7 @@ def _probe(signal: Floats) -> Floats:
 
 
 def _lines(spacing: Spacing, distinct: Floats) -> Float64s:
-    """Rows of gain and offset: through zero, and with the offsets nearest to it."""
+    """Return rows of gain and offset: one through zero, and those with the nearest offsets."""
     values = distinct.astype(np.float64)
     counted = np.rint((values - spacing.origin) / spacing.step)
     lines = []
@@ -150,7 +150,7 @@ def _lines(spacing: Spacing, distinct: Floats) -> Float64s:
 def _variants(
     lines: Float64s, factors: float | Float64s, is_single: bool
 ) -> tuple[Float64s, Float64s]:
-    """The gains and the offsets times `factors`, each also as an exporter may have written it."""
+    """Return the gains and offsets times `factors`, also as an exporter may have rounded them."""
     gains, offsets = (_as_written(lines[:, column] * factors) for column in range(2))
     if not is_single:
         nudges = [gains[-1] + count * np.spacing(gains[-1]) for count in (-2, -1, 1, 2)]
@@ -159,7 +159,7 @@ def _variants(
 
 
 def _as_written(numbers: Float64s) -> list[Float64s]:
-    """As short decimals, as those in single precision, as singles, and last as they are."""
+    """Return the numbers as short decimals, those as float32, as float32, and unchanged."""
     decimals = [_rounded(numbers, digits) for digits in (3, 6, 9)]
     singles = [each.astype(np.float32).astype(np.float64) for each in (*decimals[:2], numbers)]
     return [*decimals, *singles, numbers]
@@ -172,7 +172,7 @@ def _rounded(numbers: Float64s, digits: int) -> Float64s:
 
 
 def _shifted(spacing: Spacing, distinct: Floats) -> Iterator[Float64s]:
-    """Formulas that round first and add an offset then, as taking off a baseline does."""
+    """Yield formulas that round before adding an offset, as baseline removal does."""
     gains = np.concatenate(_as_written(np.array([spacing.step])))[:, None]
     # Values that all had one exponent before show only that, and any such offset will do.
     middle = float(distinct[len(distinct) // 2])
@@ -205,7 +205,7 @@ def _table(
 
 
 def _best(candidates: Float64s, distinct: Floats) -> tuple[Formula | None, float]:
-    """The first of the candidates that miss fewest values, and the share that it misses."""
+    """Return the first candidate that misses the fewest values, and the fraction that it misses."""
     for count, survivors in _ROUNDS:
         if len(candidates) > survivors:
             some = np.ascontiguousarray(distinct[:: max(len(distinct) // count, 1)])
@@ -219,7 +219,7 @@ def _best(candidates: Float64s, distinct: Floats) -> tuple[Formula | None, float
 
 
 def _polish(formula: Formula, distinct: Floats) -> tuple[Formula | None, float]:
-    """Move the gain and the offset by ever smaller parts of the values' last place."""
+    """Refine the gain and offset in shrinking fractions of the values' last place."""
     largest = float(np.abs(distinct[[0, -1]]).max())
     best: tuple[Formula | None, float] = formula, 1.0
     moves = np.array([0, -1, 1, -2, 2])
@@ -239,7 +239,7 @@ def _polish(formula: Formula, distinct: Floats) -> tuple[Formula | None, float]:
 
 
 def _if_worthwhile(formula: Formula, probe: Floats) -> Fit | None:
-    """A step of the grid spans bits that would have to be stored otherwise."""
+    """Return the fit if its grid saves bits over storing the floats, or else None."""
     finite = probe[np.isfinite(probe) & (probe != 0)]
     unused = np.finfo(probe.dtype).nmant + 1 - leading_bits.survey(probe)[1]
     last_places = np.log2(np.spacing(np.abs(finite)), dtype=np.float64) + unused

@@ -44,14 +44,14 @@ class Formula(NamedTuple):
 
 
 def count_misses(formulas: Float64s, values: Floats) -> Int64s:
-    """For each row of `formulas`: how many of the `values` it does not give."""
+    """Return, for each row of `formulas`, how many of the `values` it does not reproduce."""
     misses = np.zeros(len(formulas), np.int64)
     _misses(formulas, len(formulas), values.view(np.uint8), len(values), values.itemsize, misses)
     return misses
 
 
 def split(signal: Floats, formula: Formula, indices: Int32s) -> bytes:
-    """Fill `indices`. Returns what else a decoder needs."""
+    """Write the signal's integers to `indices`, and return what else a decoder needs."""
     packed, row = _packed(formula)
     corrections, is_stray = np.zeros(len(signal), np.int32), np.zeros(len(signal), np.uint8)
     floats = signal.view(np.uint8)
@@ -67,7 +67,7 @@ def split(signal: Floats, formula: Formula, indices: Int32s) -> bytes:
 
 
 def _by_index(indices: Int32s, corrections: Int32s, is_regular: Bools, most: float) -> bytes | None:
-    """A correction for each index, and what differs from that; if those are fewer than `most`."""
+    """Encode one correction for each index, and the exceptions, if there are fewer than `most`."""
     corrected = indices[corrections != 0]
     first, last = (int(corrected.min()), int(corrected.max())) if len(corrected) else (0, 0)
     if last - first >= _INDICES_PER_SAMPLE * len(indices):
@@ -91,7 +91,7 @@ def _pack_sparse(values: Int32s) -> bytes:
 
 @lru_cache(1024)
 def _packed(formula: Formula) -> tuple[bytes, Float64s]:
-    """The bytes, and the numbers that they stand for. Those that are as by default are left out."""
+    """Return the formula's bytes and the numbers that they decode to. Defaults are left out."""
     given = [number != default for number, default in zip(formula[:4], (0, 0, 1, 0), strict=True)]
     switches = int(formula.flags) + sum(8 << place for place in range(4) if given[place])
     code = varint(switches) + b"".join(_pack_number(formula[p]) for p in range(4) if given[p])
@@ -100,7 +100,7 @@ def _packed(formula: Formula) -> tuple[bytes, Float64s]:
 
 
 def _pack_number(number: float) -> bytes:
-    """Exporters' numbers are often short decimals."""
+    """Serialize a number, compactly if it is a short decimal, as exporters' numbers often are."""
     decimal = Decimal(repr(number)).normalize()
     exponent = int(decimal.as_tuple().exponent)
     short = signed_varint(int(decimal.scaleb(-exponent))) + signed_varint(exponent)

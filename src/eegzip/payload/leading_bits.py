@@ -23,9 +23,9 @@ _low_bits = Kernel("ez_leading_low_bits", "path u8* int int int i64* int u8*")
 
 
 def survey(signal: Floats) -> tuple[int, int]:
-    """The exponent field of the largest values, and how many digits any has.
+    """Return the exponent field of the largest values, and the most significant bits in use.
 
-    Those are fewer than the type has, where the values came from a narrower one.
+    Those are fewer than the type has if the values came from a narrower type.
     """
     found = np.empty(2, np.int64)
     _survey(signal.view(np.uint8), len(signal), signal.itemsize, found)
@@ -34,14 +34,14 @@ def survey(signal: Floats) -> tuple[int, int]:
 
 
 class LowBits(NamedTuple):
-    """What the integers leave of some floats."""
+    """The low bits of some floats, which their integers leave out."""
 
     signal: Floats
     base: int
     significant: int
 
     def cut(self, ends: Sequence[int]) -> list[bytes]:
-        """Those of each segment, counted."""
+        """Return the low bits of each segment, prefixed with their size."""
         signal, places = self.signal, np.array(ends, np.int64)
         code = np.empty(signal.nbytes + _COUNT_BYTES * len(ends) + 8, np.uint8)
         _low_bits(signal.view(np.uint8), signal.itemsize, *self[1:], places, len(places), code)
@@ -50,7 +50,7 @@ class LowBits(NamedTuple):
 
 
 def split(signal: Floats, indices: Int32s) -> tuple[bytes, LowBits]:
-    """Fill `indices`. Returns what else a decoder needs."""
+    """Write the signal's integers to `indices`, and return what else a decoder needs."""
     top, significant = survey(signal)
     base, is_stray = top - min(significant, _MOST_LEADING_BITS), np.empty(len(signal), np.uint8)
     found = _split(signal.view(np.uint8), len(signal), signal.itemsize, base, indices, is_stray)

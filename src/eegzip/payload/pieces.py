@@ -25,7 +25,7 @@ _CHECKSUM_BYTES = 4
 
 
 class Payload(NamedTuple):
-    """A frame without its place."""
+    """A frame's content, without its position in a file."""
 
     method: int
     data: bytes
@@ -57,7 +57,7 @@ def _checksum(plain: bytes) -> bytes:
 
 
 def plain_size(number: int, start: bytes) -> int | None:
-    """How much of a payload holds its plain bytes, from its `start`. None if it takes it all."""
+    """Return how many bytes of a payload hold its plain bytes, or None if that takes all of it."""
     if number // COUNTED != 1:
         return None
     cursor = Cursor(start)
@@ -65,7 +65,7 @@ def plain_size(number: int, start: bytes) -> int | None:
 
 
 class Pieces:
-    """Reads them in order."""
+    """Reads the pieces of a payload in order."""
 
     def __init__(self, payload: Payload, shape: Shape) -> None:
         self.has_segments = payload.method == SEGMENTED
@@ -93,7 +93,7 @@ class Pieces:
         self.cursor.skip(self.cursor.varint() + _CHECKSUM_BYTES * self.are_counted)
 
     def skip_counted(self, group: Group) -> int:
-        """Returns the count of its segments."""
+        """Skip a group's pieces, and return the number of its segments."""
         model = Cursor(self.cursor.counted())
         for _ in group.signals if group.type.kind == "f" else ():
             self.cursor.counted()

@@ -1,4 +1,4 @@
-"""A block to a frame's payload with a bounded loss, and to the bytes that it will decode to."""
+"""Encodes a block with a bounded error, and computes the bytes that it will decode to."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ class Reduced(NamedTuple):
 def reduce_block(
     data: bytes, shape: Shape, settings: Settings, trace: Trace, bounds: Sequence[Bound]
 ) -> Reduced:
-    """`bounds` has one for each signal of the recording. Loss that saves nothing is not taken."""
+    """Encode a block within the `bounds` of its signals, or exactly if loss would save nothing."""
     exact = METHODS["classic" if settings.method == "classic" else "multichannel"]
     reduced = _reduce(data, shape, settings, trace, bounds) if shape.samples else None
     if reduced and reduced.restored == data:
@@ -55,7 +55,7 @@ def reduce_block(
 
 
 def _guess_exact_size(data: bytes, shape: Shape, settings: Settings, exact: Method) -> float:
-    """From a sixteenth of the records, at the fast level. 0 if that is too little to go by."""
+    """Estimate the lossless size from a sixteenth of the records. Return 0 if they are too few."""
     run = shape.records // 64
     if run * max(field.length for field in shape.fields if field.type != BYTES) < _SHORTEST_RUN:
         return 0

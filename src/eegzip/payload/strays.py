@@ -17,13 +17,13 @@ def pack(signal: Floats, places: Int64s) -> bytes:
 
 
 def pack_places(places: Int64s) -> bytes:
-    """Each as the count of samples since the last."""
+    """Serialize positions, each as its distance from the previous one."""
     skipped = places.astype(np.int32)
     skipped[1:] -= skipped[:-1] + 1
     return varint(len(places)) + numbers.encode(skipped)
 
 
 def pack_values(values: Floats) -> bytes:
-    """First bytes together, then second bytes, and so on."""
+    """Serialize values with their bytes shuffled: all first bytes, then all second, and so on."""
     table = values.view(np.uint8).reshape(-1, values.itemsize)
     return counted(general.pack(table.T.tobytes(), len(values) > _THOROUGH_FROM))

@@ -1,1 +1,1 @@
-"""Streams of blocks to streams of frames and back, on threads. It never sees a path."""
+"""Turns streams of blocks into streams of frames and back, on threads. It handles no paths."""

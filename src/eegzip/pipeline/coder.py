@@ -1,4 +1,4 @@
-"""What turns each block into a frame. `ExactCoder` does, unless the settings ask for a loss."""
+"""The coders that turn blocks into frames. `ExactCoder` is the lossless one."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Coded(NamedTuple):
 
 
 class Ending(NamedTuple):
-    """What the end of an archive says."""
+    """The information that is written at the end of an archive."""
 
     digests: list[Digest]  # of the files that it restores
     loss: Mapping[str, object] | None = None  # for the loss section, if there is to be one
@@ -45,10 +45,10 @@ class Ending(NamedTuple):
 
 class Coder(Protocol):
     def code(self, block: Block, trace: Trace) -> Coded:
-        """Runs on any thread, and in any order."""
+        """Encode one block. This may run on any thread, and in any order."""
 
     def tally(self, coded: Coded) -> None:
-        """Sees each block in turn, as it is written."""
+        """Account for a coded block. This is called in order, as each is written."""
 
     def end(self, originals: list[Digest]) -> Ending: ...
 
@@ -69,14 +69,14 @@ class ExactCoder:
         return Coded(block.as_frame(payload), block.data)
 
     def tally(self, coded: Coded) -> None:
-        """Nothing adds up."""
+        """Do nothing, as there is no loss to account for."""
 
     def end(self, originals: list[Digest]) -> Ending:
         return Ending(originals)
 
 
 class StoringCoder(ExactCoder):
-    """For a file that is packed already."""
+    """A coder that stores the bytes of a file that is already compressed."""
 
     def code(self, block: Block, trace: Trace) -> Coded:
         return Coded(block.as_frame(Payload(PLAIN, general.store(block.data))), block.data)

@@ -1,4 +1,4 @@
-"""The bytes of an archive to a recording's files, checked on the way."""
+"""Decodes an archive into a recording's files, and checks them on the way."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _WAY_OUT = "`eegzip salvage` recovers the rest"
 
 
 def discard(member: int, data: bytes | memoryview) -> None:
-    """The sink for a pass that only checks."""
+    """Ignore the data. This is the sink for a pass that only checks."""
 
 
 def decode_frame(frame: Frame, layout: Layout, trace: Trace) -> memoryview:
@@ -77,7 +77,7 @@ def read_archive(
 
 
 def verify(archive: BinaryIO, threads: int, progress: Progress) -> Totals:
-    """Decode a whole archive, keeping nothing. `progress` hears that it goes on, but no sizes."""
+    """Decode and check a whole archive. `progress` is called, but with no byte counts."""
     archive.seek(0)
     return read_archive(
         ArchiveReader(full_reader(archive)), discard, threads, lambda _: progress(0)

@@ -1,4 +1,4 @@
-"""A recording's files to the bytes of an archive: cut into blocks, code on threads, write."""
+"""Encodes a recording's files: cuts them into blocks, codes those on threads, and writes them."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ class Encoder:
     def _read_blocks(
         self, files: Files, view: Files, found: Description, member_read: Callable[[Digest], object]
     ) -> Iterator[Block]:
-        """`member_read` gets the digest of each file, as that lies on the disk."""
+        """Yield the blocks. `member_read` is called with the digest of each original file."""
         book = RecipeBook()
         for number, member in enumerate(found.layout.members):
             sha256, offset = hashlib.sha256(member.head), len(member.head)
@@ -98,7 +98,7 @@ def _read_member(files: Files, member: Member, settings: Settings) -> Iterator[b
             yield data
             continue
         if member.size is not None:
-            raise EegzipError(f"{member.name} shrank while it was read")
+            raise EegzipError(f"{member.name} shrank while it was read; try again later")
         # The pipe has ended. Now that the size is known, the rest is cut as a file's would be.
         ended = replace(member, size=offset + len(data))
         for start, length in plan_blocks(ended, offset, *sizes):

@@ -11,7 +11,7 @@ from eegzip.layout.model import BYTES
 
 
 def epochs_within(found: Description, shape: Shape) -> Sequence[int]:
-    """Return their first samples, counted in the block, but for one with which the block begins."""
+    """Return the positions in the block at which epochs begin, except for position 0."""
     if not (found.epochs and found.signals and shape.samples):
         return ()
     fields = [field for field in shape.fields if field.type != BYTES]

@@ -67,7 +67,10 @@ class _Survey:
 
 
 class LossMeter:
-    """Making it reads the whole recording once. Arrays are by the layout's signal numbers."""
+    """Sets and checks each signal's error bound.
+
+    The constructor reads the whole recording. Arrays are indexed by the layout's signal numbers.
+    """
 
     def __init__(self, files: Files, found: Description, settings: Settings) -> None:
         self._settings, self._fixed = settings, _in_deflated_tiles(found.layout)
@@ -109,16 +112,16 @@ class LossMeter:
         if any(b.max_error or b.error_share or b.float_step for b in self.bounds):
             return ()
         if self._is_text:
-            return ("its samples are text, which has no room for other numbers, so all stay exact",)
+            return ("lossy settings do not apply to samples stored as text, so all stay exact",)
         if self._fixed:
-            return ("its deflated HDF5 chunks have no room for other samples, so all stay exact",)
+            return ("lossy settings do not apply to deflated HDF5 chunks, so all stay exact",)
         return (
-            "no signal is open to this loss, so all stay exact; "
+            "these lossy settings apply to no signal, so all stay exact; "
             "quantize_bits is for floats, and max_error and prd are for integers",
         )
 
     def measure(self, original: bytes, restored: bytes, shape: Shape) -> Float64s:
-        """The errors of one block, from the very bytes that a restored file will have."""
+        """Return the errors of one block, from exactly the bytes that a restored file will have."""
         errors = np.zeros_like(self._errors)
         for group in find_groups(shape) if restored != original else ():
             before, after = (
@@ -137,7 +140,7 @@ class LossMeter:
         )
 
     def conclude(self) -> dict[str, object]:
-        """The bound and the measured error. It raises if any signal is past its bound."""
+        """Return the bound and the measured error, or raise if any signal exceeds its bound."""
         squares, largest = self._errors
         with np.errstate(all="ignore"):
             prds = np.where(squares > 0, 100 * np.sqrt(squares / self._energies), 0)
@@ -151,7 +154,7 @@ class LossMeter:
 
 
 def _open_to_loss(found: Description, settings: Settings) -> dict[int, float]:
-    """The signals that neither the settings nor their labels keep exact, each with its PRD."""
+    """Return the PRD of each signal that neither the settings nor its label keep exact."""
     labels, prds = [signal.label for signal in found.signals], settings.prd or (0.0,)
     if len(prds) not in (1, len(labels)):
         raise SettingsError(
@@ -168,7 +171,7 @@ def _open_to_loss(found: Description, settings: Settings) -> dict[int, float]:
 
 
 def _in_deflated_tiles(layout: Layout) -> set[int]:
-    """Changed samples would not deflate to the room that they have in the file."""
+    """Return the signals in deflated tiles, where changed samples would no longer fit."""
     fixed = {
         (member.name, stretch.place)
         for member in layout.members

@@ -1,4 +1,4 @@
-"""Turns each block into a frame with a bounded loss, and keeps account of it."""
+"""Turns each block into a frame with a bounded error, and measures that error."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from eegzip.settings.config import Settings
 
 
 class LossyCoder:
-    """A `Coder`. Making it reads the whole recording once, to set each signal's bound."""
+    """A lossy `Coder`. The constructor reads the whole recording to set each signal's bound."""
 
     def __init__(self, files: Files, found: Description, settings: Settings) -> None:
         self._settings, self._members = settings, found.layout.members

@@ -1,4 +1,4 @@
-"""Who is shown the intermediate variables of each block."""
+"""The interface that receives the intermediate variables of each block."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from eegzip.methods.trace import Trace
 
 
 class Observer(Protocol):
-    """Sees the blocks in order."""
+    """Receives the trace of each block, in order."""
 
     def new_trace(self) -> Trace: ...
 
@@ -21,4 +21,4 @@ class Nobody:
         return Trace()
 
     def write(self, frame: Frame, trace: Trace) -> None:
-        """There is nothing in the trace."""
+        """Do nothing, as the trace is empty."""

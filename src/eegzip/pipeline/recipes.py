@@ -11,7 +11,11 @@ _BLOCKS_BETWEEN_LOOKS = 64
 
 
 class RecipeBook:
-    """It sees the blocks in order, before any thread does, so their count changes nothing."""
+    """The recipes of the float signals.
+
+    It sees the blocks in order, before any worker thread does, so the number of threads does not
+    change the archive.
+    """
 
     def __init__(self) -> None:
         self._recipes: Recipes = NO_RECIPES

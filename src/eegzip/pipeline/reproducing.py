@@ -1,4 +1,4 @@
-"""Makes sure that what is to be archived unpacked would come back as its very bytes."""
+"""Checks that compressed parts of a file can be recompressed to exactly the same bytes."""
 
 from __future__ import annotations
 
@@ -22,9 +22,10 @@ from eegzip.settings.config import Settings
 def keep_reproducible(
     found: Description, files: Files, settings: Settings, progress: Progress, is_hasty: bool
 ) -> Description:
-    """Any other part stays as it is. The result then has no signals, as their numbers change.
+    """Return the description with only those parts unpacked that can be rebuilt exactly.
 
-    A hasty check deflates only a sample of the streams, and leaves the proof to the verification.
+    If any part cannot, the result has no signals, because their numbers would change. A spot check
+    deflates only a sample of the streams, and leaves the proof to the verification.
     """
     members, failed, view = list(found.layout.members), 0, found.view
     if members[0].gzip:
@@ -64,5 +65,5 @@ def _gzip_recipe(wrapper: Deflated, files: Files, settings: Settings, is_hasty: 
     if settings.is_lossy:
         raise SettingsError("changed samples would not fit its gzip wrapper; unpack it first")
     if not (recipe := gzip_recipe(wrapper, files, is_hasty)):
-        raise refusal("that eegzip cannot write again to the same bytes")
+        raise refusal("that eegzip cannot recompress to the same bytes")
     return recipe

@@ -1,4 +1,4 @@
-"""Finds the blocks that hold none of a recording's signals, but its header or its events."""
+"""Finds the blocks that hold a recording's header or events rather than its signals."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ class SmallParts:
         self._layout, self._numbers = found.layout, found.places_by_number.keys()
 
     def has_signals(self, shape: Shape) -> bool:
-        """Where a reader has found no signals, nothing tells the small parts from the others."""
+        """Return whether a block has signals. In a recording without any, all blocks count."""
         numbers = (number for group in find_groups(shape) for number in group.signals)
         return not self._numbers or not self._numbers.isdisjoint(numbers)
 
     def last_frames(self, view: Files, settings: Settings) -> Iterator[Frame]:
-        """Pack the plain bytes that follow the last signals ahead of their turn."""
+        """Encode in advance the plain bytes that follow the last signals."""
         members, sizes = self._layout.members, (settings.block_length, settings.least_block_samples)
         room = min(_MOST_SHARE_AHEAD * sum(member.size or 0 for member in members), BLOCK_BYTES)
         for number, member in reversed([*enumerate(members)]):

@@ -1,4 +1,4 @@
-"""What a whole pass over an archive, in either direction, has seen."""
+"""The sizes and checksums from one pass over an archive, in either direction."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ Progress = Callable[[int], object]  # told of each run of input bytes that is do
 
 
 def ignore(news: object) -> None:
-    """For callers that show nothing."""
+    """Do nothing. This is the callback for callers that show no progress or messages."""
 
 
 class Totals(NamedTuple):

@@ -61,7 +61,7 @@ def find_runs(samples: Int32s) -> Runs:
 
 
 def is_held(runs: Runs) -> bool:
-    """Whether a signal is better told as runs than predicted sample by sample.
+    """Whether a signal is better run-length encoded than predicted sample by sample.
 
     That is so for status signals, and for those sampled more slowly than they are stored.
     Quiet noise repeats itself too, but there the other steps are small.

@@ -14,7 +14,7 @@ _AXES = {"bits": "bits per sample", "k": "mean k"}
 
 
 def of_table(table: Table) -> bytes | None:
-    """Means with their standard deviations. Two rows are clearer as numbers."""
+    """Plot means with their standard deviations. Two rows are clearer as numbers, and get none."""
     measure = next((key for key in _AXES if key in table.rows[0]), None)
     if measure is None or len(table.rows) < 3:
         return None

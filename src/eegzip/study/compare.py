@@ -72,7 +72,7 @@ class _Tally:
 
 
 class _BitCounter:
-    """Stands where a debug dump would. A frame's other bits are shared out among its samples."""
+    """An observer that counts bits. A frame's other bits are shared among its samples."""
 
     def __init__(self, layout: Layout, tallies: dict[int, _Tally]) -> None:
         self._layout, self._tallies = layout, tallies
@@ -105,18 +105,21 @@ class Pair(NamedTuple):
 def open_pair(original: Path, archive: Path) -> Iterator[Pair]:
     with closing(Stored(archive)) as second:
         if second.contents is None:
-            raise InputError(f"{archive}: it is no archive; the original comes first")
+            raise InputError(f"{archive}: it is not an archive; give the original first")
         with closing(Stored(original, formats.raw_setting(second.description.layout))) as first:
             shapes = (
                 [(s.rate, s.samples) for s in side.description.signals] for side in (first, second)
             )
             if next(shapes) != next(shapes):
-                raise InputError(f"{archive}: it has other signals than {original}")
+                raise InputError(f"{archive}: its signals differ from those of {original}")
             yield Pair(first, second, second.contents)
 
 
 class Comparison:
-    """Making it decodes the whole archive. Signals without samples are left out."""
+    """The errors of an archive, all of which the constructor decodes.
+
+    Empty signals are left out.
+    """
 
     def __init__(
         self, pair: Pair, baseline: str | None, seconds: float | None, spans: Sequence[Annotation]
@@ -228,13 +231,13 @@ class Comparison:
 
 
 def _prd(errors: float, energy: float) -> float | None:
-    """A flat signal has one only if it is exact."""
+    """Return the PRD. For a flat signal, it is defined only if there is no error."""
     if energy > 0:
         return 100 * (errors / energy) ** 0.5
     return None if errors else 0.0
 
 
 def _read(side: Stored, signals: list[int], start: int, stop: int) -> list[NDArray[Any]]:
-    """Unsigned values count from the middle of their range, which is their converter's zero."""
+    """Read stored values. Unsigned ones count from mid-range, which is their ADC's zero."""
     rows = side.read_rows(signals, start, stop)
     return [row - 2.0 ** (8 * row.itemsize - 1) if row.dtype.kind == "u" else row for row in rows]

@@ -56,7 +56,7 @@ class Findings:
 def run_study(
     subjects: Sequence[Subject], grid: Grid, progress: Callable[[int], object]
 ) -> Findings:
-    """`progress` is told of each recording that is done."""
+    """Run all experiments. `progress` is called after each recording."""
     base, cases = grid.base, _cases(grid)
     lessons = list(ordered_map(partial(train.learn, settings=base), subjects, base.workers))
     if sum(lesson.signals > 0 for lesson in lessons) < 2:

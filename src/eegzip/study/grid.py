@@ -23,7 +23,7 @@ class Grid:
 
 
 def load_grid(config: Path | None, **overrides: Any) -> Grid:
-    """In the file, a list for `order`, `step` or `contexts` is a sweep. The rest is as usual."""
+    """Load the study's settings. A list for `order`, `step` or `contexts` is a sweep."""
     sweeps: dict[str, list[Any]] = dict(_PUBLISHED)  # type: ignore[arg-type]
     values: dict[str, Any] = {}
     if config is not None:

@@ -30,7 +30,7 @@ img { max-width: 100%; height: auto }
 
 
 def render(findings: Findings, with_plots: bool) -> dict[str, bytes]:
-    """The files, by name."""
+    """Return the content of each output file, by name."""
     tables = [*findings.tables, findings.histograms]
     files = {f"{table.name}.csv": _csv(table.rows) for table in tables}
     return files | {PAGE: _page(findings, with_plots).encode()}

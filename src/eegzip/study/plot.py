@@ -31,7 +31,7 @@ def kind_of(path: Path) -> str:
 
 
 def draw_pair(pair: Pair, numbers: list[int], start: float, stop: float | None, kind: str) -> bytes:
-    """The first few of the signals `numbers`, each with its error below it."""
+    """Plot the first few of the signals `numbers`, each with its error below it."""
     numbers, signals = numbers[:_MOST_PAIRS], pair.archive.description.signals
     stop = start + _PAIR_SECONDS if stop is None and signals[numbers[0]].rate else stop
     figure = extras.require("matplotlib.figure", "plot").Figure(
@@ -56,7 +56,7 @@ def draw_pair(pair: Pair, numbers: list[int], start: float, stop: float | None, 
 
 
 def draw(folder: Path, channel: str | None, start: int, stop: int, kind: str) -> bytes:
-    """Samples `start:stop`, as a picture in the format `kind`."""
+    """Plot the samples `start:stop` of a dump, as an image in the format `kind`."""
     path = _find(folder, channel)
     with naming(path):
         columns = _read(path, start, stop)
@@ -118,5 +118,5 @@ def _read(path: Path, start: int, stop: int) -> dict[str, Float64s]:
     except ValueError:
         columns = {}
     if not columns.keys() >= {"sample", "prediction", "error"}:
-        raise InputError("it is no table of samples, predictions and errors")
+        raise InputError("it is not a table of samples, predictions and errors")
     return columns

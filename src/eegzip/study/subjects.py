@@ -24,7 +24,7 @@ class Subject(NamedTuple):
 def find_subjects(
     folder: Path, channels: Sequence[str], warn: Callable[[str], object]
 ) -> list[Subject]:
-    """Those with integer samples in any of the `channels`. `warn` is told of the others."""
+    """Return the recordings with integer samples in the `channels`, and `warn` of the others."""
     subjects, unknown = [], None
     for path in walk.find_recordings(folder):
         try:

@@ -32,7 +32,7 @@ class Lesson(NamedTuple):
 
 
 def learn(subject: Subject, settings: Settings) -> Lesson:
-    """Each signal counts once, with the mean of its blocks. Flat blocks teach nothing."""
+    """Measure a recording. Each signal counts once, as the mean of its blocks that are not flat."""
     adaptive = replace(settings, method="classic", combination=1, thresholds=(), eta=None)
     blocks: dict[int, list[Float64s]] = {}
     with naming(subject.path), closing(DiskFiles(subject.path)) as files:

@@ -46,7 +46,7 @@ class Trial:
 
 
 class _Observer:
-    """Stands where a debug dump would, and keeps sums."""
+    """An observer that keeps sums instead of writing a debug dump."""
 
     def __init__(self, signals: int, contexts: int) -> None:
         self._signals = signals
@@ -134,7 +134,7 @@ def _as_plain_files(layout: Layout) -> Layout:
 
 
 def _of_chosen(stored: Stored, signals: list[int]) -> Bench:
-    """The chosen signals as a file without a header: for each rate, samples taking turns."""
+    """Return the chosen signals as a headerless file, interleaved for each rate."""
     alike = defaultdict(list)
     for signal in signals:
         width = max(stored.place_of(signal).field.type.width, INT16.width)

@@ -14,7 +14,7 @@ _GROUPS = Path("/sys/fs/cgroup")
 
 
 def usable_cores() -> int:
-    """Those that this process may run on, and that its container's quota pays for."""
+    """Return how many cores this process may use, within its container's CPU quota."""
     if hasattr(os, "sched_getaffinity"):
         cores = len(os.sched_getaffinity(0))
     else:
@@ -24,7 +24,7 @@ def usable_cores() -> int:
 
 @cache
 def _quotas(own_groups: Path, root: Path) -> list[float]:
-    """In cores, for each of Linux's control groups above this process that sets one."""
+    """Return the CPU quota, in cores, of each Linux control group above this process."""
     quotas = []
     for folder in _group_folders(own_groups, root):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):

@@ -8,7 +8,7 @@ import weakref
 
 
 class ForkSafeLock:
-    """A forked child gets it unlocked: the thread that held it does not exist there."""
+    """A lock that is released in a forked child, where the thread that held it does not exist."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -9,10 +9,10 @@ _M_ARENA_MAX = -8
 
 
 def share_one_heap() -> None:
-    """With a heap of its own, each thread would hoard as much freed memory as it works with.
+    """Make all threads share one heap, so that each does not hoard its freed memory.
 
     Threads allocate while they hold the interpreter's lock, so they lose no time by sharing.
-    This holds for the whole process: it is for the command, and not for the library to choose.
+    This affects the whole process, so only the command line does it, and not the library.
     """
     with suppress(AttributeError, ValueError, OSError):  # where the C library is another
         if os.confstr("CS_GNU_LIBC_VERSION"):

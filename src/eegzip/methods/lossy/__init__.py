@@ -1,1 +1,1 @@
-"""The methods that lose, each within a bound."""
+"""The lossy methods, each of which keeps its error within a bound."""

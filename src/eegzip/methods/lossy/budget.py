@@ -61,7 +61,7 @@ def is_spent(budget: float, samples: Int32s, restored: Int32s) -> bool:
 
 
 def to_samples(values: Float64s, limits: tuple[int, int]) -> Int32s:
-    """Clipped and rounded to even. It uses up `values`."""
+    """Clip and round `values` to even, overwriting them, and return them as integers."""
     values.clip(*map(float, limits), out=values)
     return np.rint(values, out=values).astype(np.int32)
 

@@ -23,7 +23,7 @@ _THREADED_LENGTH = 1 << 18
 
 
 def coder(method: str) -> ModuleType:
-    """Imported on first use, so that lossless work does not wait for it."""
+    """Import the method's module on first use, so that lossless work does not wait for it."""
     return import_module(f"eegzip.methods.lossy.{method}.{method}_signal")
 
 
@@ -35,7 +35,7 @@ def reduce(
     trace: Trace,
     bounds: Sequence[Bound],
 ) -> tuple[bytes, Int32s]:
-    """A signal that has no budget, or cannot be kept within it, goes by the multichannel method."""
+    """Encode each signal within its budget. One that has none, or misses it, stays lossless."""
 
     def code(row: int) -> tuple[bytes, Int32s] | None:
         budget = bounds[row].error_share * samples[row].var() * samples.shape[1]

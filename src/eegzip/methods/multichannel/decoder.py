@@ -25,7 +25,7 @@ class Stage(IntEnum):
 
 
 class Facts(NamedTuple):
-    """Those that begin with `at` are addresses."""
+    """The fields of a model in C. Those whose names begin with `at` are addresses."""
 
     memory: int
     segment_count: int

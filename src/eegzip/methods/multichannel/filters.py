@@ -29,7 +29,7 @@ def pack_filters(filters: Filters) -> bytes:
 
 
 def pack_restarts(restarts: Restarts, ahead: int) -> bytes:
-    """Both lists go by place, and then by row."""
+    """Serialize the restarts. Both lists are ordered by position, and then by row."""
     is_used = _within(restarts.orders - 1, restarts.reflections.shape[1])
     return b"".join(
         [

@@ -1,7 +1,8 @@
-"""Sorts a group's signals into the ways that the multichannel method codes them.
+"""Chooses how the multichannel method encodes each signal of a group.
 
-Sparse ones are first mapped to dense values. Held ones are then told as runs, and coarse or
-periodic ones by their patterns. All the others go to `predicted` together.
+Signals with sparse values are first mapped to dense ones. Signals that repeat their values are
+then run-length encoded, and coarse or periodic ones are encoded by their patterns. All the others
+go to `predicted` together.
 """
 
 from __future__ import annotations
@@ -37,7 +38,7 @@ Apart = dict[int, tuple[int, bytes]]  # by row: the coding and the code of what 
 
 
 def encode(samples: Int32s, bits: int, settings: Settings, trace: Trace) -> bytes:
-    """The group in one piece, for a method that builds on this one."""
+    """Encode the group in one piece, for a method that builds on this one."""
     code = encode_segments(samples.copy(), settings, Cutting()).in_one_piece()
     if trace.wanted:
         decode(Cursor(code), len(samples), samples.shape[1], bits, trace)
@@ -51,7 +52,7 @@ def decode(cursor: Cursor, signals: int, length: int, bits: int, trace: Trace) -
 
 
 def encode_segments(samples: Int32s, settings: Settings, cutting: Cutting) -> Code:
-    """It overwrites `samples`."""
+    """Encode the group in segments, overwriting `samples`."""
     if samples.shape[1] < _SHORTEST_PREDICTED:
         steps = np.diff(samples, axis=1).ravel()
         return Code(numbers.encode(np.concatenate([samples[:, 0], steps])), [], [])
@@ -92,7 +93,7 @@ def _encode(
 
 
 def _gather(signals: Int32s, rows: list[int], overwrites: bool) -> Int32s:
-    """Those rising `rows`, in new memory only if there is no other way."""
+    """Return the ascending `rows`, copying them only if necessary."""
     first = rows[0]
     if not overwrites and rows[-1] - first >= len(rows):
         return signals[rows]

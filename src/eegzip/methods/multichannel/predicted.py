@@ -44,7 +44,7 @@ class Code(NamedTuple):
         return len(self.model) + sum(len(segment) + _SEGMENT_BYTES for segment in self.segments)
 
     def in_one_piece(self) -> bytes:
-        """For a group that was left whole."""
+        """Serialize a group that was not cut into segments."""
         return self.model + b"".join(map(counted, self.segments))
 
 
@@ -85,7 +85,7 @@ def _encode(
 
 
 def rough_sizes(signals: Int32s) -> list[int]:
-    """About the bytes that each would take."""
+    """Estimate the encoded size of each signal in bytes."""
     spans = _unbroken_spans(signals.shape[1], Cutting(share=1))
     filters = fit(signals, spans, QUICK.search)
     errors = find_errors(signals, filters, Restarts.none(len(filters.table)), spans, True)

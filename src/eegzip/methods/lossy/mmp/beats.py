@@ -25,7 +25,7 @@ class Beats(NamedTuple):
 
 
 def find_period(values: Float64s) -> int:
-    """The highest peak of the autocorrelation, in whole tiles."""
+    """Return the lag of the highest peak of the autocorrelation, in whole tiles."""
     some = values[:_SURVEYED] - values[:_SURVEYED].mean()
     sums = np.fft.irfft(np.abs(np.fft.rfft(some, 2 * len(some))) ** 2)[
         : min(len(some), LONGEST_PERIOD)
@@ -35,7 +35,7 @@ def find_period(values: Float64s) -> int:
 
 
 def find_beats(values: Float64s) -> Beats:
-    """Beats part halfway between peaks, and each peak is scaled to the first."""
+    """Split the signal halfway between peaks, with factors that scale each peak to the first."""
     from scipy.signal import find_peaks
 
     sizes = np.abs(values - np.median(values))

@@ -1,6 +1,6 @@
-"""A 32-band cosine-modulated filter bank of order 287. It is orthogonal but for a trifle.
+"""A nearly orthogonal, 32-band cosine-modulated filter bank of order 287.
 
-A block is taken as a circle, so that there are as many coefficients as samples.
+A block is treated as circular, so that there are as many coefficients as samples.
 """
 
 from functools import cache

@@ -22,7 +22,7 @@ _published = {
 
 
 def encode(coder: int, levels: Int32s) -> bytes | None:
-    """None if the code would be far longer than the samples."""
+    """Encode the levels, or return None if the code would be far longer than the samples."""
     frames, unused = len(levels), np.empty(levels.size, np.int32)
     ordered = np.concatenate([levels[span].T.ravel() for span in _spans(coder, frames)])
     code, tail = np.empty(_LONGEST_CODE_BYTES * levels.size, np.uint8), b""
