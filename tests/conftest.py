@@ -20,6 +20,13 @@ settings.load_profile("seeded")
 threadpool_limits(1)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "shared" in item.fixturenames:
+            item.add_marker("long")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real recordings, which are not part of the project."""

@@ -86,6 +86,7 @@ def test_benchmark_measures_and_checks_a_folder(recording):
 
 
 @not_on_windows("wait4, by which the benchmarks measure")
+@pytest.mark.long
 def test_speed_benchmark_measures_its_own_workloads(here):
     if not shutil.which("flac"):
         pytest.skip("needs flac")

@@ -50,6 +50,7 @@ def sanitized_decoder_agrees_with_itself():
     assert {try_decoder(data, len(data)) for data in mutated} == {0, 1}
 
 
+@pytest.mark.long
 def test_kernels_under_sanitizers(tmp_path):
     if sys.platform != "linux":
         pytest.skip("the sanitizers' runtime is preloaded in Linux's way")

@@ -12,7 +12,10 @@ import pytest
 from systems import IS_WINE
 
 ROOT = Path(__file__).parent.parent
-pytestmark = pytest.mark.skipif(IS_WINE, reason="Zig's compiler does not run under Wine")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(IS_WINE, reason="Zig's compiler does not run under Wine"),
+]
 
 
 def run(*command, **options):

@@ -24,7 +24,7 @@ jobs:
       - if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install -y flac fuse3 git-annex
       - run: python -m pip install -e ".[test]"
-      - run: python -m pytest -n auto
+      - run: python -m pytest -n auto -m "long or not long"
 
   wheels:
     runs-on: ubuntu-latest

@@ -98,5 +98,6 @@ def check(wheel, python, scratch, pytest_arguments):
     python = prepare(wheel, python.resolve(), scratch)
     run(scratch, "winecfg", "-v", "win10", folder=scratch)
     failures = exchange(python, scratch)
-    tests = ["-m", "pytest", "-n", "auto", "-p", "no:cacheprovider", *pytest_arguments]
+    tests = ["-m", "pytest", "-n", "auto", "-p", "no:cacheprovider"]
+    tests += ["-m", "long or not long", *pytest_arguments]
     return 1 if run(scratch, python, *tests, folder=ROOT) or failures else 0

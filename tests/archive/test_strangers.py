@@ -120,6 +120,7 @@ def test_single_record_of_300_mb(spawn):
     assert through_pipes(spawn, "big.edf") == b"-: OK" + NEWLINE
 
 
+@pytest.mark.long
 def test_file_past_4_gib(spawn):
     sparse_recording(64, 1000, 33_600)
     assert Path("big.edf").stat().st_size > 1 << 32
