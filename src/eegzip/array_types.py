@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 UInt8s: TypeAlias = NDArray[np.uint8]
-UInt32s: TypeAlias = NDArray[np.uint32]
 Int32s: TypeAlias = NDArray[np.int32]
 Int64s: TypeAlias = NDArray[np.int64]
 Float32s: TypeAlias = NDArray[np.float32]

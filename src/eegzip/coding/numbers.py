@@ -38,10 +38,6 @@ def encode_steps(values: Int32s) -> bytes:
     return encode(steps)
 
 
-def decode_steps(cursor: Cursor, count: int) -> Int32s:
-    return decode(cursor, count).cumsum(dtype=np.int32)
-
-
 def decode_within(cursor: Cursor, count: int, low: int, high: int, what: str) -> Int32s:
     return check_within(decode(cursor, count), low, high, what)
 

@@ -34,7 +34,7 @@ class Survey:
         self._heading, self._doubts, self._rows = heading, Doubts(file), 0
         self._lead = decode_document(heading.lead)
         self._line, self._examples = 1 + self._lead.count("\n"), dict[str, str]()
-        self._kinds = kinds = [kind for kind in heading.dialect.kinds if kind != TEXT]
+        kinds = [kind for kind in heading.dialect.kinds if kind != TEXT]
         self._has_numbers = np.zeros(len(heading.dialect.stored), bool)
         self._channels: list[tuple[str, int]] = []  # of a table that runs lengthwise
         self._times: rates.Times | None = None
