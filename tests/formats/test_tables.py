@@ -202,8 +202,8 @@ def test_rate_from_the_user_wins_and_is_only_for_tables(cli, recording):
         (",2,", [NAN, 2, NAN], ""),
         ("NaN,n/a,-inf", [NAN, NAN, -np.inf], ""),
         ("1.23456789012,-0.00,1e30", [1.23456789012, -0.0, 1e30], ""),
-        ("1,oops,3", [1, NAN, 3], "no numbers read as NaN, such as: 'line {}: oops,3'"),
-        ("#DIV/0!,2,3", [NAN, 2, 3], "no numbers read as NaN"),
+        ("1,oops,3", [1, NAN, 3], "not numbers read as NaN, such as: 'line {}: oops,3'"),
+        ("#DIV/0!,2,3", [NAN, 2, 3], "not numbers read as NaN"),
         ("1,2,3,4", [1, 2, 3], "beyond the last column are kept, but not read, as in: 'line {}:"),
         ("1,2", [1, 2, NAN], "a row lacks"),
     ],
@@ -222,8 +222,8 @@ def test_words_among_the_numbers_are_named_and_not_read(read):
     lines = [f"{line},{'rest' if n else 'Task'}" for n, line in enumerate(PLAIN.splitlines())]
     _, values, warnings = read("\n".join([*lines[:9], lines[0], *lines[9:], "Total,1,2"]), rate=1)
     assert np.array_equal(values, X)
-    assert "no rows of numbers are kept, but not read, such as: 'line 10: Fp1" in warnings
-    assert "are no signals: 'Task'" in warnings
+    assert "not rows of numbers are kept, but not read, such as: 'line 10: Fp1" in warnings
+    assert "are not signals: 'Task'" in warnings
 
 
 def test_headers_and_commas_that_could_be_either(read):
@@ -291,7 +291,7 @@ def test_lines_that_are_channels(separator, read, small_pages):
 )
 def test_other_text_is_refused_by_name(text, cli):
     Path("a.txt").write_text(text)
-    assert "text, but no table of numbers" in cli("compress", "a.txt", code=3).stderr
+    assert "text, but not a table of numbers" in cli("compress", "a.txt", code=3).stderr
 
 
 PIECES = [*' "é\0#,;\n', "\r\n", "0", "-0", "12.50", "-3.25", "1e-7", ".5", "+4", "1e999"]

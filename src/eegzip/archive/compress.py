@@ -38,8 +38,8 @@ class _VerificationError(EegzipError):
     """The new archive does not give back its source."""
 
 
-class _TooHastyError(Exception):
-    """Some stream may be written otherwise than those that were checked."""
+class _SpotCheckMissedError(Exception):
+    """Verification failed after a spot check of the deflate streams, so all must be checked."""
 
 
 def compress(source: Source, target: Target, job: Job) -> Result:
@@ -68,14 +68,14 @@ def compress(source: Source, target: Target, job: Job) -> Result:
             return _to_stream(source, outputs[0] if isinstance(target, Into) else target, job)
         # Where the verification deflates every stream again, a sample of them is enough before it.
         settings = job.settings
-        is_hasty = settings.verify and not (settings.is_lossy or settings.debug_dir)
+        spot_checks = settings.verify and not (settings.is_lossy or settings.debug_dir)
         while True:
-            with suppress(_TooHastyError), job.lock(sources, outputs) as operation:
+            with suppress(_SpotCheckMissedError), job.lock(sources, outputs) as operation:
                 path = outputs[0]
                 if isinstance(source, Path) and isinstance(target, Into) and not target.name:
                     path = names.archive_path(source, target.folder)
-                return _to_file(source, path, isinstance(target, Path), job, operation, is_hasty)
-            is_hasty = False
+                return _to_file(source, path, isinstance(target, Path), job, operation, spot_checks)
+            spot_checks = False
 
 
 def _name_of(source: BinaryIO | MemoryFile) -> str:
@@ -103,14 +103,14 @@ def _possible_outputs(source: Source, target: Target) -> list[Path]:
     return names.archive_paths(source, target.folder)
 
 
-def _describe(files: Files, job: Job, is_hasty: bool = False) -> Description:
+def _describe(files: Files, job: Job, spot_checks: bool = False) -> Description:
     raw, rate = job.settings.raw, job.settings.rate
     found = formats.as_wrapped(files) if job.wraps else formats.describe(files, raw, rate)
     if not any(m.gzip or m.deflated or m.tilings for m in found.layout.members):
         return found
     from eegzip.pipeline.reproducing import keep_reproducible
 
-    return keep_reproducible(found, files, job.settings, job.progress, is_hasty)
+    return keep_reproducible(found, files, job.settings, job.progress, spot_checks)
 
 
 def _write(
@@ -143,10 +143,10 @@ def _to_stream(source: Source, target: Path | BinaryIO, job: Job) -> Result:
 
 
 def _to_file(
-    source: Source, path: Path, is_named: bool, job: Job, operation: Operation, is_hasty: bool
+    source: Source, path: Path, is_named: bool, job: Job, operation: Operation, spot_checks: bool
 ) -> Result:
     with open_source(source, job.settings.is_lossy, job.follows_links) as files:
-        found = _describe(files, job, is_hasty)
+        found = _describe(files, job, spot_checks)
         originals = Originals(files, found.layout)
         if operation.removes and (reason := originals.why_kept(job.follows_links, job.is_batch)):
             operation.keep(reason)
@@ -162,8 +162,8 @@ def _to_file(
             try:
                 totals = _write_and_publish(files, found, archive, is_named, job)
             except (_VerificationError, InputError):
-                if is_hasty and any(member.has_streams for member in found.layout.members):
-                    raise _TooHastyError from None
+                if spot_checks and any(member.has_streams for member in found.layout.members):
+                    raise _SpotCheckMissedError from None
                 raise
             result, sums = _result(path, found, totals), totals.source_sums
     archive.remove_originals(sums)

@@ -55,7 +55,7 @@ void ans_symbols(Lanes *lanes, int64_t steps, const int32_t *errors, int32_t *sy
         for (int64_t i = lane; i < steps * lanes->count; i += lanes->count) {
             int32_t context = scale_context(scale);
             int shift = context_shift(context);
-            uint32_t value = fold_sign(errors[i]) >> shift;
+            uint32_t value = zigzag(errors[i]) >> shift;
             int extra = value < 16 ? 0 : bit_length(value) - 4;
             int32_t token = value < 128 ? 8 * extra + (int32_t)(value >> extra) : ESCAPE;
             int32_t raw = value < 128 ? shift + extra : 32;
@@ -82,12 +82,12 @@ void ans_encode(Lanes *lanes, int64_t steps, const int32_t *errors, const int32_
     for (int64_t i = (steps - 1) * count; i >= 0; i -= count) {
         for (int64_t lane = count - 1; lane >= 0; lane--) {
             int raw = symbols[i + lane] >> RAW_COUNT_SHIFT;
-            uint32_t high = fold_sign(errors[i + lane]) >> WORD_BITS;
+            uint32_t high = zigzag(errors[i + lane]) >> WORD_BITS;
             put_raw(&next, &lanes->states[lane], high, raw - low_count(raw));
         }
         for (int64_t lane = count - 1; lane >= 0; lane--) {
             int raw = symbols[i + lane] >> RAW_COUNT_SHIFT;
-            put_raw(&next, &lanes->states[lane], fold_sign(errors[i + lane]), low_count(raw));
+            put_raw(&next, &lanes->states[lane], zigzag(errors[i + lane]), low_count(raw));
         }
         for (int64_t lane = count - 1; lane >= 0; lane--) {
             uint32_t entry = ans_entries[symbols[i + lane] & SYMBOL_MASK];
@@ -114,7 +114,7 @@ EZ_INLINE void decode_lanes(Lanes *lanes, int64_t steps, int32_t *errors, int64_
     for (int64_t lane = 0; lane < count; lane++)
         scales[lane] = scale_of(lanes, lane), states[lane] = lanes->states[lane];
     for (int64_t i = 0; i < steps * count && next <= lanes->end; i += count) {
-        uint32_t folded[LANES];
+        uint32_t zigzags[LANES];
         int raw[LANES];
         for (int64_t lane = 0; lane < count; lane++) {
             int32_t context = scale_context(scales[lane]);
@@ -124,14 +124,14 @@ EZ_INLINE void decode_lanes(Lanes *lanes, int64_t steps, int32_t *errors, int64_
             refill_word(&next, &states[lane]);
             int token = (int)(entry >> 24), extra = token < 16 ? 0 : token / 8 - 1;
             raw[lane] = token == ESCAPE ? 32 : context_shift(context) + extra;
-            folded[lane] = token == ESCAPE ? 0 : (uint32_t)(token - 8 * extra) << raw[lane];
+            zigzags[lane] = token == ESCAPE ? 0 : (uint32_t)(token - 8 * extra) << raw[lane];
         }
         for (int64_t lane = 0; lane < count; lane++)
-            folded[lane] |= get_raw(&next, &states[lane], low_count(raw[lane]));
+            zigzags[lane] |= get_raw(&next, &states[lane], low_count(raw[lane]));
         for (int64_t lane = 0; lane < count; lane++) {
             int high = raw[lane] - low_count(raw[lane]);
-            if (high) folded[lane] |= get_raw(&next, &states[lane], high) << WORD_BITS;
-            errors[i + lane] = unfold_sign(folded[lane]);
+            if (high) zigzags[lane] |= get_raw(&next, &states[lane], high) << WORD_BITS;
+            errors[i + lane] = unzigzag(zigzags[lane]);
             scale_learn(&scales[lane], errors[i + lane]);
         }
     }

@@ -68,7 +68,7 @@ def choose_plan(errors: Int32s, lengths: Int64s, paces: Sequence[int], surveyed:
 
 
 def choose_lanes(errors: int, size: float, streams: int = 1) -> int:
-    """For so many `errors`, which will take about `size` bytes in so many `streams`."""
+    """Choose the number of lanes for `errors` that take about `size` bytes in `streams`."""
     for lanes, (in_all, in_each) in _LANES_FROM_BYTES.items():
         if size >= max(in_all, streams * in_each):
             return lanes

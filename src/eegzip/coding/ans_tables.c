@@ -29,14 +29,14 @@ static double within(double x, int degrees) {
 static double below(int shape, int table, int token) {
     if (token == TOKENS) return 1;
     const int degrees = DEGREES[shape], extra = token < 16 ? 0 : token / 8 - 1;
-    const int least = (token - 8 * extra) << extra; /* of its folded values */
+    const int least = (token - 8 * extra) << extra; /* of its zigzag codes */
     double size = 1.125 + table % 4 / 4.0;
     if (table >= UNSHIFTED_CONTEXTS)
         return within(least / 2.0 / (size * 2 * RATIOS[shape]), degrees);
     size *= (1 << (table / 4)) / 64.0;
     /* Rounding to whole numbers shrinks the mean size of very small errors. */
     const double scale = (size + 0.15 / (1 + 6 * (size * size))) * RATIOS[shape];
-    /* Folded values 2e - 1 and 2e share the mass between e - 1/2 and e + 1/2. */
+    /* The zigzag codes 2e - 1 and 2e share the mass between e - 1/2 and e + 1/2. */
     const double odd = within((least / 2 + 0.5) / scale, degrees);
     return least % 2 ? odd : (odd + within((least / 2 - 0.5) / scale, degrees)) / 2;
 }

@@ -16,7 +16,7 @@ enum { PARTS = LANES / WIDTH };
 
 INLINE Ints low_bits(Ints value, Ints count) { return value & (up(all(1), count) - 1); }
 INLINE Ints high_half(Ints value) { return (Ints)((Words)value >> WORD_BITS); }
-INLINE Ints fold(Ints errors) { return (Ints)((Words)errors << 1) ^ (errors >> 31); }
+INLINE Ints zigzag_all(Ints errors) { return (Ints)((Words)errors << 1) ^ (errors >> 31); }
 
 /* The means stay in `lanes`, as there are too few registers for them anyway. */
 INLINE Ints scale_context(const Lanes *lanes, int part) {
@@ -49,7 +49,7 @@ INLINE void find_symbols(int parts, Lanes *restrict lanes, int64_t steps, const 
         EACH_PART (part) {
             Ints error = OF_PART(errors + i);
             Ints context = scale_context(lanes, part), shift = context_shift(context);
-            Ints value = least_word(down(fold(error), shift), all(128));
+            Ints value = least_word(down(zigzag_all(error), shift), all(128));
             /* From 8 on, the token is the exponent and the first three digits of the float. */
             Ints octaves = ((Ints)to_floats(value) >> 20) - 8 * (127 + 2);
             Ints token = pick(value < 8, value, octaves); /* 128 gives the escape */
@@ -96,10 +96,10 @@ INLINE void encode(int parts, Lanes *lanes, int64_t steps, const int32_t *errors
     Ints states[PARTS];
     EACH_PART (part) states[part] = OF_PART(lanes->states);
     for (int64_t i = (steps - 1) * parts * WIDTH; i >= 0; i -= parts * WIDTH) {
-        Ints folded[PARTS], raw[PARTS], low[PARTS], entry[PARTS], longest = all(0);
+        Ints zigzags[PARTS], raw[PARTS], low[PARTS], entry[PARTS], longest = all(0);
         EACH_PART (part) {
             Ints symbol = OF_PART(symbols + i);
-            folded[part] = fold(OF_PART(errors + i));
+            zigzags[part] = zigzag_all(OF_PART(errors + i));
             raw[part] = symbol >> RAW_COUNT_SHIFT;
             low[part] = least(raw[part], all(WORD_BITS));
             entry[part] = look_up(ans_entries, symbol & SYMBOL_MASK);
@@ -108,12 +108,12 @@ INLINE void encode(int parts, Lanes *lanes, int64_t steps, const int32_t *errors
         if (lane_mask(longest > WORD_BITS)) {
             EACH_PART_BACKWARDS (part) {
                 Ints count = raw[part] - low[part];
-                states[part] = put_raw(states[part], high_half(folded[part]), count, &next);
+                states[part] = put_raw(states[part], high_half(zigzags[part]), count, &next);
             }
         }
         if (lane_mask(longest > 0)) {
             EACH_PART_BACKWARDS (part) {
-                states[part] = put_raw(states[part], folded[part], low[part], &next);
+                states[part] = put_raw(states[part], zigzags[part], low[part], &next);
             }
         }
         EACH_PART_BACKWARDS (part) {
@@ -153,7 +153,7 @@ INLINE void decode(int parts, Lanes *restrict lanes, int64_t steps, int32_t *res
     Ints states[PARTS];
     EACH_PART (part) states[part] = OF_PART(lanes->states);
     for (int64_t i = 0; i < steps * parts * WIDTH && next <= lanes->end; i += parts * WIDTH) {
-        Ints folded[PARTS], raw[PARTS], contexts[PARTS], longest = all(0);
+        Ints zigzags[PARTS], raw[PARTS], contexts[PARTS], longest = all(0);
         Words entries[PARTS];
         uint32_t places[LANES];
         EACH_PART (part) contexts[part] = scale_context(lanes, part);
@@ -172,14 +172,14 @@ INLINE void decode(int parts, Lanes *restrict lanes, int64_t steps, int32_t *res
             Ints token = (Ints)(entries[part] >> 24), extra = most((token >> 3) - 1, all(0));
             Ints is_escape = token == ESCAPE;
             raw[part] = pick(is_escape, all(32), context_shift(contexts[part]) + extra);
-            folded[part] = (token - extra * 8) & ~is_escape;
+            zigzags[part] = (token - extra * 8) & ~is_escape;
             longest = most(longest, raw[part]);
         }
         refill(parts, states, &next);
         if (lane_mask(longest > 0)) {
             EACH_PART (part) {
                 Ints count = least(raw[part], all(WORD_BITS));
-                folded[part] = up(folded[part], raw[part] & 31) | low_bits(states[part], count);
+                zigzags[part] = up(zigzags[part], raw[part] & 31) | low_bits(states[part], count);
                 states[part] = down(states[part], count);
             }
             refill(parts, states, &next);
@@ -187,13 +187,13 @@ INLINE void decode(int parts, Lanes *restrict lanes, int64_t steps, int32_t *res
         if (lane_mask(longest > WORD_BITS)) {
             EACH_PART (part) {
                 Ints count = most(raw[part] - WORD_BITS, all(0));
-                folded[part] |= (Ints)((Words)low_bits(states[part], count) << WORD_BITS);
+                zigzags[part] |= (Ints)((Words)low_bits(states[part], count) << WORD_BITS);
                 states[part] = down(states[part], count);
             }
             refill(parts, states, &next);
         }
         EACH_PART (part) {
-            Ints error = (Ints)((Words)folded[part] >> 1) ^ -(folded[part] & 1);
+            Ints error = (Ints)((Words)zigzags[part] >> 1) ^ -(zigzags[part] & 1);
             store(errors + i + WIDTH * part, error);
             scale_learn(lanes, part, error);
         }

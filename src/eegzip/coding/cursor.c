@@ -22,8 +22,8 @@ int64_t take_varint(Cursor *cursor) {
 }
 
 int64_t take_signed(Cursor *cursor) {
-    int64_t folded = take_varint(cursor);
-    return (folded >> 1) ^ -(folded & 1);
+    int64_t zigzagged = take_varint(cursor);
+    return (zigzagged >> 1) ^ -(zigzagged & 1);
 }
 
 int64_t take_within(Cursor *cursor, int64_t low, int64_t high, const char *fault) {

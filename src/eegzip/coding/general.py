@@ -18,7 +18,7 @@ def store(data: bytes) -> bytes:
 
 
 def pack(data: bytes, thorough: bool = True) -> bytes:
-    """The shortest of stored, deflate and, if `thorough`, LZMA. It grows by one byte at most."""
+    """Compress by the best of storing, deflate and, if `thorough`, LZMA. It adds at most a byte."""
     choices = [store(data)]
     if len(data) <= _DEFLATE_UP_TO or not thorough:
         deflater = zlib.compressobj(9 if thorough else 6, wbits=_RAW_DEFLATE)

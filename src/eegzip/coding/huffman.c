@@ -2,7 +2,7 @@
 #include "coding/bits.h"
 #include "coding/contexts.h"
 
-/* A folded error below 2^12 is its own symbol. A larger one is coded as its width, and its digits.
+/* A zigzag code below 2^12 is its own symbol. A larger one is coded as its width, and its digits.
  */
 enum { PLAIN_BITS = 12, PLAIN = 1 << PLAIN_BITS, SYMBOLS = PLAIN + 32 - PLAIN_BITS, LONGEST = 32 };
 
@@ -42,7 +42,7 @@ EZ_KERNEL ez_huffman_decode(int32_t *errors, int64_t length, const int64_t *thre
         if (symbol < 0 || symbol >= SYMBOLS) return EZ_DAMAGED;
         int count = symbol - PLAIN + PLAIN_BITS;
         errors[t] =
-            unfold_sign(symbol < PLAIN ? (uint32_t)symbol : 1u << count | get_bits(&reader, count));
+            unzigzag(symbol < PLAIN ? (uint32_t)symbol : 1u << count | get_bits(&reader, count));
         activity_learn(&activity, errors[t]);
     }
     return bits_end_cleanly(&reader) ? 0 : EZ_DAMAGED;

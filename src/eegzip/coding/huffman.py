@@ -79,13 +79,13 @@ def _classify(errors: Int32s, thresholds: Int64s) -> tuple[CodeSteps, Int64s, In
     """The steps without their lengths, the symbols, and the digits that follow escapes."""
     activity, wide = contexts.activity(errors), errors.astype(np.int64)
     classes = (activity[:, None] > thresholds[1:-1]).sum(axis=1, dtype=np.int32)
-    folded = (wide << 1) ^ (wide >> 63)
-    k = np.where(folded < _PLAIN, 0, np.frexp(folded)[1] - 1).astype(np.int32)
-    symbols = np.where(k, _PLAIN + k - _PLAIN_BITS, folded)
+    zigzagged = (wide << 1) ^ (wide >> 63)
+    k = np.where(zigzagged < _PLAIN, 0, np.frexp(zigzagged)[1] - 1).astype(np.int32)
+    symbols = np.where(k, _PLAIN + k - _PLAIN_BITS, zigzagged)
     return (
         CodeSteps(activity, classes, k, np.empty_like(k)),
         symbols,
-        folded % (1 << k.astype(np.int64)),
+        zigzagged % (1 << k.astype(np.int64)),
     )
 
 

@@ -32,7 +32,7 @@ def decode(cursor: Cursor, count: int) -> Int32s:
 
 
 def encode_steps(values: Int32s) -> bytes:
-    """Each as its difference from the one before."""
+    """Encode each value as its difference from the previous one."""
     steps = values.copy()
     steps[1:] -= values[:-1]
     return encode(steps)

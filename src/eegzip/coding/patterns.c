@@ -108,11 +108,10 @@ EZ_KERNEL ez_patterns(int64_t decoding, int32_t *signal, int64_t length, uint8_t
             step = code_step(&coder, model, contexts, step);
         }
         if (decoding) signal[t] = wrapping_add(last, step);
-        uint32_t folded = fold_sign(step);
-        history =
-            (history << 4) | (folded < 9 ? folded : 9 + (folded & 1) + (folded > 16 ? 2u : 0));
+        uint32_t token = zigzag(step);
+        history = (history << 4) | (token < 9 ? token : 9 + (token & 1) + (token > 16 ? 2u : 0));
         still = step ? 0 : still + 1;
-        rolling = (rolling << 2) + folded * HASH;
+        rolling = (rolling << 2) + token * HASH;
         int32_t *place = &model->places[(rolling * HASH) >> (32 - PLACE_BITS)];
         matched = step != expected ? 0 : matched + (matched < LONGEST_MATCH);
         match = matched && match >= 0 ? match + 1 : *place ? *place : -1;

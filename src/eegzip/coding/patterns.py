@@ -12,7 +12,7 @@ _code = Kernel("ez_patterns", "int i32* int u8* int i32*")
 
 
 def encode(signal: Int32s, most_bytes: int) -> bytes | None:
-    """None if the code would be longer."""
+    """Encode the signal, or return None if that would take more than `most_bytes`."""
     code = np.empty(most_bytes, np.uint8)
     size = _code(False, signal, len(signal), code, most_bytes, np.zeros(_MODEL_WORDS, np.int32))
     return counted(code[:size].tobytes()) if size <= most_bytes else None

@@ -13,7 +13,7 @@ EZ_KERNEL ez_rice_encode(const int32_t *errors, int64_t length, const int64_t *t
         activities[t] = activity_now(&activity);
         contexts[t] = context_of(activities[t], thresholds, context_count);
         ks[t] = rice_parameter(&states[contexts[t]]);
-        lengths[t] = rice_put(&writer, fold_sign(errors[t]), ks[t]);
+        lengths[t] = rice_put(&writer, zigzag(errors[t]), ks[t]);
         rice_learn(&states[contexts[t]], errors[t]);
         activity_learn(&activity, errors[t]);
     }
@@ -30,7 +30,7 @@ EZ_KERNEL ez_rice_decode(int32_t *errors, int64_t length, const int64_t *thresho
         activities[t] = activity_now(&activity);
         contexts[t] = context_of(activities[t], thresholds, context_count);
         ks[t] = rice_parameter(&states[contexts[t]]);
-        errors[t] = unfold_sign(rice_get(&reader, ks[t], &lengths[t]));
+        errors[t] = unzigzag(rice_get(&reader, ks[t], &lengths[t]));
         rice_learn(&states[contexts[t]], errors[t]);
         activity_learn(&activity, errors[t]);
     }

@@ -7,7 +7,7 @@ MAX_VARINT_BYTES = 9
 
 
 def varint(value: int) -> bytes:
-    """Seven bits a byte, lowest first; a set top bit means that another byte follows."""
+    """Encode seven bits in each byte, lowest first. A set top bit means that more follow."""
     out = bytearray()
     while value > 0x7F:
         out.append((value & 0x7F) | 0x80)
@@ -71,18 +71,18 @@ class Cursor:
         raise DamagedArchiveError("a number is too long")
 
     def signed_varint(self) -> int:
-        folded = self.varint()
-        return (folded >> 1) ^ -(folded & 1)
+        zigzagged = self.varint()
+        return (zigzagged >> 1) ^ -(zigzagged & 1)
 
     def within(self, low: int, high: int, what: str) -> int:
-        """A varint that only damage can put outside `low..high`."""
+        """Read a varint, and report damage if it lies outside `low..high`."""
         value = self.varint()
         if not low <= value <= high:
             raise DamagedArchiveError(f"{what} is {value}, outside {low}..{high}")
         return value
 
     def at_most(self, limit: int, what: str) -> int:
-        """A declared size, checked against the format's limit before anything is allocated."""
+        """Read a size, and check it against the format's limit before anything is allocated."""
         value = self.varint()
         if value > limit:
             raise UnsupportedArchiveError(f"declares {value:,} {what}; the limit is {limit:,}")

@@ -35,7 +35,7 @@ class _Reader(Protocol):
 
 
 class _InGzip(NamedTuple):
-    """Stands for the reader of what a gzip file holds."""
+    """The reader for a gzip file, which delegates to the reader of its content."""
 
     inner: _Reader
 
@@ -65,7 +65,10 @@ _PIPE_READERS = ("edf", "gdf")
 
 
 def describe(files: Files, raw: str | None = None, rate: float | None = None) -> Description:
-    """`raw` is the setting for a file without a header, and `rate` that for a table or an array."""
+    """Detect the recording's format, and return its description.
+
+    `raw` is the setting for a file without a header, and `rate` that for a table or an array.
+    """
     if raw and not files.is_folder(files.main):
         found: Description = _module("raw").describe(files, raw)
         return replace(found, warnings=_header_warnings(files) + found.warnings)
@@ -83,14 +86,16 @@ def describe(files: Files, raw: str | None = None, rate: float | None = None) ->
 
 
 def as_wrapped(files: Files) -> Description:
-    """For a file that is stored as it is."""
+    """Describe a file that is to be stored as it is."""
     return Description(Layout(_WRAPPED, (Member(files.main, files.size(files.main), b""),)))
 
 
 def describe_stored(files: Files, layout: Layout) -> Description:
-    """For the files inside an archive with that `layout`."""
+    """Describe the files inside an archive with that `layout`."""
     if layout.format == _WRAPPED:
-        return Description(layout, warnings=("it wraps another archive, which restoring gives",))
+        return Description(
+            layout, warnings=("it wraps another archive; restore it to get that one",)
+        )
     if layout.members[0].is_folder:
         return _module("egi.mff").describe(files)
     if layout.format == "WFDB":  # whose weak marks were judged when the archive was made
@@ -109,18 +114,18 @@ def describe_stored(files: Files, layout: Layout) -> Description:
 
 
 def raw_setting(layout: Layout) -> str | None:
-    """The setting that a file without a header was compressed with."""
+    """Return the `raw` setting that a headerless file was compressed with, or None."""
     kind, _, setting = layout.format.partition(" ")
     return setting if kind == "raw" else None
 
 
 def companions(files: Files) -> list[str]:
-    """The other files that belong to the main one. It is quick, unlike `describe` at times."""
+    """Return the other files that belong to the main one, without a full `describe`."""
     return _reader(files).companions(files)
 
 
 def optional_kinds(files: Files) -> list[str]:
-    """What `--include` must name before a folder job takes the main file. It is quick."""
+    """Return the kinds that `--include` must name before a folder job takes the main file."""
     reader = _reader(files)
     if isinstance(reader, _InGzip):
         return ["gzip", *_own_kinds(reader.inner)]
@@ -132,7 +137,7 @@ def _own_kinds(reader: _Reader) -> list[str]:
 
 
 def is_package(files: Files) -> bool:
-    """Whether the main folder is one recording. It is quick."""
+    """Return whether the main folder is one recording."""
     return all(files.find(f"{files.main}/{name}") for name in ("info.xml", "signal1.bin"))
 
 
@@ -143,7 +148,7 @@ def _module(name: str) -> Any:
 def _reader(files: Files) -> _Reader | _InGzip:
     if files.is_folder(files.main):
         if not is_package(files):
-            raise IsADirectoryError(errno.EISDIR, "is a folder, and no MFF recording")
+            raise IsADirectoryError(errno.EISDIR, "is a folder, but not an MFF recording")
         return _module("egi.mff")
     start = files.read(files.main, 0, _START_BYTES)
     if not start.startswith(strangers.GZIP_MARK):
@@ -166,7 +171,7 @@ def _warning_of_events(found: Description) -> Description:
 
 
 def _read_and_warn(read_timeline: Callable[[Files], Timeline], files: Files) -> Timeline:
-    """Events are read only on demand, too late for the description's own warnings."""
+    """Read the timeline, and issue its warnings, which come too late for the description's."""
     timeline = read_timeline(files)
     for warning in timeline.warnings:
         warnings.warn(f"{files.main}: {warning}", stacklevel=2)
@@ -174,13 +179,15 @@ def _read_and_warn(read_timeline: Callable[[Files], Timeline], files: Files) -> 
 
 
 def _header_warnings(files: Files) -> tuple[str, ...]:
-    """For a file that is said to hold bare samples."""
+    """Warn if a file that `--raw` declares to be bare samples seems to have a header."""
     is_pipe = files.size(files.main) is None
     start = files.read(files.main, 0, _MARK_BYTES if is_pipe else _START_BYTES)
     readers = map(_module, _PIPE_READERS if is_pipe else _READERS)
     with suppress(InputError):
         if any(reader.matches(start, files) for reader in readers):
-            return ("it is a recording with a header, which --raw takes for samples; omit --raw",)
+            return (
+                "it is a recording with a header, which --raw would read as samples; omit --raw",
+            )
     if found := strangers.identify(start):
-        return (f"it is {found[0]}, but --raw takes all its bytes for samples, any header too",)
+        return (f"it is {found[0]}, but --raw reads all its bytes as samples, even a header",)
     return ()

@@ -18,7 +18,7 @@ from eegzip.layout.model import INT16, INT32, Field, Layout, Member, Region, Sam
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75
 _CHANNELS, _RATE, _SAMPLES, _EVENT_TABLE, _RUN_BYTES = 370, 376, 864, 886, 894
 _NEXT_FILE, _DATE, _TIME, _RECORDER = 12, 225, 235, 885
-_SYNAMPS = 3  # the only recorder whose channels take turns in runs; others leave that field unused
+_SYNAMPS = 3  # the only recorder that interleaves channels in runs; others leave that field unused
 _WIDTH_MARK = 52  # in the part that `_NEXT_FILE` points to
 _MARKED_TYPES = {b"\0": INT16, b"\1": INT32}
 _BASELINE, _SENSITIVITY, _CALIBRATION = 47, 59, 71  # in a channel's part
@@ -45,7 +45,9 @@ def _is_ant(start: bytes) -> bool:
 def describe(files: Files) -> Description:
     head = files.read(files.main, 0, _SETUP_BYTES)
     if _is_ant(head):
-        return parts.unmodelled(files, "ANT CNT", [files.main], "ANT's samples are packed already")
+        return parts.unmodelled(
+            files, "ANT CNT", [files.main], "ANT's samples are already compressed"
+        )
 
     def field(code: str, place: int) -> float:
         if place + struct.calcsize(code) > len(head):
@@ -57,7 +59,7 @@ def describe(files: Files) -> Description:
     declared, table = int(field("I", _SAMPLES)), int(field("I", _EVENT_TABLE))
     # Neuroscan's epoched and averaged files have the same header.
     if not channels or files.main.lower().endswith((".eeg", ".avg")):
-        return parts.unmodelled(files, "CNT", [files.main], "it is no continuous Neuroscan file")
+        return parts.unmodelled(files, "CNT", [files.main], "it is not a continuous Neuroscan file")
     table += (max(size - table, 0) >> 32) << 32  # the field overflows at 4 GiB
     room = (table if len(head) <= table <= size else size) - len(head)
     run_bytes = int(field("i", _RUN_BYTES)) if field("B", _RECORDER) == _SYNAMPS else 0
@@ -107,7 +109,7 @@ def _start(head: bytes, doubts: Doubts) -> datetime | None:
 
 
 def _marked_type(files: Files, next_file: int, data_end: int) -> set[SampleType]:
-    """Later recorders mark the width in a part that follows the event table."""
+    """Return the sample types that later recorders declare after the event table."""
     mark = files.read(files.main, next_file + _WIDTH_MARK, 1) if next_file >= data_end else b""
     return {_MARKED_TYPES[mark]} if mark in _MARKED_TYPES else set()
 
@@ -115,7 +117,7 @@ def _marked_type(files: Files, next_file: int, data_end: int) -> set[SampleType]
 def _smoother_type(
     files: Files, start: int, used: int, channels: int, run_bytes: int
 ) -> SampleType:
-    """For a header that is silent on the width, or at odds with itself."""
+    """Return the type that gives smoother signals, if the header is unclear on the width."""
     probe = b"".join(
         files.read(files.main, start + ((used * n // 4) & ~3), min(used // 4, _PROBE_BYTES) & ~3)
         for n in range(4)

@@ -76,7 +76,7 @@ class Part(NamedTuple):
 
 
 class Weave(NamedTuple):
-    """How a signal is made of the layout's: so many `columns` take turns, from its number on."""
+    """How a signal is stored across interleaved `columns`, starting at its layout number."""
 
     columns: int
     skipped: int  # stored values before its first sample
@@ -109,7 +109,7 @@ class Description:
     declared_records: int = 0  # where a header gives a count that may be wrong
     view: Files | None = None  # the files with their deflated parts unpacked, if they have any
     missing: tuple[int | None, ...] = ()  # for each signal, the stored value that means "none"
-    zeros: tuple[float, ...] = ()  # for each signal, the converter's zero, if that is not 0
+    zeros: tuple[float, ...] = ()  # for each signal, the ADC's zero, if that is not 0
     weaves: tuple[Weave, ...] = ()  # for each signal, unless all lie just as the layout says
     is_offset_binary: bool = False  # unsigned samples stand for themselves less half their range
     # Reads the stored values of signals from a start to a stop, where one has no layout number.
@@ -122,7 +122,7 @@ class Description:
 
     @property
     def by_layout_number(self) -> dict[int, Signal]:
-        """The layout may hold further numbers, such as a MAT file's other matrices."""
+        """The signals by layout number. Other numbers may be a MAT file's further matrices."""
         return {number: self.signals[place] for number, place in self.places_by_number.items()}
 
     @property
@@ -144,7 +144,7 @@ def as_archived(found: Description, files: Files) -> Files:
 def calibrate(
     physical: tuple[float | None, float | None], digital: tuple[float | None, float | None]
 ) -> tuple[float, float] | None:
-    """Gain and offset from two ranges. None where either is empty or lacks an end."""
+    """Return the gain and offset for two ranges, or None if either is empty or incomplete."""
     (low, high), (first, last) = physical, digital
     if low is None or high is None or first is None or last is None or first == last:
         return None
@@ -153,7 +153,7 @@ def calibrate(
 
 
 def find_signals(labels: Sequence[str], choice: str) -> list[int]:
-    """The signals that `choice` names: by label, by number, or by a label loosely spelled.
+    """Return the signals that `choice` names by label, by number, or by a loosely spelled label.
 
     The last lets `C3` find the `C3..` of exporters that pad with dots.
     """

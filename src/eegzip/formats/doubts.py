@@ -24,11 +24,11 @@ class Doubts:
         self._places: dict[str, list[str]] = {}
 
     def add(self, problem: str, place: str = "") -> None:
-        """`problem` says what the reader does about it. `place` is the field, line or channel."""
+        """Note a `problem`, worded with its consequence, at a field, line or channel `place`."""
         self._places.setdefault(problem, []).extend([place[:_LONGEST_NAME]] if place else [])
 
     def add_once(self, problem: str, place: str) -> None:
-        """For a problem that the same `place` may have again and again."""
+        """Like `add`, but ignore a repeat of the same problem at the same `place`."""
         if place[:_LONGEST_NAME] not in self._places.get(problem, [])[-_MOST_REMEMBERED:]:
             self.add(problem, place)
 

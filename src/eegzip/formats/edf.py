@@ -16,14 +16,14 @@ from eegzip.formats.doubts import NO_CALIBRATION, NO_ONSET, NO_RATE, NO_START, D
 from eegzip.layout.files import Files
 from eegzip.layout.model import BYTES, INT16, INT24, Field, Layout, Member, Region, merge_fields
 
-_NO_STAMP = "data records without a time stamp are taken to follow the one before"
+_NO_STAMP = "data records without a time stamp are assumed to follow the one before"
 _UNDECLARED_GAP = "it is not marked as discontinuous, so it reads end to end despite a gap before"
 # EDF's version field, and then a number, but no date such as 24.12.26.
 _LIKE_A_ROW = re.compile(rb"(?!.*\d\.\d\d\.\d) *0 *[-+.,;\t\r\n\d]", re.S)
 
 
 def matches(start: bytes, files: Files) -> bool:
-    """A table of numbers with spaces between them may begin as EDF's version field does."""
+    """Recognise EDF or BDF, but not a text table that begins like EDF's version field."""
     if _LIKE_A_ROW.match(start) and files.size(files.main):
         from eegzip.formats import table
 
@@ -99,7 +99,7 @@ def _read_timeline(header: edf.Header, records: int, files: Files) -> Timeline:
 
 
 def _annotation_bytes(header: edf.Header, records: int, files: Files) -> Iterator[list[bytes]]:
-    """For each record, the content of each annotation signal."""
+    """Yield, for each record, the content of each annotation signal."""
     places, size = [], 0
     for signal in header.signals:
         if signal.holds_annotations and signal.samples:

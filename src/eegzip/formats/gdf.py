@@ -33,7 +33,7 @@ _UNIT_CODES = {512: "", 4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}  # of ISO
 # From these versions on: the second header layout, the event count first, a float for the duration.
 _SECOND_LAYOUT, _COUNT_FIRST, _FLOAT_DURATION = 1.9, 1.94, 2.21
 _EVENT_BYTES = {1: 6, 3: 12, 5: 14, 7: 20}  # by the table's mode
-_NO_TABLE = "what follows its last record is no event table, and is not read"
+_NO_TABLE = "what follows its last record is not an event table, and is not read"
 
 
 def matches(start: bytes, files: Files) -> bool:
@@ -63,7 +63,7 @@ def describe(files: Files) -> Description:
         [Field(kind, length) for kind, length in zip(kinds, lengths, strict=False)]
     )
     if len(kinds) < count or not fields:
-        return parts.unmodelled(files, name, [files.main], "it has no samples of a type we model")
+        return parts.unmodelled(files, name, [files.main], "it has no samples of a supported type")
     size, record = files.size(files.main), sum(field.size for field in fields)
     if size is not None and size < offset:
         raise InputError(f"the GDF header is cut short: {size} of {offset} bytes")
@@ -98,7 +98,7 @@ def describe(files: Files) -> Description:
 
 
 def _column(head: bytes, place: int, code: str) -> tuple[Any, ...]:
-    """One field of every signal. `place` is where it would lie if there were only one signal."""
+    """Read one field of every signal. `place` is its offset if there were only one signal."""
     count = len(head) // _BLOCK - 1
     return struct.unpack_from("<" + code * count, head, _BLOCK + place * count)
 
@@ -119,7 +119,7 @@ def _signals(
         if length and not scale:
             doubts.add(NO_CALIBRATION, label)
         if code not in _UNIT_CODES and code and not text:
-            doubts.add("signals whose unit has a code that eegzip does not know get none", label)
+            doubts.add("unit codes that eegzip does not know are left out", label)
         rate = length / seconds if seconds else 0.0
         signals.append(
             Signal(label, rate, length * records, unit, *(scale or (1.0, 0.0)), first, last)

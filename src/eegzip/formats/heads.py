@@ -49,7 +49,7 @@ def describe_heads(layout: Layout) -> Description:
 
 
 def warnings_at_end(layout: Layout, size: int) -> tuple[str, ...]:
-    """For a recording that came through a pipe, and has turned out to have `size` bytes."""
+    """Return the warnings that can be known only once a piped recording's `size` is."""
     member = layout.members[0]
     if member.size is not None:
         return ()
@@ -60,14 +60,14 @@ def warnings_at_end(layout: Layout, size: int) -> tuple[str, ...]:
 
 
 def signal_labels(layout: Layout) -> list[str]:
-    """One label for each signal of the layout; empty ones where the heads do not say."""
+    """Return a label for each signal of the layout, or "" where the heads give none."""
     count = sum(region.signals for member in layout.members for region in member.regions)
     signals = describe_heads(layout).by_layout_number
     return [signals[number].label if number in signals else "" for number in range(count)]
 
 
 def seconds_at(description: Description, layout: Layout, member: int, offset: int) -> float | None:
-    """How much recorded time lies before a byte of a file, if it is among records."""
+    """Return the recorded time before a byte of a file, or None if it is outside the records."""
     for region in reversed(layout.members[member].regions):
         if offset >= region.offset and (seconds := record_seconds(description, region)):
             return (offset - region.offset) / region.record_size * seconds
@@ -75,7 +75,7 @@ def seconds_at(description: Description, layout: Layout, member: int, offset: in
 
 
 def record_seconds(description: Description, region: Region) -> float:
-    """A region's record may be two of the format's own, to fill whole bytes with 12-bit samples."""
+    """Return the duration of a region's record, which may be two of a 12-bit format's own."""
     first = region.fields[0]
     paired = first.type == INT12 and first.length == 2 and first.signals % 2
     once = all(signal.samples in (0, description.records) for signal in description.signals)

@@ -11,7 +11,7 @@ _LONGEST_TEXT = 256 << 20
 
 
 def read_lines(files: Files, name: str, most: int = _LONGEST_TEXT) -> defaultdict[str, list[str]]:
-    """Those of each section, by its name in lower case, without comments."""
+    """Return each section's lines without comments, by the section's name in lower case."""
     sections: defaultdict[str, list[str]] = defaultdict(list)
     lines: list[str] = []
     for line in map(str.strip, decode_document(files.read(name, 0, most)).split("\n")):
@@ -23,7 +23,7 @@ def read_lines(files: Files, name: str, most: int = _LONGEST_TEXT) -> defaultdic
 
 
 def as_keys(lines: list[str]) -> dict[str, str]:
-    """In lower case. Of two that are alike, the first counts."""
+    """Parse `key=value` lines, with keys in lower case. The first of two equal keys wins."""
     keys: dict[str, str] = {}
     for key, equals, value in (line.partition("=") for line in lines):
         if equals:

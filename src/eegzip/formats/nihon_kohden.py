@@ -34,7 +34,7 @@ _USUAL_LABELS = (
 
 
 class _Block(NamedTuple):
-    """After each moment's samples comes one more, of marks."""
+    """A block of interleaved samples, with one more channel that holds marks."""
 
     codes: tuple[int, ...]
     rate: int
@@ -44,7 +44,7 @@ class _Block(NamedTuple):
 
 
 def matches(start: bytes, files: Files) -> bool:
-    """The patient file and the log begin alike."""
+    """Recognise the .EEG file, but not the patient file and the log, which begin the same way."""
     is_first = _DEVICE.match(start) and files.read(files.main, _FIRST_WAVEFORM, 1) == b"\1"
     return bool(is_first) and not files.main.upper().endswith(_SUFFIXES)
 
@@ -168,7 +168,7 @@ def _signal(label: str, code: int, rate: float, samples: int) -> Signal:
 
 
 def _start(files: Files, blocks: list[_Block], warnings: list[str]) -> datetime | None:
-    """A block has it in decimal digits, two to a byte. The patient file has the century too."""
+    """Return the start from a block's BCD date, with the century from the patient file."""
     clocks = [_time(files.read(files.main, b.header + 0x14, 6).hex(), "%y") for b in blocks]
     for (earlier, later), block in zip(pairwise(clocks), blocks, strict=False):
         if earlier and later and (later - earlier).total_seconds() > block.samples / block.rate + 1:
@@ -188,7 +188,7 @@ def _time(digits: str, year: str) -> datetime | None:
 
 
 def _log(files: Files, warnings: list[str]) -> Iterator[Annotation]:
-    """Its times leave out the pauses between blocks, and so do the signals."""
+    """Yield the log's events. Their times, like the signals, leave out pauses between blocks."""
     if not (name := _beside(files, ".LOG")):
         return
 

@@ -19,11 +19,11 @@ _LONGEST_HEAD = 4 << 20
 
 
 class UnmodelledError(Exception):
-    """A variant whose samples no layout can describe. It is stored all the same."""
+    """No layout can describe this variant's samples, so it is stored as plain bytes."""
 
 
 class MissingDataError(InputError):
-    """A header is there without its data file."""
+    """A header's data file is missing."""
 
 
 def size_of(files: Files, name: str) -> int:
@@ -60,13 +60,13 @@ def find_companion(files: Files, named: str, renamed: bool = False) -> str | Non
 
 
 def namesake(files: Files, named: str) -> str | None:
-    """Another file with the main one's stem and the extension of `named`, if it is there."""
+    """Return the file with the main one's stem and the extension of `named`, if it exists."""
     found = files.find(os.path.splitext(files.main)[0] + os.path.splitext(named)[1])
     return None if found == files.main else found
 
 
 def _other_header(files: Files, name: str) -> str | None:
-    """A header like the main one that has the stem of `name`, and so a better claim to it."""
+    """Return another header with the stem of `name`, to which that file more likely belongs."""
     header = os.path.splitext(name)[0] + os.path.splitext(files.main)[1]
     try:
         return None if header.casefold() == files.main.casefold() else files.find(header)
@@ -75,15 +75,15 @@ def _other_header(files: Files, name: str) -> str | None:
 
 
 def renaming_warnings(files: Files, named: str, taken: str) -> tuple[str, ...]:
-    """Tell the user wherever it is open to doubt that `taken` is the file that is meant."""
+    """Return warnings if `taken` may not be the file that the header means."""
     name = file_name(named)
     if name.casefold() != taken.casefold():
-        return (f"it names {name}, but seems to have been renamed, so {taken} is taken instead",)
+        return (f"it names {name}, but seems to have been renamed, so {taken} is used instead",)
     if header := _other_header(files, name):
-        return (f"it names {taken}, which is taken, but which may belong to {header}",)
+        return (f"it names {taken}, which is used, but which may belong to {header}",)
     own = namesake(files, name)
     if own and own != taken:
-        return (f"it names {taken}, which is taken; {own}, which has its own name, is left out",)
+        return (f"it names {taken}, which is used; {own}, despite its matching name, is left out",)
     return ()
 
 
@@ -107,7 +107,7 @@ def need_companions(files: Files, named: Mapping[str, bool]) -> dict[str, str]:
 def matrix_region(
     kind: SampleType, offset: int, signals: int, samples: int, multiplexed: bool
 ) -> tuple[Region, ...]:
-    """Signals that take turns sample by sample, or else follow one another whole."""
+    """Return the regions of signals that are interleaved, or stored one after another."""
     if not 0 < signals <= MAX_SIGNALS:
         raise UnmodelledError(f"it declares {signals:,} channels")
     field = Field(kind, 1 if multiplexed else samples, signals)
@@ -115,7 +115,7 @@ def matrix_region(
 
 
 def shortfall(name: str, declared: int, held: int, rest_bytes: int) -> tuple[str, ...]:
-    """The warning for a data file that holds so many whole samples of each signal, and a rest."""
+    """Return the warnings for a data file that is shorter than declared, or ends mid-sample."""
     if held < declared:
         return (f"the header gives {declared:,} samples, but {name} holds {held:,}",)
     if rest_bytes and not declared:
@@ -124,14 +124,14 @@ def shortfall(name: str, declared: int, held: int, rest_bytes: int) -> tuple[str
 
 
 def surplus(name: str, declared: int, held: int) -> tuple[str, ...]:
-    """The warning for a data file that is read only as far as its header says."""
+    """Return the warning for a data file that is longer than its header says."""
     if 0 < declared < held:
         return (f"{name} holds {held:,} samples; all are kept, and the header's {declared:,} read",)
     return ()
 
 
 def matrix_records(samples: int, rate: float, multiplexed: bool) -> tuple[int, float]:
-    """The count and the duration of the records of a `matrix_region`."""
+    """Return the number and the duration of the records of a `matrix_region`."""
     period = 1 / rate if rate else 0.0
     return (samples, period) if multiplexed else (1, samples * period)
 
@@ -145,7 +145,7 @@ def number(text: object, default: float = 0.0) -> float:
 
 
 def rate_of(value: object) -> float:
-    """0 stands for a rate that is unknown or absurd."""
+    """Return `value` as a sampling rate, or 0 if it is unknown or absurd."""
     rate = number(value)
     return rate if 1e-9 < rate < 1e12 else 0.0
 

@@ -1,4 +1,4 @@
-"""Files without a header, whose channels take turns sample by sample."""
+"""Files of interleaved samples without a header."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Tells what a file is that people have taken for a recording, and what they can do with it."""
+"""Identifies files that are often mistaken for recordings, and advises what to do with them."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def identify(start: bytes) -> tuple[str, str] | None:
         return "a web page or XML, perhaps from a failed download", ""
     if _is_text(text):
         advice = f"{_THROUGH_PYTHON}, or if other files hold the samples, {_HEADERS}"
-        return "text, but no table of numbers, and no header that eegzip knows", advice
+        return "text, but not a table of numbers or a header that eegzip knows", advice
     return None
 
 
@@ -53,7 +53,7 @@ def explain(start: bytes) -> str:
 
 
 def _is_text(text: str) -> bool:
-    """A few letters of other scripts may stand in a table's column names."""
+    """Return whether it looks like a text table, whose headings may have non-ASCII letters."""
     has_controls = any(char < " " and char not in "\t\n" for char in text)
     is_mostly_ascii = sum(map(str.isascii, text)) >= 0.75 * len(text)
     has_cells = any(separator in text for separator in ",;\t\n ")

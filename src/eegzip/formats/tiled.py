@@ -21,7 +21,7 @@ def from_runs(
     multiplexed: bool = True,
     places: Sequence[int] = (),
 ) -> Tiling:
-    """Each run is an offset, and the count of samples that each signal has there.
+    """Build a tiling from runs, each an offset and the samples per signal there.
 
     Runs follow one another in the array, unless `places` gives the first sample of each.
     """
@@ -47,7 +47,7 @@ def from_runs(
 
 
 def lay_out(file: Member, matrices: Sequence[Matrix]) -> tuple[Member, list[Region]]:
-    """The member, and each matrix's region. Signals that lie far apart are brought together."""
+    """Return the member and each matrix's region. Signals that lie far apart are interleaved."""
     matrices = [_together(matrix) for matrix in matrices]
     _check_apart(file, matrices)
     member, regions = arrange(file, matrices)
@@ -57,7 +57,7 @@ def lay_out(file: Member, matrices: Sequence[Matrix]) -> tuple[Member, list[Regi
 
 
 def with_regions(file: Member, regions: Sequence[Region]) -> Member:
-    """For records that are archived where they lie."""
+    """Return the member for records that are archived where they lie."""
     _check_apart(file, regions)
     return replace(file, regions=tuple(regions))
 
@@ -71,7 +71,7 @@ def _check_apart(file: Member, matrices: Sequence[Matrix]) -> None:
 
 
 def _together(matrix: Matrix) -> Matrix:
-    """Signals that follow one another whole would share no block, and gain nothing from others."""
+    """Interleave signals that are stored one after another, so that they share blocks."""
     if isinstance(matrix, Tiling) or matrix.record_size <= BLOCK_BYTES:
         return matrix
     ((kind, samples, signals),) = matrix.fields
@@ -79,12 +79,12 @@ def _together(matrix: Matrix) -> Matrix:
 
 
 def first_numbers(member: Member) -> dict[int, int]:
-    """For each region of the first member, by its offset, the number of its first signal."""
+    """Return the first signal's number for each region of the member, by the region's offset."""
     firsts = accumulate((region.signals for region in member.regions), initial=0)
     return dict(zip((region.offset for region in member.regions), firsts, strict=False))
 
 
 def one_matrix(file: Member, regions: Sequence[Region]) -> tuple[Member, bool]:
-    """For what `matrix_region` gives. Also returns whether the archive has it multiplexed."""
+    """Return the member for a `matrix_region`, and whether the archive has it multiplexed."""
     member = lay_out(file, regions)[0]
     return member, all(region.fields[0].length == 1 for region in member.regions)

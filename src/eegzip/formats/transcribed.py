@@ -79,7 +79,10 @@ class Transcriber:
     def add(
         self, size: int, rest: bytes, rows: Sequence[int], arrays: Sequence[bytes] = ()
     ) -> None:
-        """The first pages' `arrays` are kept, so that a small file is transcribed only once."""
+        """Add a page.
+
+        The first pages' `arrays` are kept, so a small file is transcribed only once.
+        """
         if len(self.pages) == MAX_PAGES:
             raise InputError(f"it is too long: it has more than {MAX_PAGES:,} pages; split it")
         self._shelf.put((len(self.pages), 0), len(rest), 0, rest)
@@ -88,7 +91,7 @@ class Transcriber:
         self.pages.append(Page(size, len(rest), tuple(rows)))
 
     def finish(self, transcript: Transcript) -> Transcript:
-        """Give it the pages. The early ones may not have known of all the arrays."""
+        """Return the transcript with its pages, the early ones extended to all the arrays."""
         count = len(transcript.record_sizes)
         pages = (p._replace(rows=p.rows + (0,) * (count - len(p.rows))) for p in self.pages)
         return replace(transcript, pages=tuple(pages))
@@ -101,7 +104,10 @@ class Transcriber:
         records: Sequence[tuple[Field, ...]],
         split: Callable[[int, int, bytes], Sequence[bytes]],
     ) -> Member:
-        """`split` takes a page's offset, size and rest, and returns each array's records."""
+        """Return the member.
+
+        `split` maps a page's offset, size and rest to each array's records.
+        """
         pages = planned.pages
 
         def kept(page: int, part: int) -> bytes | None:

@@ -123,7 +123,7 @@ def _may_be_renamed(files: Files, header: _Header, named: str) -> bool:
 
 
 def _find_files(files: Files, header: _Header) -> dict[str, str]:
-    """The real name of each signal file, by the name in the header."""
+    """Return the real name of each signal file, by the name in the header."""
     named = {
         line.file: _may_be_renamed(files, header, line.file)
         for line in header.lines
@@ -169,7 +169,7 @@ def _parse_line(line: str) -> _Line:
 
 
 def _start(text: str, doubts: Doubts) -> datetime | None:
-    """A time of day without a date is no start. Old headers fill the date with zeros."""
+    """Parse the start, or return None without a date. Old headers fill the date with zeros."""
     time, date = found.groups() if (found := _START.fullmatch(text)) else ("", "")
     start = parse_start(date, time)
     if not start and (date.strip("0/") or time.strip("0123456789:.")):
@@ -204,7 +204,7 @@ def _describe(files: Files, header: _Header, names: list[str], doubts: Doubts) -
 def _lay_out(
     files: Files, header: _Header, names: list[str], doubts: Doubts
 ) -> tuple[list[Member], list[_Stored], int]:
-    """The signal files, where each line's signal lies in them, and the count of frames to read."""
+    """Return the signal files, where each signal lies in them, and the number of frames to read."""
     in_files = [line for line in header.lines if line.is_stored]
     groups = [list(lines) for _, lines in groupby(in_files, lambda line: line.file)]
     if len(groups) != len(names) or not groups:
@@ -232,7 +232,7 @@ def _lay_out(
 def _signal_file(
     files: Files, name: str, lines: list[_Line], declared: int, doubts: Doubts
 ) -> tuple[Region, int]:
-    """Where its samples lie, and how many whole frames it holds."""
+    """Return where a file's samples lie, and how many whole frames it holds."""
     fields, size = _fields(lines), parts.size_of(files, name)
     offset, frame_bits = (
         min(lines[0].offset, size),
@@ -259,7 +259,7 @@ def _fields(lines: list[_Line]) -> tuple[Field, ...]:
         # An odd count of them fills whole bytes only with every second frame.
         return (Field(INT12, 1 + per_frame % 2, per_frame),)
     if not (kind := model.sample_type(_TYPES.get(code, ""))):
-        raise UnmodelledError(f"eegzip does not model this use of WFDB format {code}")
+        raise UnmodelledError(f"eegzip cannot interpret this use of WFDB format {code}")
     return merge_fields([Field(kind, line.per_frame) for line in lines])
 
 

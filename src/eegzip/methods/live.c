@@ -58,11 +58,11 @@ EZ_KERNEL ez_live(int64_t decoding, int32_t *samples, int64_t signals, int64_t l
             int32_t prediction = wrapping_add(samples[t - 1], predict(&model));
             ks[t] = parameter(&model);
             if (decoding) {
-                errors[t] = unfold_sign(rice_get(&reader, ks[t], &lengths[t]));
+                errors[t] = unzigzag(rice_get(&reader, ks[t], &lengths[t]));
                 samples[t] = wrapping_add(prediction, errors[t]);
             } else {
                 errors[t] = wrapping_sub(samples[t], prediction);
-                lengths[t] = rice_put(&writer, fold_sign(errors[t]), ks[t]);
+                lengths[t] = rice_put(&writer, zigzag(errors[t]), ks[t]);
             }
             learn(&model, wrapping_sub(samples[t], samples[t - 1]), errors[t]);
         }

@@ -69,12 +69,12 @@ static inline uint32_t magnitude(int32_t value) {
 }
 
 /* 0, -1, 1, -2, 2 ... become 0, 1, 2, 3, 4 ... */
-static inline uint32_t fold_sign(int32_t value) {
+static inline uint32_t zigzag(int32_t value) {
     return ((uint32_t)value << 1) ^ (value < 0 ? UINT32_MAX : 0u);
 }
 
-static inline int32_t unfold_sign(uint32_t folded) {
-    return (int32_t)((folded >> 1) ^ (0u - (folded & 1u)));
+static inline int32_t unzigzag(uint32_t zigzagged) {
+    return (int32_t)((zigzagged >> 1) ^ (0u - (zigzagged & 1u)));
 }
 
 /* Numbers of up to eight bytes, the lowest first, as every supported machine has them. */

@@ -20,7 +20,7 @@ from eegzip.settings.config import Settings
 
 
 def keep_reproducible(
-    found: Description, files: Files, settings: Settings, progress: Progress, is_hasty: bool
+    found: Description, files: Files, settings: Settings, progress: Progress, spot_checks: bool
 ) -> Description:
     """Return the description with only those parts unpacked that can be rebuilt exactly.
 
@@ -30,7 +30,7 @@ def keep_reproducible(
     members, failed, view = list(found.layout.members), 0, found.view
     if members[0].gzip:
         members[0] = replace(
-            members[0], gzip=_gzip_recipe(members[0].gzip, files, settings, is_hasty)
+            members[0], gzip=_gzip_recipe(members[0].gzip, files, settings, spot_checks)
         )
         files = rewriting.unwrapped(files, found.layout)
     for number, member in enumerate(members):
@@ -38,7 +38,8 @@ def keep_reproducible(
             read = partial((view or files).read, member.name)
             file, matrices = take_apart(member)
             kept = [
-                checked(matrix, read, settings.workers, progress, is_hasty) for matrix in matrices
+                checked(matrix, read, settings.workers, progress, spot_checks)
+                for matrix in matrices
             ]
             members[number] = arrange(file, [matrix for matrix in kept if matrix])[0]
             failed += kept.count(None)
@@ -48,7 +49,7 @@ def keep_reproducible(
         members[0] = replace(members[0], deflated=())
         warnings += ("its compressed variables will be restored uncompressed",)
     elif count:
-        members[0] = with_recipes(members[0], files, is_hasty)
+        members[0] = with_recipes(members[0], files, spot_checks)
         failed += count - len(members[0].deflated)
         view = InflatedFiles(files, members[0].deflated)
     layout = replace(found.layout, members=tuple(members))
@@ -61,9 +62,11 @@ def keep_reproducible(
     return Description(layout, warnings=(*warnings, warning), view=view)
 
 
-def _gzip_recipe(wrapper: Deflated, files: Files, settings: Settings, is_hasty: bool) -> Deflated:
+def _gzip_recipe(
+    wrapper: Deflated, files: Files, settings: Settings, spot_checks: bool
+) -> Deflated:
     if settings.is_lossy:
         raise SettingsError("changed samples would not fit its gzip wrapper; unpack it first")
-    if not (recipe := gzip_recipe(wrapper, files, is_hasty)):
+    if not (recipe := gzip_recipe(wrapper, files, spot_checks)):
         raise refusal("that eegzip cannot recompress to the same bytes")
     return recipe

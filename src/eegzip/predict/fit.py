@@ -75,7 +75,7 @@ class _Rows(NamedTuple):
 
 
 def fit(signals: Int32s, unbroken: Int64s, search: Search) -> Filters:
-    """`unbroken` has the start, the length and the fold of each fold, or of each epoch."""
+    """Fit the filters. `unbroken` has the start, length and fold of each fold or epoch."""
     rows = _Rows.of(signals, int(unbroken[-1, 2]) + 1)
     surveyed = survey(rows.samples)
     centre = (surveyed.total // rows.length).astype(np.int32)
@@ -99,7 +99,7 @@ def fit(signals: Int32s, unbroken: Int64s, search: Search) -> Filters:
 
 
 def _whitening_filter(seen: Observations) -> Float64s:
-    """One that suits all rows. Sharing it keeps sums and differences of signals exact."""
+    """Fit one filter for all rows, which keeps sums and differences of signals exact."""
     weights = seen.whiten(_STEP)[1]
     some = np.arange(0, len(weights), -(-len(weights) // _WHITENED_ROWS), dtype=np.int32)
     upper = np.triu(seen.grams(some[:, None], weights[some], _WHITENING)).sum(axis=0)
@@ -111,7 +111,7 @@ def _whitening_filter(seen: Observations) -> Float64s:
 def _references(
     whitened: Float64s, weights: Float64s, rows: _Rows, seen: Observations, search: Search
 ) -> Int32s:
-    """It uses up `whitened`."""
+    """Choose each row's references, overwriting `whitened`."""
     _, tiles, _, side = whitened.shape
     by_fold = whitened.reshape(rows.folds, rows.signals, *whitened.shape[1:])
     # Moments that are loud in most signals must not decide the references either.

@@ -96,7 +96,7 @@ class Errors(NamedTuple):
 def find_errors(
     signals: Int32s, filters: Filters, restarts: Restarts, spans: Int64s, skips_flat: bool = False
 ) -> Errors:
-    """`spans` has the start, the length and the fold of each segment."""
+    """Return the prediction errors. `spans` has the start, length and fold of each segment."""
     count, rows = len(signals), len(filters.table)
     longest = int(np.bincount(spans[:, 2], spans[:, 1]).max())
     errors, lengths = np.empty((rows, longest), np.int32), np.zeros(rows, np.int64)
@@ -110,6 +110,6 @@ def find_errors(
 
 
 def fold_spans(length: int, folds: int) -> Int64s:
-    """Each fold as one segment."""
+    """Return the spans that make each fold one segment."""
     starts = np.arange(folds + 1, dtype=np.int64) * -(-length // folds)
     return np.column_stack([starts[:-1], np.diff(np.minimum(starts, length)), np.arange(folds)])

@@ -66,14 +66,14 @@ def terms_of(lags: Lags) -> Terms:
 
 
 def _aligned(shape: tuple[int, ...]) -> Float64s:
-    """So that no vector straddles two cache lines, which would halve the speed of the sums."""
+    """Allocate an array aligned to cache lines, which doubles the speed of the sums."""
     size = math.prod(shape)
     room = np.empty(size + _SIDE)
     return room[-room.ctypes.data // room.itemsize % _SIDE :][:size].reshape(shape)
 
 
 def _spread_evenly(length: int, wanted: int, lags: Lags) -> tuple[Int64s, int]:
-    """The starts of the pieces, and their length."""
+    """Return the starts of evenly spread pieces, and their length."""
     # The first samples are predicted from a margin, and would mislead the fit.
     skipped = min(MARGIN, length // 16)
     span = length - skipped - min(lags.ahead, skipped)
@@ -101,7 +101,7 @@ class Observations:
     def __init__(
         self, rows: Int32s, centre: Int32s, epochs: Int64s | None, wanted: int, lags: Lags
     ) -> None:
-        """`epochs` has the start and the length of each."""
+        """Choose the pieces. `epochs` has the start and the length of each epoch."""
         count, length = rows.shape
         starts, self.piece = (
             _spread_evenly(length, wanted, lags)
@@ -122,7 +122,7 @@ class Observations:
         _observe(rows, count, length, centre, self._sizes, self._starts, self._values)
 
     def _live_pieces(self, stretches: Stretches) -> Bools:
-        """Those without a flat sample; in a row with many stretches, those with the fewest."""
+        """Mark the pieces without flat samples, or in a mostly flat row those with the fewest."""
         held = stretches.held_before(np.append(self._starts, self._starts + self.piece))
         within = held[:, len(self._starts) :] - held[:, : len(self._starts)]
         ordered = np.sort(within, axis=1)
@@ -140,12 +140,12 @@ class Observations:
         return errors, self._weights(squares)
 
     def weights_from(self, errors: Int32s) -> Float64s:
-        """`errors` has those of all samples."""
+        """Return the pieces' weights, from the `errors` of all samples."""
         pieces = errors[:, self._starts[:, None] + np.arange(self.piece)].astype(np.float64)
         return self._weights(np.einsum("rpt,rpt->rp", pieces, pieces))
 
     def _weights(self, squares: Float64s) -> Float64s:
-        """So that quiet and loud pieces count alike."""
+        """Return weights that make quiet and loud pieces count equally."""
         return self._is_counted / (squares / self.piece + _LEAST_VARIANCE)
 
     def grams(self, sources: Int32s, weights: Float64s, lags: Lags) -> Float64s:

@@ -28,7 +28,7 @@ class Trial(NamedTuple):
 
 
 def for_one_segment(signals: Int32s, filters: Filters) -> Restarts:
-    """Only the first sample is worth any care."""
+    """Return the restarts for a group of one segment, where only the first sample matters."""
     restarts = Restarts.none(len(signals))
     sizes = np.abs(signals[:, 0] - filters.table[:, CENTRE].astype(float))
     restarts.low_bits[:, 0] = np.minimum(np.frexp(2 * sizes)[1], _MOST_LOW_BITS)
@@ -36,7 +36,10 @@ def for_one_segment(signals: Int32s, filters: Filters) -> Restarts:
 
 
 def try_out(signals: Int32s, filters: Filters, unbroken: Int64s) -> Trial:
-    """`unbroken` has the start, the length and the fold of each stretch without a jump."""
+    """Measure restarts on short trial segments.
+
+    `unbroken` has the start, the length and the fold of each stretch without a jump.
+    """
     restarts, spans = Restarts.none(len(filters.table)), _trial_spans(unbroken)
     length = int(spans[0, 1])
     head, tail = min(HEAD, length // 2), min(filters.ahead, length // 4)

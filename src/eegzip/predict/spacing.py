@@ -26,7 +26,7 @@ class Spacing(NamedTuple):
 
 
 def find_spacing(distinct: Floats) -> Spacing | None:
-    """The `distinct` numbers are finite and rising."""
+    """Return the grid of the finite, ascending `distinct` numbers, or None."""
     values = distinct.astype(np.float64)
     gaps = np.diff(values)
     last_places = np.spacing(np.abs(distinct[:-1]))
@@ -85,7 +85,7 @@ def _guesses(gaps: Float64s, last_places: Floats) -> Iterator[tuple[float, float
 
 
 def _distances(values: Float64s) -> Float64s:
-    """Of all sizes, rising."""
+    """Return distances of all sizes between the values, in ascending order."""
     lags = [1 << power for power in range((len(values) - 1).bit_length())]
     every = len(values) // _MOST_PAIRS + 1
     gaps = [(values[lag:] - values[:-lag])[:: every if lag > 1 else 1] for lag in lags]
@@ -93,7 +93,7 @@ def _distances(values: Float64s) -> Float64s:
 
 
 def _sharpen(distances: Float64s, step: float, reach: float) -> float | None:
-    """Each round's step is exact enough to count the steps in longer distances."""
+    """Refine the step in rounds, each of which can count the steps in longer distances."""
     reach = max(reach, 1.5 * step)
     while True:
         end = max(int(np.searchsorted(distances, reach, "right")), 1)

@@ -12,7 +12,7 @@ _find_periodic = Kernel("ez_find_periodic", "path rows int int u8*")
 
 
 class Survey(NamedTuple):
-    """Each array has a value for each signal."""
+    """Statistics of a group. Each array has a value for each signal."""
 
     low: Int64s
     high: Int64s

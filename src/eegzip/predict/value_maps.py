@@ -1,6 +1,6 @@
 """Signals that use only some of the integers, mapped to ones that use them all.
 
-Exporters rescale by gains that are no whole numbers, so the values in use lie on a ragged
+Exporters rescale by gains that are not whole numbers, so the values in use lie on a ragged
 grid. Their ranks predict just as well and need fewer bits.
 """
 
@@ -55,7 +55,7 @@ ValueMap = Grid | Table
 
 
 def find_maps(signals: Int32s, surveyed: Survey) -> dict[int, ValueMap]:
-    """For those rows that a map saves bits on, the one that saves most."""
+    """Return the map that saves the most bits, for each row on which a map saves any."""
     middles, is_dense = surveyed.total // signals.shape[1], np.empty(len(signals), np.uint8)
     _find_dense(signals, *signals.shape, middles, is_dense)
     rows = np.flatnonzero((is_dense == 0) & (surveyed.low < surveyed.high)).tolist()
@@ -82,7 +82,7 @@ def _find_map(signal: Int32s, low: int, high: int) -> ValueMap | None:
 
 
 def _distinct(signal: Int32s, low: int, span: int) -> tuple[Int32s, Int32s]:
-    """The values and their counts. None at all, if a probe shows that few come twice."""
+    """Return the values and their counts, or none if a sample shows that few repeat."""
     if span <= _DENSE_SPAN * len(signal):
         values, counts = np.empty((2, span), np.int32)
         found = _count_values(signal, len(signal), low, span, values, counts)

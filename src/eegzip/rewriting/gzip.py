@@ -17,7 +17,7 @@ def refusal(flaw: str) -> NotARecordingError:
 
 
 def back(member: Member, write: Write, threads: int, has_holes: bool) -> Write:
-    """With holes, the old checksum would be wrong, so the content gets a new gzip wrapper."""
+    """Return a writer that gzips again. With holes it makes a new wrapper, with a new checksum."""
     wrappers = (member.gzip,) if member.gzip else ()
     if not has_holes:
         return Repacker(wrappers, write).feed

@@ -1,4 +1,4 @@
-"""Keeps pieces of a file until their turn comes: in memory, and beyond that in a temporary file."""
+"""Buffers pieces of a file until they are needed, in memory or else in a temporary file."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ MEMORY_BYTES = 32 << 20
 
 
 class Shelf:
-    """Each piece starts as zeros. It is for one thread."""
+    """A buffer of pieces by key, for one thread. Each piece starts as zeros."""
 
     def __init__(self) -> None:
         self._in_memory: dict[Hashable, bytearray] = {}

@@ -37,7 +37,7 @@ _Sections = dict[str, dict[str, str]]
 
 
 def matches(start: bytes, files: Files) -> bool:
-    """A header whose first line is damaged is known by its name and its first section."""
+    """Recognise a header, by its name and first section if its first line is damaged."""
     text, is_named_so = decode_document(start), files.main.lower().endswith((".vhdr", ".ahdr"))
     return bool(_FIRST_LINE.match(text)) or (is_named_so and "[common infos]" in text.lower())
 
@@ -66,7 +66,7 @@ def new_layout(
     unit: str,
     start: datetime | None,
 ) -> Layout:
-    """A recording whose multiplexed samples are yet to come."""
+    """Return the layout of a live recording, whose multiplexed samples are yet to come."""
     binary, kind = (
         {"<" + code: name for name, code in _TYPES.items()}.get(dtype),
         sample_type(dtype),
@@ -98,7 +98,7 @@ def new_layout(
 
 
 def _read_header(files: Files, doubts: Doubts) -> _Sections:
-    """Other sections than those that are returned hold free text."""
+    """Parse the sections that hold keys. All others hold free text."""
     sections, header = ini.read_lines(files, files.main), {}
     for title, used in _USED_KEYS.items():
         keys = header[title] = ini.as_keys(sections[title])
@@ -112,7 +112,7 @@ def _read_header(files: Files, doubts: Doubts) -> _Sections:
 
 
 def _named_files(files: Files, header: _Sections) -> list[str]:
-    """The data file and the marker file. Either may be empty."""
+    """Return the names of the data file and the marker file. Either may be empty."""
     stem, common = files.main.rpartition(".")[0], header["common infos"]
     return [common.get(key, "").replace("$b", stem) for key in ("datafile", "markerfile")]
 
@@ -148,7 +148,7 @@ def _describe(files: Files, header: _Sections, doubts: Doubts) -> Description:
     layout = Layout("BrainVision", (*texts, *found.layout.members))
     if (domain := common.get("datatype", "").upper()) not in ("", "TIMEDOMAIN"):
         what = "spectra or the like" if "FREQUENCY" in domain else "of an unknown DataType"
-        warning = f"its values are {what} ({domain}), and no signals in time"
+        warning = f"its values are {what} ({domain}), not time signals"
         return Description(layout, warnings=(warning, *doubts.warnings))
     interval = common.get("samplinginterval", "")
     rate = parts.rate_of(f"{1e6 / (parts.number(interval) or -1):.14g}")
@@ -179,7 +179,7 @@ def _describe(files: Files, header: _Sections, doubts: Doubts) -> Description:
 def _find_epochs(
     common: dict[str, str], markers: Markers, samples: int, doubts: Doubts
 ) -> Sequence[int]:
-    """Segments that were cut by hand differ in length, so only their markers tell of them."""
+    """Return where epochs start. Only markers show that for segments of unequal length."""
     if common.get("segmentationtype", "").upper() in ("", "NOTSEGMENTED"):
         return ()
     if length := doubts.count(common.get("segmentdatapoints", ""), "SegmentDataPoints"):
@@ -194,7 +194,7 @@ def _sample_type(header: _Sections, doubts: Doubts) -> SampleType:
         raise UnmodelledError(f"its DataFormat, {written!r}, is neither BINARY nor ASCII")
     for key in ("SegmentHeaderSize", "ChannelOffset"):
         if doubts.count(binary.get(key.lower(), ""), key):
-            raise UnmodelledError(f"eegzip does not model data with a {key}")
+            raise UnmodelledError(f"eegzip cannot interpret data with a {key}")
     if "binaryformat" not in binary:
         doubts.add("it gives no BinaryFormat, so INT_16 is assumed")
     name, big = binary.get("binaryformat", "int_16"), binary.get("usebigendianorder") or "no"
@@ -219,7 +219,7 @@ def _is_multiplexed(header: _Sections, doubts: Doubts) -> bool:
 def _as_text(
     files: Files, header: _Sections, data: str, channels: int, doubts: Doubts
 ) -> Description:
-    """As `_as_binary`."""
+    """Describe a text data file, as `_as_binary` does a binary one."""
     from eegzip.formats.brainvision import as_text  # binary files need not wait for NumPy
 
     multiplexed = _is_multiplexed(header, doubts)
@@ -262,7 +262,7 @@ def _as_binary(
 
 
 def _signal(number: int, entry: str, rate: float, samples: int, doubts: Doubts) -> Signal:
-    """An entry has the name, the reference, the resolution and the unit, which may be empty."""
+    """Parse a channel's entry: its name, reference, resolution and unit, which may be empty."""
     line = f"Ch{number + 1}={entry}"
     label, _, resolution, unit, following, *_ = split_cells(entry)
     if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", joined := f"{resolution},{unit}".strip()):
@@ -274,5 +274,5 @@ def _signal(number: int, entry: str, rate: float, samples: int, doubts: Doubts) 
         doubts.add(NO_CALIBRATION, line)
         return Signal(label or str(number), rate, samples)
     if not label:
-        doubts.add("channels without a name are called by their number", line)
+        doubts.add("channels without a name are named by their number", line)
     return Signal(label or str(number), rate, samples, unit.strip() or "µV", gain)

@@ -23,7 +23,7 @@ def describe(
     multiplexed: bool,
     doubts: Doubts,
 ) -> Description:
-    """`infos` is the header's section `[ASCII Infos]`. The rate of the result is 1."""
+    """Describe the data file at a rate of 1. `infos` is the header's `[ASCII Infos]` section."""
     lines, columns = (
         doubts.count(infos.get(key.lower(), ""), key) for key in ("SkipLines", "SkipColumns")
     )

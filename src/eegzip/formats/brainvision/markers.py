@@ -27,7 +27,7 @@ class Markers(NamedTuple):
 
 
 def split_cells(entry: str) -> list[str]:
-    """Those of a channel or a marker. Any that are left out at the end are empty."""
+    """Split a channel's or a marker's entry into fields. Missing ones at the end are empty."""
     return [cell.replace("\\1", ",") for cell in entry.split(",")] + [""] * 6
 
 
@@ -61,7 +61,7 @@ def read_markers(files: Files, name: str, rate: float) -> Markers:
 
 
 def _start(date: str, onset: float, doubts: Doubts) -> datetime | None:
-    """`date` is the clock time at `onset`. Zeros stand for none."""
+    """Return the start time, from the `date` at `onset`. A date of zeros means none."""
     moment = None
     if found := _DIGITS.fullmatch(date):
         moment = parse_start(found.expand(r"\1-\2-\3"), found.expand(r"\4:\5:\6.\7"))

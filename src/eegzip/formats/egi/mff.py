@@ -23,7 +23,7 @@ _UNMODELLED = "{}: {}, so it is stored with the general-purpose compressor"
 
 
 def companions(files: Files) -> list[str]:
-    """info.xml is first, so it is restored last and deleted first. A part is thus no package."""
+    """List the files with info.xml first, so that a partly restored or deleted folder lacks it."""
     return sorted(files.inside(), key=lambda name: name.lower() != f"{files.main}/info.xml".lower())
 
 
@@ -51,7 +51,7 @@ def describe(files: Files) -> Description:
 
 
 def _read_blocks(files: Files, member: Member, warnings: list[str]) -> SignalFile:
-    """A block that starts with 0 has no header, and is like the one before."""
+    """Read a signal file's blocks. One that starts with 0 reuses the previous header."""
     name, size = member.name, member.size or 0
     offsets, lengths, kinds, position, length, channels = [], [], set(), 0, 0, 0
     while position < size:
@@ -166,7 +166,7 @@ def _signals(
 
 
 def _gains(info: Document, channels: int) -> dict[float, float]:
-    """By the channel's number, from 1."""
+    """Return the gains by channel number, counted from 1."""
     entries = [c for c in info.entries("calibration") if c.findtext("{*}type") == "GCAL"]
     gains = {
         parts.number(channel.get("n")): parts.number(channel.text)

@@ -21,7 +21,7 @@ class SignalFile(NamedTuple):
 
     @property
     def edges(self) -> list[int]:
-        """The samples before each block, and then those of all."""
+        """The first sample of each block, followed by the total number of samples."""
         return [0, *accumulate(self.lengths)]
 
 
@@ -59,13 +59,16 @@ class Epochs:
         return [edges[min(epoch.last_block, len(edges) - 1)] for epoch in self._epochs]
 
     def _fits(self, file: SignalFile, ticks: float) -> int:
-        """How many epochs have as many samples as their times say."""
+        """Count the epochs that have as many samples as their times say."""
         ends = self._ends(file)
         spans = zip([0, *ends], ends, self._lengths(file, ticks), strict=False)
         return sum(end > start and abs(end - start - due) < 1.5 for start, end, due in spans)
 
     def segments(self) -> tuple[Segment, ...]:
-        """The guide's stretches without a pause. Samples after the last epoch count among it."""
+        """Return the guide's continuous parts.
+
+        Samples after the last epoch belong to that epoch.
+        """
         file, ends = self.guide, self._ends(self.guide)
         total, fitting = file.edges[-1], self._fits(file, self.ticks)
         if fitting < len(ends) or ends[-1:] != [total]:
@@ -89,7 +92,7 @@ class Epochs:
         return tuple(segments)
 
     def _ends_after_a_lost_block(self, ends: list[int]) -> list[int]:
-        """Later blocks then have other numbers, but their epochs can be counted from the end."""
+        """Count epochs from the end, because a lost block renumbers the later ones."""
         edges = self.guide.edges
         lengths = [round(min(abs(n), 1e15)) for n in self._lengths(self.guide, self.ticks)]
         sound = next((n for n, end in enumerate(accumulate(lengths)) if end != ends[n]), len(ends))
@@ -99,7 +102,7 @@ class Epochs:
 
 
 def line_up(file: SignalFile, guide: SignalFile) -> dict[int, int]:
-    """The first sample of each of the file's blocks, by its number, if its place is certain."""
+    """Return the first sample of each block whose position is certain, by its number."""
     own, slots, edges = file.lengths, guide.lengths, guide.edges
     in_turn = dict(enumerate(file.edges[:-1]))
     lacking = edges[-1] * file.rate / guide.rate - sum(own)
@@ -122,7 +125,7 @@ def line_up(file: SignalFile, guide: SignalFile) -> dict[int, int]:
 
 
 def _match(lengths: list[int], slots: list[int]) -> Iterator[int]:
-    """For each block in turn, the next slot of its length, while there is one."""
+    """Yield, for each block, the next slot of its length, while there is one."""
     free = enumerate(slots)
     for length in lengths:
         if (slot := next((n for n, room in free if room == length), None)) is not None:

@@ -19,10 +19,10 @@ _UNSOUND = ElementTree.ParseError, ValueError, LookupError
 
 
 class Document:
-    """One file. If it is missing or unsound, that is added to the `warnings`."""
+    """One XML file. If it is missing or malformed, that is added to the `warnings`."""
 
     def __init__(self, files: Files, name: str, subject: str, warnings: list[str]) -> None:
-        """`subject` is what it tells of, such as `events`."""
+        """Read the file. `subject` names its content in warnings, such as `events`."""
         self.name, self._warnings = name, warnings
         self._root: Element | None = None
         found = files.find(f"{files.main}/{name}")
@@ -34,12 +34,12 @@ class Document:
             warnings.append(f"{name} {fault}, so {subject} may be left out")
 
     def warn(self, fault: str) -> None:
-        """Of its content. An unsound file has had its warning."""
+        """Warn of a fault in the content, unless the file was already reported as malformed."""
         if self._root is not None:
             self._warnings.append(f"{self.name} {fault}")
 
     def entries(self, tag: str) -> list[Element]:
-        """All elements of that name, at any depth."""
+        """Return all elements of that name, at any depth."""
         if self._root is not None:
             return self._root.findall(".//{*}" + tag)
         pieces = re.split(rf"(?=<{tag}[\s/>])", decode_document(self._data))[1:]
@@ -47,7 +47,7 @@ class Document:
 
 
 def _rescue(piece: str, tag: str) -> Element:
-    """The element that `piece` opens, or else those of its fields that are whole."""
+    """Parse the element that `piece` opens, or else those of its fields that are intact."""
     with suppress(*_UNSOUND):
         return ElementTree.fromstring(f"{piece}</{tag}>")
     element = Element(tag)
@@ -57,7 +57,7 @@ def _rescue(piece: str, tag: str) -> Element:
 
 
 def read_time(text: str | None, zone: tzinfo | None = timezone.utc) -> datetime | None:
-    """`zone` is for a time that names none."""
+    """Parse a time stamp. `zone` applies if it names no time zone."""
     if found := _TIME.fullmatch((text or "").strip()):
         day, clock, fraction, offset = found.groups("")
         with suppress(ValueError):

@@ -1,4 +1,4 @@
-"""EGI's simple binary (.raw): a short header, then each moment's samples and event flags."""
+"""EGI's simple binary (.raw): a short header, then interleaved samples and event flags."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class _Header(NamedTuple):
 
 
 def matches(start: bytes, files: Files) -> bool:
-    """It has no mark. Where the date was wiped, the size must be just what the header implies."""
+    """Recognise the header, which has no signature. Without a date, the file size must match it."""
     header = _parse(files) if start[:3] == b"\0\0\0" else None
     if header is None or not (header.rate and header.channels):
         return False
@@ -129,7 +129,7 @@ def _describe(files: Files, size: int) -> Description:
 
 
 def _read_events(found: Description, header: _Header, files: Files, hollow: Files) -> Timeline:
-    """Each run of set flags is one event. They lie among the samples, so all those are read."""
+    """Return an event for each run of set flags. This has to read all the samples."""
     import numpy as np
 
     if not (header.codes and found.records):

@@ -28,7 +28,7 @@ _SHORTEST_RUN = 1000
 
 
 def matches(start: bytes, files: Files) -> bool:
-    """Averages and all else that FIF can hold, other than epochs, are no recordings."""
+    """Recognise FIF raw data and epochs, but not averages or other content."""
     tags = TagFile(files, files.main).tags() if start.startswith(MARK) else ()
     return any(tag.block in RAW_BLOCKS + epochs.BLOCKS for tag in tags)
 
@@ -38,7 +38,7 @@ def companions(files: Files) -> list[str]:
 
 
 def first_sample(files: Files) -> int:
-    """Its number, counted from when the amplifier was started."""
+    """Return the number of the first sample, counted from when the amplifier was started."""
     return next((first for first, _ in place_stretches([Split(files, files.main)], [])), 0)
 
 
@@ -92,7 +92,7 @@ def _describe(splits: list[Split], warnings: list[str]) -> Description:
 
 
 def _lay_out(split: Split, kind: SampleType, most_regions: int) -> Member:
-    """Buffers are tiles. But a run of buffers of one sample each is records, tags included."""
+    """Lay out buffers as tiles, or a run of one-sample buffers as records with their tags."""
     member, buffers, channels = Member(split.name, split.size, b""), split.buffers, split.channels
     if not split.stretches:
         return member
@@ -112,7 +112,7 @@ def _lay_out(split: Split, kind: SampleType, most_regions: int) -> Member:
 
 
 def _start(main: Split, delay: float, warnings: list[str]) -> datetime | None:
-    """In UTC."""
+    """Return the time of the first sample, in UTC."""
     stamp = main.first(_MEASUREMENT_ID)[3:5] if main.date is None else main.date
     if stamp in _NO_DATES and main.date != ():
         return None
@@ -129,7 +129,7 @@ def _seconds(stamp: tuple[float, ...]) -> float:
 
 
 def _annotations(main: Split, delay: float, warnings: list[str]) -> tuple[Annotation, ...]:
-    """They count from a date of their own, or from the first sample if only they lack one."""
+    """Read the annotations, which count from their own date or else from the first sample."""
     onsets, ends, origin = main.first(_ONSETS), main.first(_ENDS), main.first(_ORIGIN)
     if main.date and main.date not in _NO_DATES:
         delay = delay + (_seconds(main.date) - _seconds(origin)) if origin else 0.0

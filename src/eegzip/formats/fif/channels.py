@@ -30,7 +30,7 @@ def count_channels(main: Split, warnings: list[str]) -> int:
 def read_signals(
     main: Split, samples: int, warnings: list[str], has_ranges: bool = True
 ) -> Iterator[Signal]:
-    """Only raw data is scaled by a channel's range as well as by its calibration."""
+    """Yield the channels. Only raw data is scaled by a range as well as by a calibration."""
     long_names = [decode_field(main.value(tag)) for tag in main.others[_LONG_NAME]]
     if len(long_names) not in (0, len(main.channels)):
         warnings.append(f"{main.name} lacks some long channel names, so the short ones are used")

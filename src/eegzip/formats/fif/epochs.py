@@ -26,7 +26,7 @@ def find_array(split: Split) -> Tag | None:
 
 
 def describe(splits: list[Split], warnings: list[str]) -> Description:
-    """The epochs read end to end. Each has its event as an annotation."""
+    """Describe the epochs as concatenated signals, with each one's event as an annotation."""
     main = splits[0]
     channels, (first, length) = count_channels(main, warnings), _find_times(main)
     if any(_find_times(split) != (first, length) for split in splits):
@@ -80,7 +80,7 @@ def _lay_out(split: Split, channels: int, length: int) -> tuple[Member, int]:
 
 
 def _name_epochs(split: Split, count: int, warnings: list[str]) -> list[str]:
-    """An event is its sample, the code before it, and its code. Names are `name:code;...`."""
+    """Name each epoch. An event is (sample, previous code, code), and names are `name:code;...`."""
     codes = [f"{code:.0f}" for code in split.first(_EVENTS)[2::3]]
     if len(codes) != count and not split.is_cut:
         warnings.append(

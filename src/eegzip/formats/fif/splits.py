@@ -61,11 +61,11 @@ class Split(TagFile):
             self.warnings.append(f"the tags of {name} are out of order, so some may be left out")
 
     def first(self, key: tuple[int, int]) -> tuple[float, ...]:
-        """The numbers in the first such tag."""
+        """Return the numbers in the first tag with that key."""
         return next(map(self.numbers, self.others[key]), ())
 
     def comes_in_runs(self, tag: Tag) -> bool:
-        """Programs that record in real time write a buffer for each sample."""
+        """Return whether it is a buffer of one sample, as real-time recorders write them."""
         return tag.kind == _BUFFER and tag.size == self.record_size(tag)
 
     def record_size(self, buffer: Tag) -> int:
@@ -73,7 +73,7 @@ class Split(TagFile):
         return width * max(len(self.channels), 1)
 
     def _find_stretches(self, raw: list[Tag]) -> list[tuple[int, int]]:
-        """The samples that are skipped before each, and those that it has."""
+        """Return, for each stretch, the number of samples skipped before it and its length."""
         stretches: list[tuple[int, int]] = []
         skips = {_SKIPPED_BUFFERS: 0, _SKIPPED_SAMPLES: 0}
         for tag in raw:
@@ -92,7 +92,7 @@ class Split(TagFile):
 
 
 def find_splits(files: Files) -> list[Split]:
-    """The main file and those that it goes on in."""
+    """Return the main file and its continuation files."""
     splits = [Split(files, files.main)]
     while (last := splits[-1]).next_name or last.next_number:
         names = [*dict.fromkeys(_next_names(last))]
@@ -105,11 +105,11 @@ def find_splits(files: Files) -> list[Split]:
                 fate = "belongs to another recording and is left out"
                 if files.read(other, 0, len(GZIP_MARK)) == GZIP_MARK:
                     fate = "is a gzip file, and needs an archive of its own"
-            last.warnings.append(f"it goes on in {names[0]!r}, which {fate}")
+            last.warnings.append(f"it continues in {names[0]!r}, which {fate}")
             break
         if last.next_name and following.name.casefold() != last.next_name.casefold():
             last.warnings.append(
-                f"{last.name} says that it goes on in {last.next_name!r}, "
+                f"{last.name} says that it continues in {last.next_name!r}, "
                 f"but its next part is {following.name}"
             )
         splits.append(following)
@@ -117,7 +117,10 @@ def find_splits(files: Files) -> list[Split]:
 
 
 def _next_names(split: Split) -> Iterator[str]:
-    """The likeliest first. A number that ends a first part's name is mostly not a part's number."""
+    """Yield the possible names of the next part, the likeliest first.
+
+    A number at the end of a first part's name is usually not a part number.
+    """
     if split.next_name:
         yield split.next_name
     if not (number := split.next_number):
@@ -131,7 +134,7 @@ def _next_names(split: Split) -> Iterator[str]:
 
 
 def _goes_on_in(split: Split, other: Split) -> bool:
-    """A name is not enough, because people number and rename their recordings."""
+    """Check that `other` continues `split`. People rename files, so a name is not enough."""
     traits = [(s.date, s.rate, len(s.channels)) for s in (split, other)]
     end = (split.first_sample or 0) + sum(map(sum, split.stretches))
     is_later = other.has_previous or other.first_sample == end
@@ -139,7 +142,7 @@ def _goes_on_in(split: Split, other: Split) -> bool:
 
 
 def place_stretches(splits: list[Split], warnings: list[str]) -> list[tuple[int, int]]:
-    """For each stretch without a pause, the number of its first sample and its length."""
+    """Return the first sample and the length of each continuous stretch."""
     placed: list[tuple[int, int]] = []
     due = splits[0].first_sample or 0
     for split in splits:

@@ -37,9 +37,9 @@ class TagFile:
         self.is_tangled = False  # its pointers or the ends of its blocks make no sense
 
     def tags(self) -> Iterator[Tag]:
-        """In the order of their pointers, which lead back in a file that was edited in place.
+        """Yield the tags in pointer order, which may lead backwards in a file edited in place.
 
-        The last may be cut off, and then has the size that is left of it.
+        The last tag may be truncated, and then has the size that is left.
         """
         position, end, blocks, seen = 0, self._files.size(self.name), [0], set()
         while len(head := self._files.read(self.name, position, TAG.size)) == TAG.size:
@@ -86,7 +86,7 @@ class TagFile:
         return int.from_bytes(self._files.read(self.name, tag.offset, 4), "big", signed=True)
 
     def numbers(self, tag: Tag) -> tuple[float, ...]:
-        """Empty if its type is not a number's."""
+        """Return the tag's numbers, or none if its type is not numeric."""
         if not (code := _NUMBER_CODES.get(tag.type)):
             return ()
         data = self.value(tag)

@@ -67,7 +67,7 @@ def _header(files: Files) -> bytes:
 
 
 def _is_hdf5(start: bytes) -> bool:
-    """The version field decides. The text says 7.0 in the first of these files."""
+    """Go by the version field, because the header text of the earliest such files says 7.0."""
     if elements.byte_order(start):
         return False
     version = start[elements.HEADER_BYTES - 4 : elements.HEADER_BYTES]
@@ -91,7 +91,7 @@ def _open(files: Files) -> _File:
 
 
 def _datasets(files: Files, variables: list[Array]) -> list[eeglab.Fields]:
-    """A .set file that is too damaged to show a dataset must still bring its .fdt file."""
+    """Find the EEGLAB datasets. Even a damaged .set file must still bring its .fdt file."""
     datasets = eeglab.find_datasets(variables)
     if not datasets and eeglab.likely_data_files(files):
         raise parts.UnmodelledError(_NO_DATASET)
@@ -123,7 +123,7 @@ def _describe(files: Files, file: _File, variables: list[Array]) -> Description:
 
 
 def _lay_out(file: _File, candidates: Iterable[Placed]) -> tuple[Description, dict[object, Region]]:
-    """A description without signals, and the region of each modelled array, by its place."""
+    """Return a description without signals, and each modelled array's region by its place."""
     chosen, main = matrices.choose(candidates), file.view.main
     whole = Member(main, file.view.size(main), b"", deflated=file.view.spans)
     member, regions = tiled.lay_out(whole, [matrix for matrix, _ in chosen])
@@ -133,12 +133,14 @@ def _lay_out(file: _File, candidates: Iterable[Placed]) -> tuple[Description, di
 
 
 def _describe_plain(file: _File, variables: list[Array], large: list[Array]) -> Description:
-    """The largest matrix is the recording. Among equals, it is the first in the file."""
+    """Describe the largest matrix as the recording, or the first of equally large ones."""
     found, regions = _lay_out(file, largest_first(large))
     most = max((array.size for array in large), default=0)
     largest = [array for array in large if array.size == most and array.place in regions]
     if not largest:
-        cause = "eegzip cannot model its largest matrix" if large else "it holds no large matrix"
+        cause = (
+            "eegzip cannot interpret its largest matrix" if large else "it holds no large matrix"
+        )
         warning = f"{cause}, so it is stored with the general-purpose compressor"
         return replace(found, warnings=(warning,))
     matrix, doubts = min(largest, key=lambda array: regions[array.place].offset), Doubts()
@@ -162,7 +164,7 @@ def _read_events(file: _File, files: Files) -> Timeline:
 
 
 def _with_signals(found: Description, region: Region, matrix: Array, rate: float) -> Description:
-    """One matrix is the recording."""
+    """Add the signals of one matrix to the description."""
     (field,) = region.fields
     first = tiled.first_numbers(found.layout.members[0])[region.offset]
     samples = (region.size or 0) // field.size * field.length
@@ -177,7 +179,7 @@ def _with_signals(found: Description, region: Region, matrix: Array, rate: float
 
 
 def _find_rate(variables: list[Array], matrix: Array, doubts: Doubts) -> float:
-    """The nearest number with a usual name. It is 0 if there is none, or if the nearest differ."""
+    """Return the nearest number with a usual name for a rate, or 0 if none or several differ."""
     neighbourhoods = list(_neighbourhoods(variables, matrix))
     for names in (_RATE_NAMES, (_VAGUE_RATE_NAME,)):
         for arrays in neighbourhoods:

@@ -21,32 +21,32 @@ class Array(Protocol):
 
     @property
     def size(self) -> int:
-        """Of the values, in bytes."""
+        """The size of the values, in bytes."""
 
     @property
     def sample_type(self) -> SampleType | None:
-        """None unless it holds real numbers."""
+        """The type of the values, or None unless they are real numbers."""
 
     @property
     def place(self) -> object:
-        """What tells it from the file's other arrays."""
+        """A value that identifies this array within its file."""
 
     @property
     def is_cell(self) -> bool: ...
 
     def number_at(self, index: int) -> float:
-        """One of its values, counted in MATLAB's order. It must have a `sample_type`."""
+        """Return one value, indexed in MATLAB's order. The array must have a `sample_type`."""
 
     def value(self) -> str | float | None:
-        """Text, or a single finite number."""
+        """Return its text or its single finite number, or else None."""
 
     def holds(self, other: Any) -> bool: ...
 
     def parts(self, least_bytes: int = 0) -> Iterator[Array]:
-        """A cell's items, or the fields of a struct's items. Smaller ones may be left out."""
+        """Yield a cell's items or a struct's fields. Those below `least_bytes` may be left out."""
 
     def items(self) -> Iterator[dict[str, Array]]:
-        """The fields of each item of a struct."""
+        """Yield the fields of each item of a struct."""
 
     def as_matrix(self, signals: int, samples: int, multiplexed: bool) -> Matrix | None:
-        """Where its values lie. None if no layout can say."""
+        """Return where its values lie, or None if no layout can describe that."""

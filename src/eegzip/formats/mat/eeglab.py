@@ -20,7 +20,7 @@ _COUNTS = ("nbchan", "pnts", "trials")
 
 
 def find_datasets(variables: list[Array]) -> list[Fields]:
-    """Older versions save a struct, newer ones each of its fields, and ALLEEG is a list."""
+    """Find datasets saved as a struct (older versions), as separate fields, or in ALLEEG."""
     fields = {variable.name: variable for variable in variables}
     found = [item for name in ("EEG", "ALLEEG") if name in fields for item in fields[name].items()]
     found = [next(item["EEG"].items(), item) if "EEG" in item else item for item in found]
@@ -28,7 +28,7 @@ def find_datasets(variables: list[Array]) -> list[Fields]:
 
 
 def data_files(files: Files, datasets: list[Fields]) -> dict[str, str]:
-    """The real name of each data file, by the name that its dataset gives."""
+    """Return the real name of each data file, by the name that its dataset gives."""
     named = dict.fromkeys(filter(None, map(_named_file, datasets)), False)
     # As EEGLAB does, prefer the file with the .set file's own name to the one that it names.
     if len(named) == 1 and (own := parts.namesake(files, *named)):
@@ -37,20 +37,20 @@ def data_files(files: Files, datasets: list[Fields]) -> dict[str, str]:
 
 
 def has_channels_in_rows(fields: Fields) -> bool:
-    """EEGLAB saves them so, but also accepts the transpose from other writers."""
+    """Return whether rows are channels, as EEGLAB saves them. It also reads the transpose."""
     shape, channels = fields["data"].shape, _count(fields, "nbchan")
     return shape[0] == channels or shape[1:] != (channels,)
 
 
 def likely_data_files(files: Files) -> list[str]:
-    """For a .set file whose fields cannot be read."""
+    """Guess the data files of a .set file whose fields cannot be read."""
     stem, _, extension = files.main.rpartition(".")
     found = files.find(stem + ".fdt") if extension.lower() == "set" else None
     return [found] if found else []
 
 
 def unknown_data_file(names: list[str]) -> tuple[str, ...]:
-    """What to tell of an archive of those files, whose first could not be read."""
+    """Return the warnings for an archive of these files, whose .set file could not be read."""
     if not names[0].lower().endswith(".set"):
         return ()
     other = f" other than {names[1]}" if names[1:] else ""
@@ -66,7 +66,7 @@ def _named_file(fields: Fields) -> str | None:
 
 
 def describe(files: Files, datasets: list[Fields], found: Description) -> Description:
-    """`found` describes the .set file as any MAT file. The signals are the first dataset's."""
+    """Add the first dataset's signals to `found`, which describes the .set as a plain MAT file."""
     taken = data_files(files, datasets)
     names = list(dict.fromkeys(taken.values()))
     try:
@@ -121,7 +121,7 @@ def _describe_first(
 def _data_file(
     files: Files, name: str, channels: int, declared: int, doubts: Doubts
 ) -> tuple[Member, int, bool]:
-    """The file, each channel's count of samples, and whether the archive multiplexes them."""
+    """Return the file's member, its samples per channel, and whether it is stored multiplexed."""
     size, multiplexed = parts.size_of(files, name), not name.lower().endswith(".dat")
     held, rest = divmod(size, FLOAT32.width * max(channels, 1))
     if held < declared and not multiplexed:
@@ -139,7 +139,7 @@ def _data_file(
 
 
 def _labels(fields: Fields, channels: int, doubts: Doubts) -> list[str]:
-    """A dataset need not have any."""
+    """Return the channels' labels, which a dataset need not have."""
     places = fields["chanlocs"].items() if "chanlocs" in fields else ()
     labels = [_text(place, "labels") for place in places]
     if labels and (len(labels) != channels or not all(labels)):

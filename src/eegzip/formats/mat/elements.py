@@ -104,7 +104,7 @@ class _Array:
 
 
 def byte_order(start: bytes) -> str | None:
-    """Of a MAT 5 file."""
+    """Return the byte order of a MAT 5 file, or None for any other file."""
     return {b"\0\1IM": "<", b"\1\0MI": ">"}.get(start[HEADER_BYTES - 4 : HEADER_BYTES])
 
 
@@ -132,7 +132,7 @@ def find_compressed(files: Files, order: str) -> tuple[Deflated, ...]:
 
 
 def variables(files: Files, order: str) -> list[Array]:
-    """Of a MAT 5 file, but for the compressed ones."""
+    """Return the variables of a MAT 5 file, except for compressed ones."""
     return [_array(files, order, e) for e in _top_elements(files, order) if e.type == _MATRIX]
 
 
@@ -147,7 +147,7 @@ def is_whole(files: Files, order: str) -> bool:
 
 
 def version_4_variables(files: Files) -> Iterator[tuple[Array, int]]:
-    """Each with its end. The format has no mark, so a header that makes no sense ends them."""
+    """Yield each variable and its end. MAT 4 has no signature, so an invalid header ends them."""
     position, end = 0, files.size(files.main)
     while len(data := files.read(files.main, position, 20 + 64)) > 20:
         order = "<" if data[2:4] == b"\0\0" and data[1] < 3 else ">"

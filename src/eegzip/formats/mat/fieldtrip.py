@@ -32,13 +32,13 @@ class Run(NamedTuple):
 
 
 def find_datasets(variables: list[Array]) -> list[Fields]:
-    """Each may have been saved as a struct, or field by field."""
+    """Find the datasets, each of which may have been saved as a struct or field by field."""
     structs = (next(variable.items(), {}) for variable in variables if variable.shape == (1, 1))
     return list(filter(_is_dataset, [{each.name: each for each in variables}, *structs]))
 
 
 def _is_dataset(fields: Fields) -> bool:
-    """Its names are common words, so what they hold must fit too."""
+    """Check the fields' contents as well as their names, which are common words."""
     if "trial" not in fields:
         return False
     trial, time, label = fields["trial"], fields.get("time"), fields.get("label")
@@ -54,7 +54,7 @@ def _is_dataset(fields: Fields) -> bool:
 
 
 def _count_values(array: Array) -> int:
-    """The numbers in a matrix, or in the matrices of a cell."""
+    """Count the numbers in a matrix, or in the matrices of a cell."""
     items = array.parts() if array.is_cell else [array]
     return sum(math.prod(matrix.shape) for matrix in items if matrix.sample_type)
 
@@ -86,7 +86,7 @@ def _items(cell: Array) -> list[Array]:
 
 
 def _find_runs(cell: Array) -> Iterator[Run]:
-    """They end before the first item that cannot be modelled, or is an earlier one again."""
+    """Yield runs of similar items, up to the first that is unsupported or a repeat."""
     found: dict[int, Placed] = {}
     for array in _items(cell):
         matrix = matrices.matrix_of(array, has_channels_in_rows=True)
@@ -102,11 +102,11 @@ def _find_runs(cell: Array) -> Iterator[Run]:
 def describe(
     datasets: list[Fields], runs: list[Run], regions: dict[object, Region], found: Description
 ) -> Description:
-    """The first one's `runs` of trials read end to end. `regions` has those modelled, by place."""
+    """Describe the first dataset's trials, concatenated. `regions` has the `runs` by place."""
     fields, doubts = datasets[0], Doubts()
     readable = _readable(runs, regions)
     if not readable:
-        cause = "its FieldTrip trials are no list of matrices that eegzip reads"
+        cause = "its FieldTrip trials are not a list of matrices that eegzip reads"
         return replace(found, warnings=(f"{cause}, so it has no signals",))
     lengths = [length for run in runs[: len(readable)] for length in run.lengths]
     if len(lengths) < (count := len(_items(fields["trial"]))):
@@ -133,7 +133,7 @@ def describe(
 
 
 def _readable(runs: list[Run], regions: dict[object, Region]) -> list[Region]:
-    """The runs up to the first that is not modelled, or differs in its channels or its type."""
+    """Return the runs up to the first that is not modelled, or differs in channels or type."""
     found: list[Region] = []
     for region in (regions.get(run.places[0]) for run in runs):
         if region is None or (found and region.fields != found[0].fields):
@@ -150,12 +150,12 @@ def _labels(fields: Fields, channels: int, doubts: Doubts) -> list[str]:
     if len(texts) != channels:
         texts = [None] * channels
     if label and not all(texts):
-        doubts.add(f"'label' does not name each of its {channels} channels, so numbers stand in")
+        doubts.add(f"'label' does not name each of its {channels} channels, so they are numbered")
     return [str(text or number) for number, text in enumerate(texts)]
 
 
 def _rate(fields: Fields, doubts: Doubts) -> float:
-    """`fsample` is optional. The rate in `hdr` is the recorder's, which resampling leaves stale."""
+    """Return the sampling rate. `fsample` is optional, and `hdr` is stale after resampling."""
     if "fsample" in fields and (rate := parts.rate_of(fields["fsample"].value())):
         return rate
     time = fields.get("time")
@@ -168,7 +168,7 @@ def _rate(fields: Fields, doubts: Doubts) -> float:
 
 
 def _rate_of_axis(axis: Array) -> float:
-    """The roundest rate that fits the times, which are rounded themselves. 0 if they are uneven."""
+    """Return the roundest rate that fits the rounded times, or 0 if they are uneven."""
     steps = math.prod(axis.shape) - 1
     first, middle, last = (axis.number_at(index) for index in (0, steps // 2, steps))
     rate = parts.rate_of(steps / (last - first)) if last > first else 0.0

@@ -39,7 +39,7 @@ _FAULTS = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError
 
 @contextmanager
 def variables(files: Files) -> Iterator[list[Array]]:
-    """They can be used only within the context."""
+    """Yield the file's variables, which can be used only within the context."""
     failures: list[Exception] = []
 
     def read_at(offset: int, size: int) -> bytes:
@@ -71,7 +71,7 @@ class _Node:
 
     @cached_property
     def content(self) -> Any:
-        """Each question to the library takes long, so none is asked early, or twice."""
+        """The HDF5 object. Calls to h5py are slow, so each is made on demand and only once."""
         return self.open()
 
     @cached_property
@@ -195,7 +195,7 @@ class _Node:
 
 
 def _compact_offset(files: Files, data: Any) -> int | None:
-    """A compact array lies within its object's header, and the library does not say where."""
+    """Locate a compact array within its object's header, as h5py does not give its offset."""
     info, values = h5py.h5o.get_info(data.id), data[()].tobytes()
     if info.hdr.version != 1:
         return None  # later headers have a checksum, which a lossy setting would break

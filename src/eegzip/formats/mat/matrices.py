@@ -53,7 +53,10 @@ def record_of(matrix: Matrix) -> Field:
 
 
 def choose(candidates: Iterable[Placed]) -> list[Placed]:
-    """Take them in turn, as far as an archive has room. Joined leftovers have no place."""
+    """Take candidates in order while they fit the format's limits.
+
+    Joined leftovers have no place.
+    """
     chosen: list[Placed] = []
     starts: set[int] = set()
     left_over, signal_room, tile_room = [], MAX_SIGNALS // 2, MAX_TILES
@@ -75,7 +78,7 @@ def choose(candidates: Iterable[Placed]) -> list[Placed]:
 
 
 def _orient(array: Array, has_channels_in_rows: bool) -> tuple[int, int, bool]:
-    """The counts of signals and of samples, and whether the signals take turns in the file.
+    """The counts of signals and of samples, and whether the signals are interleaved.
 
     MATLAB stores column after column. Unless more is known, the shorter side is the channels.
     """
@@ -89,7 +92,7 @@ def _orient(array: Array, has_channels_in_rows: bool) -> tuple[int, int, bool]:
 
 
 def _joined(tilings: list[Tiling]) -> list[Tiling]:
-    """Alike ones end to end, so that they share their signals."""
+    """Concatenate similar tilings, so that they share their signals."""
     alike = defaultdict(list)
     for tiling in tilings:
         if tiling.record.signals <= MAX_SIGNALS // 4 // _MOST_JOINED:
@@ -118,7 +121,7 @@ def join(matrices: Sequence[Matrix]) -> Tiling:
 
 
 def _as_tiling(matrix: Matrix) -> Tiling:
-    """A region must be multiplexed."""
+    """Convert a matrix to a tiling. If it is a region, it must be multiplexed."""
     if isinstance(matrix, Tiling):
         return matrix
     ((kind, _, signals),) = matrix.fields

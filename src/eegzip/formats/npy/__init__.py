@@ -35,13 +35,13 @@ def companions(files: Files) -> list[str]:
 
 
 def describe_stored(files: Files, layout: Layout) -> Description:
-    """The file has no place for a rate, so the name of the format carries it."""
+    """Describe an archived array. NPY has no rate, so the format's name carries it."""
     rate = parts.rate_of(layout.format.removeprefix("NPY at ").removesuffix(" Hz"))
     return describe(files, rate, fits=bool(layout.members[0].regions))
 
 
 def describe(files: Files, rate: float = 0.0, fits: bool | None = None) -> Description:
-    """Whether its 64-bit integers fit 32 bits is found out, unless `fits` says so."""
+    """Describe the array. Unless `fits` is given, check whether 64-bit integers fit 32 bits."""
     header = parse_header(files)
     try:
         is_saved = saved.is_marked(header)

@@ -36,7 +36,7 @@ def is_marked(header: Header) -> bool:
 
 
 def is_by_column(shape: tuple[int, ...]) -> bool:
-    """Whether to store in Fortran order. Either way, all channels of a moment lie together."""
+    """Return whether to store in Fortran order, so that the channels are interleaved."""
     return math.prod(shape[:-1]) <= max(_MOST_CHANNELS, min(shape[-1:], default=0))
 
 
@@ -49,7 +49,7 @@ def spell_header(dtype: str, shape: tuple[int, ...]) -> bytes:
 
 
 def as_matrix(shape: tuple[int, ...], by_column: bool | None = None) -> tuple[int, int]:
-    """The counts of channels and of samples."""
+    """Return the number of channels and of samples."""
     rows, columns = math.prod(shape[:-1]), math.prod(shape[-1:])
     return (
         (rows, columns)
@@ -79,13 +79,13 @@ def describe(files: Files, header: Header) -> Description:
 
 
 def spell_notes(rate: float, labels: list[str], wide_type: str = "") -> bytes:
-    """`wide_type` is the 64-bit type of an array that is stored with 32 bits."""
+    """Serialize the notes. `wide_type` is the 64-bit type of an array stored with 32 bits."""
     notes = {"rate": rate, "labels": labels} | ({"dtype": wide_type} if wide_type else {})
     return json.dumps(notes).encode() if any(notes.values()) else b""
 
 
 def read_notes(files: Files, end: int) -> Notes | None:
-    """Those after an array that ends at `end`. None if they are damaged."""
+    """Read the notes after an array that ends at `end`. Return None if they are damaged."""
     if not (data := files.read(files.main, end, _LONGEST_NOTES)):
         return Notes()
     try:

@@ -23,7 +23,7 @@ _MOST_FAULTS = 10
 
 
 def matches(start: bytes, files: Files) -> bool:
-    """A .lay file may also annotate another maker's recording, and is then none itself."""
+    """Recognise a .lay header, but not one that only annotates another maker's recording."""
     if not _FIRST_SECTION.match(decode_document(start)):
         return False
     info = ini.as_keys(ini.read_lines(files, files.main, _LOOKED_AT_BYTES)["fileinfo"])
@@ -61,7 +61,7 @@ def _describe(
     channels, offset = (parts.number(info.get(k), -1) for k in ("waveformcount", "headerlength"))
     rate, gain = parts.rate_of(info.get("samplingrate")), parts.number(info.get("calibration"))
     for key, is_sound, outcome in (
-        ("DataType", "datatype" in info, "the samples are taken to have 16 bits"),
+        ("DataType", "datatype" in info, "the samples are assumed to have 16 bits"),
         ("HeaderLength", 0 <= offset <= size, "the samples are read from the first byte"),
         ("SamplingRate", rate, "the rate is left out"),
         ("Calibration", gain, "the samples read as stored, without a unit"),
@@ -96,7 +96,7 @@ def _describe(
 
 
 def _stray_lines(sections: defaultdict[str, list[str]]) -> Iterator[str]:
-    """What a heading that is misspelt or lost has put where nothing looks for it."""
+    """Yield the lines that a misspelt or missing heading has left in the wrong section."""
     lacking = [name for name in _SECTIONS if name not in sections]
     for name, lines in sections.items():
         if name not in _SECTIONS and lines and get_close_matches(name, lacking, cutoff=0.85):

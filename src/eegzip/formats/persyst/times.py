@@ -49,7 +49,7 @@ def read_stamps(lines: list[str], faults: list[str]) -> list[Stamp]:
 def find_segments(
     stamps: list[Stamp], rate: float, samples: int, faults: list[str]
 ) -> list[Segment]:
-    """A clip may keep the stamps of its whole recording, so those past its end do not count."""
+    """Return the continuous parts. A clip may keep stamps past its end, which are ignored."""
     firsts, paused = {0: 0}, 0  # for each stretch's first sample, the pauses before it, in samples
     for earlier, later in pairwise(stamp for stamp in stamps if stamp.sample < samples):
         elapsed = (later.sample - earlier.sample) / rate
@@ -72,7 +72,7 @@ def find_segments(
 def read_comments(
     lines: list[str], segments: list[Segment], rate: float, has_commas: bool, faults: list[str]
 ) -> tuple[Annotation, ...]:
-    """Their times count the stored samples only, so the pauses are added."""
+    """Return the comments as annotations, adding the pauses that their times leave out."""
     starts = [segment.first_record / rate for segment in segments]
 
     def paused(seconds: float) -> float:
@@ -100,7 +100,7 @@ def read_comments(
 def read_start(
     patient: dict[str, str], first_time: float | None, has_commas: bool, faults: list[str]
 ) -> datetime | None:
-    """TestTime has whole seconds. `first_time`, from [SampleTimes], adds the fraction."""
+    """Return the start from TestTime, with the fraction of a second from `first_time`."""
     day, clock = patient.get("testdate", ""), patient.get("testtime", "")
     if not re.search(r"[^\W0]", day + clock):  # both were wiped
         return None
@@ -117,12 +117,12 @@ def read_start(
     shift = (first_time - since_midnight + _DAY / 2) % _DAY - _DAY / 2
     if abs(shift) <= 1:
         return start + timedelta(seconds=shift)
-    faults.append(f"[SampleTimes] starts {shift:g} s from TestTime, which is taken for the start")
+    faults.append(f"[SampleTimes] starts {shift:g} s from TestTime, which is used as the start")
     return start
 
 
 def _dates(text: str) -> list[date]:
-    """All that it may mean, the likeliest first."""
+    """Return every date that the text may mean, the likeliest first."""
     cells = re.findall(r"\d+|[a-z]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text.lower()))
     separator = next((letter for letter in text if letter in _DATE_ORDERS), "-")
     is_named = not "".join(cells).isdecimal()

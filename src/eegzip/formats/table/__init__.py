@@ -24,7 +24,7 @@ def companions(files: Files) -> list[str]:
 
 
 def describe(files: Files, rate: float = 0.0) -> Description:
-    """A `rate` overrides what the file says."""
+    """Describe a text table. A `rate` overrides what the file says."""
     from eegzip.formats.table import signals  # other files need not wait for NumPy
 
     if stored := signals.describe_stored(files, files.main, NAME):

@@ -28,7 +28,7 @@ _scan_line = Kernel("ez_scan_line", "u8* int int int int i32* f64* u8*")
 
 
 class Cells(NamedTuple):
-    """Those of one page. The arrays are rows x stored columns."""
+    """The cells of one page. The arrays are rows x stored columns."""
 
     text: bytes  # in UTF-8, or as the file has it
     spans: Int32s
@@ -66,7 +66,7 @@ def _find_cut(text: bytes, dialect: Dialect) -> int:
 
 
 def scan(text: bytes, dialect: Dialect, is_first: bool) -> Cells:
-    """The result may be that of only the start of `text`, if it has too many cells."""
+    """Find the cells in `text`, or only in its start if it has too many."""
     if dialect.is_lengthwise:
         return _scan_lengthwise(text, dialect, is_first)
     count, places = len(dialect.stored), np.empty(4, np.int64)

@@ -56,7 +56,7 @@ class _Probe:
         self._moves = np.abs(np.diff(self.values, prepend=self.values[:1]))
 
     def edits(self, column: Column) -> int:
-        """In bytes."""
+        """Return the size in bytes of the edits that this column's format would need."""
         plan = tables.spell_plan([column], 0)
         return len(tables.split(plan, self._text, self._spans, self.values[:, None])[0]) - 1
 
@@ -69,7 +69,7 @@ class _Probe:
         return closest < 8 * grid.gain and not self.edits(grid)
 
     def bits(self, column: Column) -> float:
-        """A rough size, with each number predicted by the last."""
+        """Estimate the size in bits, with each number predicted by the previous one."""
         size = float(_BITS_PER_EDIT_BYTE * self.edits(column))
         if column.storage in (tables.SINGLE, tables.DOUBLE):
             significand = 24 if column.storage == tables.SINGLE else 53
@@ -83,7 +83,7 @@ class _Probe:
 
 @np.errstate(all="ignore")
 def find_columns(cells: Cells, dialect: Dialect) -> list[Column]:
-    """From the cells of the first page."""
+    """Choose each column's format from the cells of the first page."""
     probes = [_Probe(cells, place) for place in range(len(dialect.stored))]
     search, kinds = _Search(dialect.point), dialect.kinds or bytes([NUMBER])
     pairs = zip(probes, dialect.stored, strict=True)
@@ -129,7 +129,7 @@ def _find_looks(texts: Sequence[bytes], point: str) -> _Looks:
 
 
 def _usual_most(counts: Sequence[int], least: int) -> int:
-    """The largest but for a few odd cells."""
+    """Return the largest count, ignoring a few outliers."""
     return min(max(sorted(counts)[-1 - len(counts) // 40], least), tables.MOST_DIGITS)
 
 
@@ -161,7 +161,7 @@ def _plain_ways(probe: _Probe, looks: _Looks) -> Iterator[Column]:
 
 
 class _Search:
-    """Most numbers were an ADC's integers once, and most columns share their gain."""
+    """Searches for each column's grid. Most numbers were ADC integers, often with a shared gain."""
 
     def __init__(self, point: str) -> None:
         self._point, self._failures = point, 0
@@ -193,7 +193,7 @@ class _Search:
         return best
 
     def with_known_grid(self, probe: _Probe, column: Column) -> Column:
-        """A grid can be too fine to show in one column, and still fit once another has shown it."""
+        """Try the grids of other columns, as a grid can be too fine to detect in this one."""
         fitting = [grid for grid in self._grids if grid != column and probe.prints_nearly(grid)]
         return min([*fitting, column], key=probe.bits) if fitting else column
 
@@ -212,7 +212,7 @@ def _find_grid(probe: _Probe, distinct: Float64s, looks: _Looks) -> Column | Non
 
 
 def _grids(distinct: Float64s, spacing: Spacing, rounding: Column) -> Iterator[Column]:
-    """The likelier first."""
+    """Yield candidate grids, the likelier ones first."""
     step, origin = spacing
     # A gain through zero is known much better, since the numbers lie far from it.
     first = round(origin / step)
@@ -229,7 +229,7 @@ def _grids(distinct: Float64s, spacing: Spacing, rounding: Column) -> Iterator[C
 
 
 def _as_the_others(probe: _Probe, column: Column, others: Sequence[Column]) -> Column:
-    """A column that shows next to nothing yet will be printed as the others are."""
+    """Give a column with too few values to tell the format of the other columns."""
     if len({*probe.texts}) > 2:
         return column
     usual = Counter(c._replace(gain=1.0, offset=0.0, storage=tables.DOUBLE) for c in others)

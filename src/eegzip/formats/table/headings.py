@@ -85,7 +85,7 @@ def _is_row_with_holes(text: str, dialect: Dialect) -> bool:
 
 
 def _counts_columns(cells: Sequence[str]) -> bool:
-    """As pandas names columns that have no names."""
+    """Return whether the cells count up, as pandas labels columns that have no names."""
     cells = cells if cells[0] else cells[1:]
     return len(cells) > 1 and cells == [str(number) for number in range(len(cells))]
 
@@ -96,7 +96,7 @@ def _may_be_one_column(rows: Sequence[Line]) -> bool:
 
 
 def _may_mark_thousands(rows: Sequence[Line]) -> bool:
-    """As in a column with both 987 and 1,234, and no other sort of number."""
+    """Return whether a column has only numbers such as 987 and 1,234."""
     pattern = re.compile(r"-?(\d{1,3}|[1-9]\d?\d?,\d\d\d)")
     return any(
         all(map(pattern.fullmatch, cells)) and len({"," in cell for cell in cells}) == 2
@@ -105,7 +105,7 @@ def _may_mark_thousands(rows: Sequence[Line]) -> bool:
 
 
 def _find_labels(above: Sequence[str], dialect: Dialect) -> list[str]:
-    """Of the lines that could name the columns, the one with the most different names."""
+    """Return the labels from the candidate line that has the most distinct names."""
     count, best, best_rank = len(dialect.kinds.rstrip(bytes([BLANK]))), list[str](), (0, False)
     for text in above[-_MOST_LINES_ABOVE:]:
         if listed := re.search(r"\blabels: ?([^,]+)", text):  # Emotiv's TestBench

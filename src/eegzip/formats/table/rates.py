@@ -32,7 +32,7 @@ _DAY = 86_400
 
 
 def stated_rate(lead: str, point: str) -> float:
-    """`point` is the table's decimal mark."""
+    """Return the rate that the lines above the table give. `point` is its decimal mark."""
     if not (found := _STATED_RATE.search(lead)):
         return 0.0
     number = found["rate"]
@@ -44,7 +44,7 @@ def stated_rate(lead: str, point: str) -> float:
 
 
 def find_start(row: Sequence[str]) -> datetime | None:
-    """Only a date that begins with its year is beyond doubt."""
+    """Return the date in a row, but only if it begins with the year and so is unambiguous."""
     found = re.search(r"(\d{4}[-/]\d\d[-/]\d\d)[ T]+(\d\d?:[\d:.,]+( ?[AP]M)?)", " ".join(row))
     return parse_start(found[1], found[2]) if found else None
 
@@ -82,11 +82,11 @@ class Times:
 
     @property
     def _tells_time(self) -> bool:
-        """Reaction times, for one, do not."""
+        """Whether the column is a time axis, unlike, for example, reaction times."""
         return self._span > 0 and self._falls < self._steps / 4
 
     def rate(self, doubts: Doubts) -> float:
-        """The roundest number within the error that the steps' jitter leaves."""
+        """Return the roundest rate within the uncertainty that the jitter leaves."""
         if not self._tells_time:
             return 0.0
         period = self._span / self._steps
@@ -102,7 +102,7 @@ class Times:
         return parts.rate_of(rate)
 
     def check(self, rate: float, doubts: Doubts) -> None:
-        """Warn where the times tell another story than the signals will."""
+        """Warn if the times disagree with the rate at which the signals are read."""
         if self._jumps and self._tells_time:
             doubts.add("its rows are read end to end, although their times jump", self.label)
         own = self.rate(Doubts())

@@ -27,7 +27,7 @@ from eegzip.rewriting.transcripts import tables
 
 
 def describe_stored(files: Files, name: str, format_name: str) -> Description | None:
-    """For a table that an archive has transcribed."""
+    """Describe a table that an archive has transcribed."""
     member = files.stored_member(name)
     if not member or not member.transcript:
         return None
@@ -37,7 +37,7 @@ def describe_stored(files: Files, name: str, format_name: str) -> Description | 
 def describe(
     files: Files, name: str, format_name: str, heading: Heading, rate: float
 ) -> Description:
-    """It reads the whole file."""
+    """Describe a table. This reads the whole file."""
     parts.size_of(files, name)
     dialect, encoding, lead, *_ = heading
     pages, survey = Transcriber(), Survey(heading, "" if name == files.main else name)

@@ -41,7 +41,7 @@ def sniff(files: Files) -> Heading | None:
 
 
 def _is_mostly_numbers(rows: Sequence[Line], separator: str, point: str) -> bool:
-    """A long table of measurements may also repeat its subject and condition in each row."""
+    """Check for enough numbers, allowing for a subject and a condition in each row."""
     cells = [pair for row in rows for pair in zip(row.cells, row.kinds, strict=True)]
     fractions = sum(kind == NUMBER and point in cell for cell, kind in cells)
     if separator != " " and len(rows) == _JUDGED_LINES and 2 * fractions > len(rows):
@@ -51,7 +51,7 @@ def _is_mostly_numbers(rows: Sequence[Line], separator: str, point: str) -> bool
 
 
 def _last_lines(lines: Sequence[re.Match[bytes]]) -> list[str]:
-    """They are the likeliest to be rows."""
+    """Return the last lines, which are the likeliest to be rows of data."""
     found, size = list[str](), 0
     for line in reversed(lines):
         if len(found) == _JUDGED_LINES or (size > _JUDGED_BYTES and len(found) > 2):
@@ -63,7 +63,7 @@ def _last_lines(lines: Sequence[re.Match[bytes]]) -> list[str]:
 
 
 def _find_marks(judged: Sequence[str], others: Sequence[re.Match[bytes]]) -> tuple[str, str]:
-    """The separator and the decimal mark that make numbers of the most characters."""
+    """Return the separator and decimal mark under which the most characters parse as numbers."""
     some = [text[:1000] for text in judged[-_FEW_LINES:]]
     used = [each for each in SEPARATORS if 2 * sum(each in text for text in some) > len(some)]
     # The last lines may be a stretch of zeros, which shows no decimal mark.

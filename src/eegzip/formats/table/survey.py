@@ -19,12 +19,12 @@ from eegzip.formats.transcribed import Notes
 from eegzip.text import decode_document, decode_field
 
 _ODD_LINES = (  # in the order of `Cells.odd_lines`
-    "lines that are no rows of numbers are kept, but not read, such as",
+    "lines that are not rows of numbers are kept, but not read, such as",
     "cells beyond the last column are kept, but not read, as in",
     "cells that a row lacks read as NaN, as in",
 )
-_NO_NUMBERS = "cells that are no numbers read as NaN, such as"
-_NO_RATE = "it gives no sampling rate, so its signals have none; compress takes one with --rate"
+_NO_NUMBERS = "cells that are not numbers read as NaN, such as"
+_NO_RATE = "it gives no sampling rate, so its signals have none; compress it with --rate to set one"
 _UNIT = re.compile(r".*[(\[ _]([mnuµμ]?V)[)\]]?")
 
 
@@ -102,7 +102,7 @@ class Survey:
                 unit = "s" if kind == CLOCK else _unit(label)
                 yield Signal(label, rate, self._rows, unit), [places[column], 0]
             elif labels and (kind == TEXT or labels[column]):
-                self._doubts.add("columns without numbers are kept, but are no signals", label)
+                self._doubts.add("columns without numbers are kept, but are not signals", label)
 
     def _lines(self, rate: float) -> Iterator[tuple[Signal, list[int]]]:
         edges = [*(row for _, row in self._channels), self._rows]
@@ -114,7 +114,7 @@ class Survey:
             label, first = name or str(number), min(first, edges[number + 1])
             lengths.append(samples := edges[number + 1] - first)
             if samples != lengths[0]:
-                self._doubts.add("some channels have another length than the first", label)
+                self._doubts.add("some channels differ in length from the first", label)
             yield Signal(label, rate, samples, _unit(label)), [0, first]
 
 

@@ -1,4 +1,4 @@
-"""XDF, the Lab Streaming Layer's format: chunks of several streams that take turns."""
+"""XDF, the Lab Streaming Layer's format, which interleaves chunks of several streams."""
 
 from __future__ import annotations
 

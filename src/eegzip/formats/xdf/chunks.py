@@ -79,7 +79,7 @@ class _DamageError(Exception):
 
 
 class Walk:
-    """Iterating gives the runs, and fills `streams` and `doubts`."""
+    """An iterator over the file's runs, which fills `streams` and `doubts` as it goes."""
 
     def __init__(self, files: Files) -> None:
         self._files, self._size = files, parts.size_of(files, files.main)

@@ -46,13 +46,13 @@ class _Array:
 
     @property
     def fields(self) -> tuple[Field, ...]:
-        """A 64-bit integer is stored as two halves."""
+        """The fields of a record. A 64-bit integer is stored as two halves."""
         kind = sample_type(np.dtype(self.stream.dtype).str) or INT32
         return streams.STAMP_FIELD, Field(kind, 1, self.stream.width // kind.width)
 
     @property
     def rank(self) -> tuple[bool, bool, float, int]:
-        """The main stream has the lowest."""
+        """A sort key that is lowest for the main stream."""
         is_eeg = self.stream.content.upper() == "EEG"
         return not self.stream.rate, not is_eeg, -self.stream.rate, self.stream.number
 
@@ -84,7 +84,7 @@ def _read_with_wide(
     start: int,
     stop: int,
 ) -> list[NDArray[Any]]:
-    """For signals among which are 64-bit integers."""
+    """Read signals of which some are 64-bit integers, stored as two halves."""
     read, places, rows = as_archived(found, files).read, find_places(found.layout), []
     for number, is_wide in (sources[signal] for signal in signals):
         halves = read_window(read, places[number : number + 1 + bool(is_wide)], start, stop)
@@ -153,7 +153,7 @@ def _transcribe(files: Files) -> tuple[Member, Notes]:
 
 
 def _take_notes(walk: Walk, arrays: list[_Array], firsts: dict[int, int]) -> Notes:
-    """The main stream's signals come first."""
+    """Describe the streams' signals, with those of the main stream first."""
     arrays, doubts = sorted(arrays, key=lambda array: array.rank), walk.doubts
     signals, sources = [], []
     uses = Counter(label for array in arrays for label in {*array.stream.labels})

@@ -8,5 +8,8 @@ from eegzip.rewriting.deflated.repacker import Repacker
 
 
 def back(member: Member, write: Write, threads: int, has_holes: bool) -> Write:
-    """With holes, the parts stay unpacked, because no stream would fit their place."""
+    """Return a writer that deflates the parts again.
+
+    With holes they stay unpacked, because no stream would fit in their place.
+    """
     return write if has_holes else Repacker(member.deflated, write).feed

@@ -34,7 +34,7 @@ class InflatedFiles(Layer):
         return size + self._growth[-1] if name == self.main and size is not None else size
 
     def stored_offset(self, index: int) -> int:
-        """Where a span begins in the file itself."""
+        """Return the offset in the real file at which a span begins."""
         return self.spans[index].offset - self._growth[index]
 
     def read(self, name: str, offset: int, size: int) -> bytes:

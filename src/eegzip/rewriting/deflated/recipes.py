@@ -23,10 +23,10 @@ _TELLING_BYTES = 1 << 18  # of a stream: several blocks, which hardly two recipe
 _FLUSHED_END = b"\0\0\xff\xff\3\0"  # an empty stored block, and an empty last one
 
 
-def with_recipes(member: Member, files: Files, is_hasty: bool) -> Member:
-    """With how each deflated part was written, and without those for which that is unknown."""
+def with_recipes(member: Member, files: Files, spot_checks: bool) -> Member:
+    """Return the member with each deflated part's recipe, dropping the parts that have none."""
     view = InflatedFiles(files, member.deflated)
-    recipes = [_find_recipe(view, index, is_hasty) for index in range(len(member.deflated))]
+    recipes = [_find_recipe(view, index, spot_checks) for index in range(len(member.deflated))]
     failed = [span for span, recipe in zip(member.deflated, recipes, strict=True) if not recipe]
 
     def moved(offset: int) -> int:
@@ -46,21 +46,24 @@ def with_recipes(member: Member, files: Files, is_hasty: bool) -> Member:
     return arrange(replace(file, size=moved(file.size or 0), deflated=spans), kept)[0]
 
 
-def gzip_recipe(wrapper: Deflated, files: Files, is_hasty: bool) -> Deflated | None:
-    """The header's hint at the level is often wrong. Python flushes a text file as it closes it."""
+def gzip_recipe(wrapper: Deflated, files: Files, spot_checks: bool) -> Deflated | None:
+    """Find the settings that reproduce a gzip stream.
+
+    The header's hint at the level is often wrong, and Python flushes a text file as it closes it.
+    """
     levels = _GZIP_LEVELS.get(wrapper.lead[_GZIP_HINT], _GZIP_LEVELS[0])
-    return _first_recipe(InflatedFiles(files, [wrapper]), 0, product(levels, [0]), is_hasty)
+    return _first_recipe(InflatedFiles(files, [wrapper]), 0, product(levels, [0]), spot_checks)
 
 
-def _find_recipe(view: InflatedFiles, index: int, is_hasty: bool) -> Deflated | None:
+def _find_recipe(view: InflatedFiles, index: int, spot_checks: bool) -> Deflated | None:
     levels = _LEVELS.get(view.spans[index].lead[-1], ())
-    return _first_recipe(view, index, product(levels, [0, _MATLAB_FLUSH_BYTES]), is_hasty)
+    return _first_recipe(view, index, product(levels, [0, _MATLAB_FLUSH_BYTES]), spot_checks)
 
 
 def _first_recipe(
-    view: InflatedFiles, index: int, guesses: Iterable[tuple[int, int]], is_hasty: bool
+    view: InflatedFiles, index: int, guesses: Iterable[tuple[int, int]], spot_checks: bool
 ) -> Deflated | None:
-    """Each guess is a level, and the bytes between two flushes."""
+    """Return the first guess that works. A guess is a level and the bytes between two flushes."""
     span, start = view.spans[index], view.stored_offset(index)
     end = start + span.stored_size - len(span.tail)
     last = view.below.read(view.main, max(end - len(_FLUSHED_END), 0), len(_FLUSHED_END))
@@ -68,17 +71,17 @@ def _first_recipe(
     for (level, flush_bytes), ends_flushed in product(guesses, endings):
         recipe = span._replace(level=level, flush_bytes=flush_bytes, ends_flushed=ends_flushed)
         with suppress(DamagedVariableError):
-            if _reproduces(view, start, recipe, is_hasty):
+            if _reproduces(view, start, recipe, spot_checks):
                 return recipe
     return None
 
 
-def _reproduces(view: InflatedFiles, start: int, span: Deflated, is_hasty: bool) -> bool:
-    """If it `is_hasty`, the start of the stream stands for the whole."""
+def _reproduces(view: InflatedFiles, start: int, span: Deflated, spot_checks: bool) -> bool:
+    """Return whether deflating gives the stream. A spot check compares only its start."""
     written, position = bytearray(), start
     repacker = Repacker((span._replace(offset=0),), written.extend)
     for data in chunks(view, view.main, span.offset, span.offset + span.size):
-        if is_hasty and position - start >= _TELLING_BYTES:
+        if spot_checks and position - start >= _TELLING_BYTES:
             return True
         repacker.feed(data)
         if written != view.below.read(view.main, position, len(written)):

@@ -1,4 +1,4 @@
-"""Makes sure that the tiles of an array would come back as their very bytes."""
+"""Checks that the tiles of an array can be rebuilt to exactly the same bytes."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ def checked(
     read: Callable[[int, int], bytes],
     threads: int,
     progress: Callable[[int], object],
-    is_hasty: bool,
+    spot_checks: bool,
 ) -> Matrix | None:
-    """With the checksums of its streams. None if a tile would not come back.
+    """Return the matrix with the checksums of its streams, or None if a tile cannot be rebuilt.
 
-    If it `is_hasty`, only the richest stream is deflated again, and stands for all.
+    A spot check deflates only the richest stream again.
     """
     if not isinstance(matrix, Tiling):
         return matrix
@@ -33,7 +33,7 @@ def checked(
 
     def check(number: int) -> int | None:
         stored = read(*tiles[number][:2])
-        if is_hasty and level and number != richest:
+        if spot_checks and level and number != richest:
             return zlib.crc32(stored)
         with suppress(DamagedVariableError):
             data = grid.inflate(number, stored)

@@ -14,7 +14,7 @@ _NAN = b"\0\0\xc0\x7f"  # as a little-endian float32
 
 
 class GatheredFiles(Layer):
-    """What no tile covers is zeros, or NaN in a recording that `has_missing` samples."""
+    """Files with whole arrays. What no tile covers is zeros, or NaN if it `has_missing`."""
 
     def __init__(self, files: Files, layout: Layout, has_missing: bool) -> None:
         super().__init__(files)

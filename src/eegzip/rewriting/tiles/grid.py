@@ -29,20 +29,20 @@ class Grid:
         self._reaches = [*accumulate((self.ends[number] for number in self._by_first), max)]
 
     def touching(self, first: int, end: int) -> list[int]:
-        """The tiles that have a share of those slices."""
+        """Return the numbers of the tiles that overlap those slices."""
         stop = bisect_left(self._by_first, end, key=self._firsts.__getitem__)
         near = self._by_first[bisect_right(self._reaches, first) : stop]
         return sorted(number for number in near if first < self.ends[number])
 
     def share(self, number: int, slices: Buffer, first: int) -> tuple[int, int]:
-        """The offset and the size in a tile's content of its share of the slices."""
+        """Return the offset and size, in a tile's content, of its overlap with the slices."""
         tile = self.tiling.tiles[number]
         low, high = self._common_slices(number, slices, first)
         step = self.tiling.bytes_of(tile.shape[1:])
         return (low - tile.corner[0]) * step, (high - low) * step
 
     def cut(self, number: int, slices: Buffer, first: int) -> Buffer:
-        """That share."""
+        """Return the part of the slices that overlaps a tile."""
         inside, shape = self._find_box(number, slices, first)
         if self.tiling.tiles[number].shape[1:] == shape[1:] == self.tiling.shape[1:]:
             return slices[inside.start : inside.start + shape[0] * self.slice_bytes]
@@ -60,7 +60,7 @@ class Grid:
         return max(first, self._firsts[number]), min(end, self.ends[number])
 
     def _find_box(self, number: int, slices: Buffer, first: int) -> tuple[Box, tuple[int, ...]]:
-        """Where in the slices a tile's share lies, and its shape."""
+        """Return the position and shape of a tile's overlap within the slices."""
         low, high = self._common_slices(number, slices, first)
         corner = low - first, *self.tiling.tiles[number].corner[1:]
         steps = steps_of(self.tiling.shape, self._width)
@@ -71,7 +71,7 @@ class Grid:
         return Box(content, 0, steps_of(self.tiling.tiles[number].shape, self._width))
 
     def _inner_shape(self, number: int) -> tuple[int, ...]:
-        """Of a tile without its overhang."""
+        """Return the shape of a tile without the part that overhangs the array."""
         _, _, corner, shape = self.tiling.tiles[number]
         room = map(operator.sub, (self.ends[number], *self.tiling.shape[1:]), corner)
         return tuple(map(min, shape, room))
@@ -86,7 +86,7 @@ class Grid:
         return clean.data == content
 
     def unpack(self, number: int, stored: bytes) -> Buffer:
-        """The content, from the bytes in the file."""
+        """Return a tile's content, given its bytes in the file."""
         return self._to_content(number, self.inflate(number, stored))
 
     def inflate(self, number: int, stored: bytes) -> bytes:
@@ -109,7 +109,7 @@ class Grid:
         return data
 
     def reorder(self, number: int, content: Buffer) -> bytes:
-        """The bytes in the file, but not yet deflated."""
+        """Return a tile's bytes in the file's order, but not yet deflated."""
         if self.tiling.is_transposed:
             content = transposed(content, self.tiling.tiles[number].shape, self._width)
         if self.tiling.is_shuffled:

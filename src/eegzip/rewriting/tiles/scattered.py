@@ -10,7 +10,7 @@ from eegzip.rewriting.tiles.grid import Grid
 
 
 class ScatteredFiles(Layer):
-    """A hollow one has zeros for the tiles. Threads may share it."""
+    """Files with their tiles in place, or zeros for them if hollow. Threads may share it."""
 
     def __init__(self, files: Files, layout: Layout, is_hollow: bool = False) -> None:
         super().__init__(files)
@@ -52,7 +52,7 @@ class ScatteredFiles(Layer):
         return stored[low:high]
 
     def _read_content(self, name: str, grid: Grid, stretch: Stretch, low: int, high: int) -> bytes:
-        """The slices `low:high` of a tile."""
+        """Read the slices `low:high` of a tile."""
         _, _, corner, shape = grid.tiling.tiles[stretch.tile]
         place, step = self._arrangements[name].places[stretch.tiling], grid.slice_bytes
         end, count = min(corner[0] + high, grid.ends[stretch.tile]), max(BLOCK_BYTES // step, 1)

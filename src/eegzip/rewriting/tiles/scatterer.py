@@ -55,7 +55,7 @@ class Scatterer:
             self._shelf.put((tiling, number), size, offset, grid.cut(number, slices, first))
 
     def _take_ready(self) -> Iterator[tuple[Stretch, bytes]]:
-        """What is next in the file, as far as it has come. Only packed tiles must be whole."""
+        """Yield the next parts of the file that have arrived. Only packed tiles must be whole."""
         while self._waiting and self._end_of(stretch := self._waiting[-1]) <= self._position:
             key: object = stretch
             size, step = stretch.size, BLOCK_BYTES
@@ -69,7 +69,7 @@ class Scatterer:
             self._waiting.pop()
 
     def _end_of(self, stretch: Stretch) -> int:
-        """Where in the member the last of its bytes lies."""
+        """Return the offset in the member at which the stretch's bytes end."""
         if stretch.tiling is None:
             return stretch.place + stretch.size
         grid = self._grids[stretch.tiling]

@@ -51,7 +51,7 @@ class _View(Layer):
 
 
 class SplitFiles(_View):
-    """The files as an archive has them. Their reader must have planned the transcript."""
+    """A view of the files as an archive stores them, by their reader's transcript."""
 
     def size(self, name: str) -> int | None:
         return self._transcript.size if name == self._name else self.below.size(name)
@@ -69,7 +69,7 @@ class SplitFiles(_View):
 
 
 class JoinedFiles(_View):
-    """An archive's files as they were."""
+    """A view of an archive's files with their pages joined, as in the originals."""
 
     def size(self, name: str) -> int | None:
         return self._transcript.page_edges[-1] if name == self._name else self.below.size(name)

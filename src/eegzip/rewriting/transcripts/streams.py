@@ -1,4 +1,4 @@
-"""The pages of an XDF file: an array for each stream, and a rest that tells how they take turns."""
+"""The pages of an XDF file: an array for each stream, and a rest that says how they interleave."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def spell_plan(streams: Sequence[tuple[int, float]]) -> bytes:
 
 
 def spell_run(before: bytes, array: int = 0, count: int = 0) -> bytes:
-    """A page's rest is such runs: plain bytes, and then so many samples of one array."""
+    """Serialize one run of a page's rest: plain bytes, and then `count` samples of one array."""
     return counted(before) + varints(array, count)
 
 
@@ -70,9 +70,10 @@ class Joiner:
         return b"".join(pieces)
 
     def mend(self, page: Page, rest: bytes, arrays: Sequence[bytes]) -> bytes:
-        """Where the old chunks no longer fit, each stream's samples get one new chunk.
+        """Rebuild a damaged page.
 
-        A chunk of no known kind fills the page, so that the later ones stay in their places.
+        If its chunks no longer fit, each stream gets one new chunk. A chunk of an unknown kind pads
+        the page, so that later ones stay in place.
         """
         with suppress(DamagedArchiveError):
             if len(data := self.join(page, rest, arrays)) == page.size:

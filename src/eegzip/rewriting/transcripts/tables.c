@@ -153,9 +153,9 @@ static int move_on(Edits *edits) {
 
 static int take_edit(Edits *edits, Field *field, uint64_t *correction) {
     const int64_t code = take_number(edits), size = code - NEW_TEXT;
-    const int64_t folded = code == CORRECT ? take_number(edits) : 0;
-    if (code < 0 || folded < 0 || size > edits->end - edits->next) return 0;
-    *correction = (uint64_t)(folded >> 1) ^ (0 - (uint64_t)(folded & 1));
+    const int64_t zigzagged = code == CORRECT ? take_number(edits) : 0;
+    if (code < 0 || zigzagged < 0 || size > edits->end - edits->next) return 0;
+    *correction = (uint64_t)(zigzagged >> 1) ^ (0 - (uint64_t)(zigzagged & 1));
     field->shows_text = code == AS_BEFORE || code >= NEW_TEXT;
     if (code >= NEW_TEXT) {
         field->text = edits->next;

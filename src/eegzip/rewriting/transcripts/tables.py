@@ -128,7 +128,7 @@ class Joiner:
         return self._print(page, rest, arrays, 2 * page.size)
 
     def mend(self, page: Page, rest: bytes, arrays: Sequence[bytes]) -> bytes:
-        """Blank lines fill what the page lacks, so that the later ones stay in their places."""
+        """Rebuild a damaged page, padded with blank lines so that later ones stay in place."""
         room, text = 8 * page.size, b""
         with suppress(DamagedArchiveError):
             text = self._print(page, _NO_EDITS, arrays, room)
