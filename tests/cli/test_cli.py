@@ -124,6 +124,7 @@ def test_short_help_fits_a_screen_and_long_help_has_every_flag(cli):
     assert (short.count("  eegzip compress "), "--step" in short) == (3, False)
     flags = [flag for option in main.get_command(None, "compress").params for flag in option.opts]
     assert [flag for flag in flags if flag.startswith("-") and f" {flag}" not in long] == []
+    assert long.count("PATHS...") == 1  # an argument is not listed among the options
     assert long.index("Lossy:") < long.index("--prd") < long.index("The classic method:")
 
 

@@ -87,7 +87,10 @@ class Mirror:
         return sorted(self._findings, key=lambda outcome: not outcome.exit_code)
 
     def _rewrite(self, edit: Callable[[Manifest], Iterable[Path]]) -> None:
-        """`edit` returns the files that the manifest tells of. It is as private as they are."""
+        """Update the manifest through `edit`, which returns the files that it describes.
+
+        The manifest is no more readable than those files.
+        """
         with outputs.rewriting(self._top / kinds.MANIFEST) as write:
             listed = manifest.read(self._top) or Manifest()
             described = [path for path in (self._plan.root, *edit(listed)) if os.path.exists(path)]

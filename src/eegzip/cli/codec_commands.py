@@ -52,7 +52,10 @@ _EVERYDAY = [
     *("recovery", "quick", "against", "threads", "report", "quiet"),
 ]
 _INCLUDE = Rule(
-    "With -r, also compress these: text,npy,gzip.", str, ("text", "npy", "gzip"), is_list=True
+    "With -r, also compress these kinds of files: text,npy,gzip.",
+    str,
+    ("text", "npy", "gzip"),
+    is_list=True,
 )
 
 
@@ -61,7 +64,7 @@ def _command(examples: dict[str, str]) -> Callable[[Callable[..., None]], click.
 
 
 def _job_options(function: Function) -> Function:
-    report = "Write each file's result to a .csv or .json."
+    report = "Write each file's result to this .csv or .json file."
     scheduler = "Run the job on the Dask cluster whose scheduler has this address."
     function = click.option("--scheduler", metavar="ADDRESS", help=scheduler)(function)
     function = click.option("--report", type=OUTPUT_FILE, metavar="FILE", help=report)(function)
@@ -87,7 +90,7 @@ def _output_options(function: Function) -> Function:
         click.option(
             "--mirror",
             is_flag=True,
-            help="Also copy all other files. A compressed mirror gets a manifest of checksums.",
+            help="Also copy all other files. When compressing, add a manifest of checksums.",
         ),
         FORCE,
         click.option(

@@ -36,7 +36,7 @@ class GroupedCommand(click.Command):
 
     def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
         """Return the flags and the help text of each option, by the title of its group."""
-        rows = {p.name: row for p in self.params if (row := p.get_help_record(ctx))}
+        rows = option_rows(self, ctx)
         groups = {title: list(names) for title, names in self._groups.items()}
         listed = {name for names in groups.values() for name in names}
         next(iter(groups.values())).extend(name for name in rows if name and name not in listed)
@@ -52,6 +52,12 @@ class GroupedCommand(click.Command):
         with formatter.section("Examples"):
             for command, purpose in self.examples:
                 formatter.write(f"  {command}\n      {purpose}\n")
+
+
+def option_rows(command: click.Command, ctx: click.Context) -> dict[str | None, tuple[str, str]]:
+    """Return the flags and the help text of each option, by its parameter name."""
+    options = (param for param in command.params if isinstance(param, click.Option))
+    return {option.name: row for option in options if (row := option.get_help_record(ctx))}
 
 
 def _help_option(flag: str, text: str) -> click.Option:

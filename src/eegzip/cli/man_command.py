@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import click
 
 from eegzip import __version__
-from eegzip.cli.help_pages import GroupedCommand
+from eegzip.cli.help_pages import GroupedCommand, option_rows
 
 _ESCAPES = str.maketrans(
     {"\\": r"\e", "-": r"\-", "'": r"\(aq", "`": r"\(ga", "^": r"\(ha", "~": r"\(ti", '"': r"\(dq"}
@@ -45,8 +45,7 @@ def _command(name: str, ctx: click.Context) -> Iterator[str]:
     if isinstance(command, GroupedCommand):
         sections = command.sections(ctx) | {"Examples": command.examples}
     else:
-        rows = (option.get_help_record(ctx) for option in command.params)
-        sections = {"Options": [row for row in rows if row]}
+        sections = {"Options": list(option_rows(command, ctx).values())}
     for title, entries in sections.items():
         if entries:
             yield f".SS {_escaped(title)}"

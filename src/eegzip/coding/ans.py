@@ -93,7 +93,7 @@ def encode(errors: Int32s, plan: Plan, lanes: int, rows: Int64s, counts: Int32s)
 
 
 def explain(symbols: Int32s) -> tuple[Int32s, Int32s, Float32s]:
-    """For the decoder's symbols: each one's table, its raw bits, and its whole length in bits."""
+    """Return each decoded symbol's table, its raw bits, and its total length in bits."""
     raw, numbers = np.divmod(symbols, 1 << 16)
     lengths = np.append(np.float32(0), _code_lengths())[numbers] + raw.astype(np.float32)
     return np.maximum(numbers - 1, 0) // _TOKEN_ROOM % _TABLES, raw, lengths

@@ -17,13 +17,13 @@ _deflate = Kernel("ez_deflate", "any int any int int any")
 
 
 def zlib_stream(data: bytes, level: int) -> bytes:
-    """As `zlib.compress`."""
+    """Return the bytes that `zlib.compress` of zlib 1.2 would give."""
     lead = b"\x78" + b"\x01\x5e\x5e\x5e\x5e\x9c\xda\xda\xda"[level - 1 : level]
     return lead + Deflater(level).finish(data) + zlib.adler32(data).to_bytes(4, "big")
 
 
 class Deflater:
-    """With `flush_bytes`, a full flush follows every so many bytes, as in MATLAB's files."""
+    """A deflate writer that does a full flush every `flush_bytes`, if set, as MATLAB does."""
 
     def __init__(self, level: int, flush_bytes: int = 0) -> None:
         if not 1 <= level <= 9:

@@ -13,7 +13,7 @@ _DEFLATE_UP_TO = 1 << 16
 
 
 def store(data: bytes) -> bytes:
-    """As `pack`, for bytes that are known not to shrink."""
+    """Return `data` uncompressed in the format of `pack`, for bytes known not to shrink."""
     return bytes([_STORED]) + data
 
 

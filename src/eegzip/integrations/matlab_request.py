@@ -25,7 +25,7 @@ _VALUES_AT_ONCE = 1 << 23
 
 
 class Request:
-    """`folder` holds the file that `eegzip_call.m` wrote, and takes the reply."""
+    """A call from `eegzip_call.m`. `folder` holds the request file, and receives the reply."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder

@@ -23,7 +23,7 @@ class Stretch(NamedTuple):
 
 
 class Arrangement:
-    """`in_file` has plain bytes and tiles, and `in_archive` plain bytes and arrays."""
+    """A file's two orders: `in_file` with its tiles, and `in_archive` with whole arrays."""
 
     def __init__(self, tilings: Sequence[Tiling], file_size: int) -> None:
         self.tilings, self.file_size = tilings, file_size

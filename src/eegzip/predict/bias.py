@@ -20,7 +20,7 @@ class Bias(NamedTuple):
 
 
 def cancel_bias(samples: Int32s, errors: Int32s, start: int) -> Bias:
-    """For each sample from `start` on, the rounded mean of the earlier errors in its context."""
+    """Return, for each sample from `start` on, the rounded mean of its context's past errors."""
     if len(errors) != len(samples) or start < 0:
         raise ValueError("each sample needs one error, and start cannot be negative")
     bias = Bias.none(len(samples))

@@ -44,7 +44,7 @@ def with_mixtures(signals: Int32s, filters: Filters, spans: Int64s) -> Filters |
 
 
 def _sample_steps(signals: Int32s, spans: Int64s) -> Float64s:
-    """Those into a new span may be jumps, which would outweigh all others."""
+    """Sample the steps, except those into a new span, which may be jumps that would dominate."""
     length = signals.shape[1]
     times = np.setdiff1d(np.arange(1, length, length // _MOST_STEPS + 1), spans[:, 0])
     return signals[:, times].astype(float) - signals[:, times - 1]

@@ -148,7 +148,7 @@ class Comparison:
         return [self._row(signal, slice(None)) for signal in self._tallies]
 
     def over_time(self) -> Iterator[Row]:
-        """Each signal's segments, then its time under each annotation's text, and under none."""
+        """Yield rows for each signal: by segment, by annotation text, and outside annotations."""
         for signal, tally in self._tallies.items():
             rate = self._found.signals[signal].rate or 1
             for onset, start, stop in self._cuts(signal):

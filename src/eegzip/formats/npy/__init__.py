@@ -85,7 +85,7 @@ def _describe(files: Files, header: Header, fits: bool | None) -> Description:
 
 
 def _find_axes(header: Header) -> _Axes:
-    """Of the last two axes, the shorter is the channels. Any before them count epochs."""
+    """Take the shorter of the last two axes as the channels, and any earlier axes as epochs."""
     *leading, rows, columns = 1, 1, *(length for length in header.shape if length != 1)
     is_multiplexed = (rows <= columns) == header.is_by_column or rows == 1
     return _Axes(math.prod(leading), min(rows, columns), max(rows, columns), is_multiplexed)

@@ -75,7 +75,7 @@ def _find_marks(judged: Sequence[str], others: Sequence[re.Match[bytes]]) -> tup
 
 
 def _find_kinds(rows: Sequence[Line]) -> bytes:
-    """Each column has the kind of most of its cells. Few rows cannot add a column."""
+    """Give each column the kind of most of its cells. A few rows cannot add a column."""
     count = sorted(len(row.kinds) for row in rows)[len(rows) * 3 // 4]
     kinds = []
     for column in zip_longest(*(row.kinds[:count] for row in rows), fillvalue=BLANK):

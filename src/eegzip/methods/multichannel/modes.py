@@ -112,7 +112,7 @@ def _as_runs(signals: Int32s, surveyed: Survey, attempt: Attempt) -> Apart:
 def _as_patterns(
     signals: Int32s, surveyed: Survey, is_periodic: Bools, as_runs: Apart, share: float
 ) -> Apart:
-    """Those signals that their patterns shrink by `share` of what they would take otherwise."""
+    """Encode by patterns the signals that this makes smaller by at least `share`."""
     length = len(signals[0])
     is_coarse = surveyed.repeats >= _COARSE_REPEATS * length
     is_coarse &= surveyed.step_sum <= _COARSE_STEP * length
