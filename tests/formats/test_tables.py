@@ -82,7 +82,7 @@ SAVED_AS = {
     "comments": "# gain 24,1,2\n" + PLAIN.replace("\n-", "\n% 1,2,3\n-"),
     "header as a comment": "# " + PLAIN,
     "units below the header": PLAIN.replace("Oz\n", "Oz\nuV,uV,uV\n"),
-    "empty rows": PLAIN.replace("\n-", "\n\n,,\n-"),
+    "empty rows": PLAIN.replace("\n-", "\n\n \n-"),
     "separators at the end": PLAIN.replace("\n", ",\n"),
     "no last line break": PLAIN[:-1],
     "zeros after a crash": PLAIN + "\0" * 5000,
@@ -167,6 +167,8 @@ STEPS = np.arange(1000)
         (timed("timestamps", 1.6e12 + STEPS * 4), 250, ""),
         (timed("t", STEPS % 100 / 100 - 0.2), 100, "jump"),
         (timed("seconds", STEPS / 100 + (STEPS > 300) * 0.5), 100, "jump"),
+        (timed("time", (STEPS + 1) // 40 * 0.16 + (STEPS + 1) % 40 * 2e-5), 250, "uneven"),
+        (timed("time", STEPS // 12 * 12 / 256 + STEPS % 12 * 3e-4), 256, "uneven"),
         (timed("Time", STEPS * 4), 0, "seconds or milliseconds"),
         (timed("TP9", STEPS / 100), 0, "--rate"),
         (timed("time_to_answer", np.sin(STEPS * 2) / 9 + STEPS / 1e4), 0, "--rate"),
@@ -232,6 +234,32 @@ def test_headers_and_commas_that_could_be_either(read):
     assert np.array_equal(read(european(table(X[:1], head=["Cz"]).decode()))[1], X[:1])
     assert "may mark thousands" in read(table(COUNTS * 9, "{:,}".format, ";"))[2]
     assert "may be decimal marks" in read(european(table(X[:1]).decode()))[2]
+
+
+def test_numbers_as_labels(read):
+    assert np.array_equal(read(table(X, head=["1,2,3"]))[1], X)
+    series = [f"{number},{value}" for number, value in enumerate(X[0])]
+    assert np.array_equal(read("\n".join([",0", *series]))[1][1:], X[:1])
+    assert "may number the columns" in read(table(X[:1], head=["0"]))[2]
+
+
+@pytest.mark.parametrize(("channels", "empty"), [(3, ",,"), (1, '""')])
+def test_row_of_empty_cells_is_not_skipped_in_silence(channels, empty, read):
+    lines = table(X[:channels]).decode().splitlines()
+    _, values, warnings = read("\n".join([*lines[:9], empty, *lines[9:]]), rate=1)
+    assert np.array_equal(values, X[:channels])
+    assert "rows of empty cells are skipped" in warnings
+    assert "line 10" in warnings
+
+
+def test_short_table_that_may_run_lengthwise(read):
+    assert "more columns than rows" in read(table(X.T), rate=1)[2]
+
+
+def test_more_events_than_rows(read):
+    blinks = "2023-05-01 10:00:00.500,,,,/muse/elements/blink\n" * 3
+    rows = (f"2023-05-01 10:00:{n:02}.000,{a},{b},{c}\n{blinks}" for n, (a, b, c) in enumerate(X.T))
+    assert np.array_equal(read("TimeStamp,Fp1,Cz,Oz,Elements\n" + "".join(rows))[1][1:], X)
 
 
 def test_labels_with_colons_and_labels_that_do_not_fit(read):

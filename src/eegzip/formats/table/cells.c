@@ -4,9 +4,9 @@
 
 #include "native/kernel.h"
 
-enum { TEXT, NUMBER, BLANK, TIME, CLOCK };     /* the kinds of columns */
-enum { IS_EMPTY, HAS_NUMBER, HAS_TEXT };       /* what a cell holds */
-enum { END, OTHER_LINE, LONG_ROW, SHORT_ROW }; /* the places that a scan reports */
+enum { TEXT, NUMBER, BLANK, TIME, CLOCK };                /* the kinds of columns */
+enum { IS_EMPTY, HAS_NUMBER, HAS_TEXT };                  /* what a cell holds */
+enum { END, OTHER_LINE, LONG_ROW, SHORT_ROW, EMPTY_ROW }; /* the places that a scan reports */
 
 #define SPACED_COMMA 0 /* as a separator */
 #define MOST_DIGITS 40
@@ -197,7 +197,7 @@ EZ_KERNEL ez_scan_rows(const uint8_t *text, int64_t size, int64_t separator, int
                        const uint8_t *kinds, int64_t columns, int64_t most, int32_t *spans,
                        double *values, uint8_t *states, int64_t *places) {
     int64_t rows = 0, done = 0, end = 0;
-    places[OTHER_LINE] = places[LONG_ROW] = places[SHORT_ROW] = -1;
+    places[OTHER_LINE] = places[LONG_ROW] = places[SHORT_ROW] = places[EMPTY_ROW] = -1;
     while (end < size && rows < most) {
         while (end < size && (text[end] == '\n' || text[end] == '\r')) end++;
         const int64_t start = end;
@@ -235,6 +235,8 @@ EZ_KERNEL ez_scan_rows(const uint8_t *text, int64_t size, int64_t separator, int
             if (is_short) report(&places[SHORT_ROW], start);
         } else if (words || is_long) {
             report(&places[OTHER_LINE], start);
+        } else if (!is_short && start < end && text[start] != 0 && text[start] != 0x1A) {
+            report(&places[EMPTY_ROW], start); /* pandas writes a row of NaN in this way */
         }
     }
     places[END] = end;

@@ -34,7 +34,7 @@ class Cells(NamedTuple):
     spans: Int32s
     values: Float64s
     states: NDArray[np.uint8]
-    # Where the first line lies that is no row, the first long row and the first short one, or -1.
+    # Where the first line lies that is no row, and the first long, short and empty row, or -1.
     odd_lines: tuple[int, ...] = ()
     channels: tuple[tuple[str, int], ...] = ()  # lengthwise: the name and first row of each line
 
@@ -69,7 +69,7 @@ def scan(text: bytes, dialect: Dialect, is_first: bool) -> Cells:
     """Find the cells in `text`, or only in its start if it has too many."""
     if dialect.is_lengthwise:
         return _scan_lengthwise(text, dialect, is_first)
-    count, places = len(dialect.stored), np.empty(4, np.int64)
+    count, places = len(dialect.stored), np.empty(5, np.int64)
     most = min(_MOST_CELLS // count, len(text) // 2 + 1)
     spans, values, states = arrays = _make_room(most, count)
     kinds = dialect.kinds, len(dialect.kinds)

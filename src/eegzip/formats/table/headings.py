@@ -43,9 +43,12 @@ def find_heading(
         return Heading(lengthwise, start.encoding, start.lead(line.start()), warnings=(warning,))
     if len(rows) < 2 or NUMBER not in kinds:
         return None
-    if not labels and _counts_columns(first.cells) and place + 1 < len(lines):
-        if not first.cells[0] or any(point in cell for row in rows for cell in row.cells):
-            labels, place = first.cells, place + 1
+    top = read_line(texts[place], separator, point).cells
+    if not labels and place + 1 < len(lines) and any(_counts_columns(top, n) for n in (0, 1)):
+        has_fractions = any(point in cell for row in rows for cell in row.cells)
+        # A row of samples may well be "0" or "1,2".
+        if len(top) > (1 if "0" in top else 2) and (has_fractions or not top[0]):
+            labels, place = top, place + 1
         else:
             warnings.append("its first line may number the columns, but is read as samples")
     if not labels and separator == "," and _may_be_one_column(rows):
@@ -55,6 +58,8 @@ def find_heading(
             warnings.append("its commas may be decimal marks, but are read as separators")
     if not labels and place and not is_comment(texts[place - 1]) and separator in texts[place - 1]:
         warnings.append("the line above its rows does not fit its columns, so those are numbered")
+    if not labels and not start.has_more_lines_than(len(kinds), lines[len(lines) // 2]):
+        warnings.append("it has more columns than rows, but each column is read as a channel")
     if point == "," and _may_mark_thousands(rows):
         warnings.append("its commas may mark thousands, but are read as decimal marks")
     kinds = dialect.kinds.ljust(len(labels), bytes([BLANK]))[:MOST_COLUMNS]
@@ -84,10 +89,10 @@ def _is_row_with_holes(text: str, dialect: Dialect) -> bool:
     return is_full and any(line.cells) and not line.is_heading(dialect.kinds)
 
 
-def _counts_columns(cells: Sequence[str]) -> bool:
+def _counts_columns(cells: Sequence[str], first: int = 0) -> bool:
     """Return whether the cells count up, as pandas labels columns that have no names."""
     cells = cells if cells[0] else cells[1:]
-    return len(cells) > 1 and cells == [str(number) for number in range(len(cells))]
+    return bool(cells) and cells == [str(first + number) for number in range(len(cells))]
 
 
 def _may_be_one_column(rows: Sequence[Line]) -> bool:

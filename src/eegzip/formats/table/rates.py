@@ -28,6 +28,7 @@ _UNIT = re.compile(
 _SECONDS = {"n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "s": 1.0}
 _LONGEST_BURST = 1.5  # seconds between the packets of a wireless device
 _LONGEST_PERIOD = 0.1  # of times without a unit; longer steps may as well be milliseconds
+_USUAL_RATES = 100, 125, 128, 200, 250, 256, 500, 512, 1000, 1024, 2000, 2048
 _DAY = 86_400
 
 
@@ -71,10 +72,11 @@ class Times:
         if self._is_clock:
             steps = (steps + _DAY / 2) % _DAY - _DAY / 2
         usual = np.sort(steps)[(len(steps) - 1) // 2]
+        kept = steps[np.abs(steps) < max(_LONGEST_BURST / (self._unit or 1), 10 * usual)]
         if usual > 0 and np.mean(np.abs(steps - usual) <= 0.51 * usual) > 0.95:
-            kept = steps[(steps >= 0) & (steps < 1.75 * usual)]
-        else:
-            kept = steps[np.abs(steps) < max(_LONGEST_BURST / (self._unit or 1), 10 * usual)]
+            even = steps[(steps >= 0) & (steps < 1.75 * usual)]
+            # Times of arrival are even within a packet too, but most time passes between packets.
+            kept = kept if kept.sum() > 3 * even.sum() else even
         self._steps, self._jumps = self._steps + len(kept), self._jumps + len(steps) - len(kept)
         self._falls += int(np.count_nonzero(steps < 0))
         self._span += float(kept.sum())
@@ -95,7 +97,8 @@ class Times:
             return 0.0
         rate = 1 / period / (self._unit or 1)
         error = rate * (self._jitter * (1 + self._jumps) / self._span + 1e-9)
-        roundings = (round(rate, places) for places in range(10))
+        usual = (float(each) for each in _USUAL_RATES if abs(each / rate - 1) < 0.01)
+        roundings = (*usual, *(round(rate, places) for places in range(10)))
         rate = next((near for near in roundings if near and abs(near - rate) <= error), rate)
         if self._jitter > 1.5 * period:
             doubts.add(f"its rate, {rate:.6g} Hz, is estimated from uneven times", self.label)

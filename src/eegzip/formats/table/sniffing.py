@@ -19,6 +19,8 @@ _LEAST_NUMERIC_SHARE = 1 / 4  # of the characters in the cells
 
 _CONTROLS = re.compile(rb"[\0-\x08\x0e-\x19]")
 _OTHER_TEXTS = re.compile(rb"\s*(<|\{|\[[^A-Za-z]|Brain ?Vision)")  # XML, JSON and marker files
+# A time without samples, as in Mind Monitor's events, which can outnumber the rows.
+_EVENT = re.compile(rb"[^,;\t]{0,20}:\d\d:\d\d[^,;\t]*[,;\t]{2,}(/[^,;\t]*)?")
 
 
 def sniff(files: Files) -> Heading | None:
@@ -56,6 +58,8 @@ def _last_lines(lines: Sequence[re.Match[bytes]]) -> list[str]:
     for line in reversed(lines):
         if len(found) == _JUDGED_LINES or (size > _JUDGED_BYTES and len(found) > 2):
             break
+        if _EVENT.fullmatch(line[0]):
+            continue
         if not is_comment(text := decode_field(line[0])) and text.strip('\0\x1a \t,;|"'):
             found.append(text)
             size += len(text)

@@ -22,6 +22,7 @@ _ODD_LINES = (  # in the order of `Cells.odd_lines`
     "lines that are not rows of numbers are kept, but not read, such as",
     "cells beyond the last column are kept, but not read, as in",
     "cells that a row lacks read as NaN, as in",
+    "rows of empty cells are skipped, so write NaN if they are missing samples, as in",
 )
 _NO_NUMBERS = "cells that are not numbers read as NaN, such as"
 _NO_RATE = "it gives no sampling rate, so its signals have none; compress it with --rate to set one"
