@@ -51,7 +51,7 @@ def test_unknown_kind_is_refused(cli):
 
 def test_mirror_copies_them_and_renews_the_copy(cli):
     mirror = "compress", "-r", "data", "--mirror", "--output-dir", "packed"
-    assert "4 copied (among them 1 NumPy files, which only --include npy" in cli(*mirror).stdout
+    assert "4 copied (the mirror's copies include 1 NumPy files, which only" in cli(*mirror).stdout
     Path("data/a.npy").write_bytes(npy(X + 1)["rec.npy"])
     cli(*mirror, "-f")
     cli("test", "-r", "packed", "--against", "data")

@@ -78,10 +78,8 @@ def _outlook(plan: Plan, copies: Sequence[Copy], archive: Path) -> str:
     damage = Damage(plan, copies)
     if not (damage.shards or damage.sections) and _size(copies[0].file) == plan.archive_size:
         return ""
-    found = (
-        f"{damage.shards:,} of its {plan.shards:,} sectors of {SHARD_BYTES // 1024} kB are lost, "
-        f"and {damage.sections:,} of its {plan.section_count:,} recovery sections"
-    )
+    found = f"the damage covers {damage.shards:,} of its {plan.shards:,} sectors"
+    found += f" of {SHARD_BYTES // 1024} kB" + ", and some recovery data" * bool(damage.sections)
     if not damage.is_repairable:
         return f"{found}; that is too much, {_SECOND_COPY}"
     verdict = "can be repaired" if damage.is_certain else "can perhaps be repaired"
@@ -122,7 +120,8 @@ def _beyond_repair(copies: Sequence[Copy], plan: Plan | None, error: Exception) 
     cause = str(error).partition(";")[0]
     means = "its recovery data does not suffice" if plan else "it has no recovery data"
     other = "the second copy does not help; " if copies[1:] else "give a copy with --from, or else "
-    return DamagedArchiveError(f"it is beyond repair: {cause}, and {means}; {other}{_SALVAGE}")
+    verdict = "is beyond repair" if copies[1:] else "is beyond repair without a second copy"
+    return DamagedArchiveError(f"it {verdict}: {cause}, and {means}; {other}{_SALVAGE}")
 
 
 def _read_back(plan: Plan | None, sha256: bytes, file: BinaryIO) -> None:

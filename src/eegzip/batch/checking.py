@@ -107,7 +107,8 @@ class Check:
             if listed.pending:
                 self._fail(top, "the job that makes this mirror has not finished; run it again")
             for key, why in listed.missing.items():
-                self._fail(top / key, f"is missing, because the last job failed on it: {why}")
+                state = "may be out of date" if os.path.lexists(top / key) else "is missing"
+                self._fail(top / key, f"{state}, because the last job failed on it: {why}")
 
     def _lacks_manifest(self, root: Path) -> None:
         listing = self._plan.listing

@@ -21,16 +21,19 @@ _COLUMNS = ("source", "output", "status", *_SIZES, "loss", "message")
 _DONE = {"compress": "compressed", "decompress": "restored", "test": "OK"}
 
 
-def summary(action: Action, outcomes: Sequence[Outcome], mirrors: bool) -> str:
+def summary(
+    action: Action, outcomes: Sequence[Outcome], mirrors: bool, compares: bool = False
+) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
     others = "not recordings" if action == "compress" else "not archives"
     copied = f"{counts['copied']:,} copied"
     if optional := [outcome for outcome in outcomes if outcome.made and outcome.ignore_reason]:
-        copied += f" (among them {_reasons(others, optional)})"
+        copied += f" (the mirror's copies include {_reasons(others, optional)})"
     parts = [f"{counts['done']:,} {_DONE[action]}", *[copied] * mirrors]
     parts += [f"{counts[status]:,} {status}" for status in ("skipped", "failed")]
     files = len(outcomes) - counts["unexpected"]  # which have a second outcome
-    line = f"{files:,} files: {', '.join(parts)}, {counts['ignored']:,} left "
+    places = " in the mirror and the dataset together" * compares
+    line = f"{files:,} files{places}: {', '.join(parts)}, {counts['ignored']:,} left "
     line += "out" if mirrors else "alone"
     if counts["ignored"] or not mirrors:
         line += f" ({_reasons(others, [o for o in outcomes if o.status == 'ignored'])})"

@@ -172,7 +172,7 @@ def decompress(**flags: Any) -> None:
     metavar="DIR",
     help="Also compare the mirror with the original dataset in this folder.",
 )
-@FORCE
+@click.option("-f", "--force", is_flag=True, help="Let --report overwrite an existing file.")
 @_job_options
 @settings_options(["threads"])
 def test(**flags: Any) -> None:

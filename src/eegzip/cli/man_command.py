@@ -28,20 +28,20 @@ def _page(root: click.Context) -> Iterator[str]:
     yield ".nh\n.ad l"  # a hyphenated flag could not be copied
     yield ".SH NAME"
     yield r"eegzip \- " + _escaped(root.command.get_short_help_str(limit=200))
-    yield ".SH DESCRIPTION"
-    yield from _command("eegzip", root)
+    yield ".SH SYNOPSIS"
+    yield from _command("eegzip", root, after_usage=".SH DESCRIPTION")
     for name in root.command.list_commands(root):
         if command := root.command.get_command(root, name):
             yield f".SH EEGZIP {_escaped(name.upper())}"
             yield from _command(f"eegzip {name}", click.Context(command, root, name))
 
 
-def _command(name: str, ctx: click.Context) -> Iterator[str]:
+def _command(name: str, ctx: click.Context, after_usage: str = ".PP") -> Iterator[str]:
     command = ctx.command
     yield f".B {_escaped(name)}"
     yield _escaped(" ".join(command.collect_usage_pieces(ctx)))
-    for paragraph in inspect.cleandoc(command.help or "").split("\n\n"):
-        yield f".PP\n{_escaped(paragraph)}"
+    yield after_usage
+    yield "\n.PP\n".join(map(_escaped, inspect.cleandoc(command.help or "").split("\n\n")))
     if isinstance(command, GroupedCommand):
         sections = command.sections(ctx) | {"Examples": command.examples}
     else:

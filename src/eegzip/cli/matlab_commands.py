@@ -18,7 +18,7 @@ def matlab_path() -> None:
 
 @click.command("matlab-request")
 def matlab_request() -> None:
-    """Serve those functions. They run this command, so you never need to."""
+    """Answer a request from the MATLAB functions, which run this command themselves."""
     from eegzip.integrations.matlab import answer
 
     if not os.environ.get("EEGZIP_REQUEST"):

@@ -67,7 +67,7 @@ class Request(NamedTuple):
         if self._is_batch and not self.quiet:
             from eegzip.batch.report import summary
 
-            say(summary(self.action, outcomes, self.mirror))
+            say(summary(self.action, outcomes, self.mirror, compares=bool(self.against)))
             for line in verdicts:
                 say(line)
         sys.exit(max((outcome.exit_code for outcome in outcomes), default=0))

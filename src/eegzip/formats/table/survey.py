@@ -25,7 +25,7 @@ _ODD_LINES = (  # in the order of `Cells.odd_lines`
     "rows of empty cells are skipped, so write NaN if they are missing samples, as in",
 )
 _NO_NUMBERS = "cells that are not numbers read as NaN, such as"
-_NO_RATE = "it gives no sampling rate, so its signals have none; compress it with --rate to set one"
+_NO_RATE = "it gives no sampling rate; to set one, compress it again with --rate HZ -f"
 _UNIT = re.compile(r".*[(\[ _]([mnuµμ]?V)[)\]]?")
 
 
