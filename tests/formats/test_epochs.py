@@ -6,6 +6,7 @@ from functools import partial
 import mne
 import numpy as np
 import pytest
+import scipy.io
 import synth_epochs as make
 import synth_formats
 import synth_tiled
@@ -140,6 +141,20 @@ def test_read_epochs_gives_what_mne_reads_from_fif(name, values, options, here):
     if values is EPOCHS:
         with eegzip.open(archive) as rec:
             assert np.allclose(rec.read(), end_to_end(theirs.get_data()), 1e-12, 0)
+
+
+@pytest.mark.parametrize("preload", [True, False])
+def test_read_epochs_names_the_part_that_the_archive_lacks(preload, here):
+    epochs = mne.EpochsArray(EPOCHS, mne.create_info(6, 250, "eeg"))
+    first, second, *_ = epochs.save("a-epo.fif", split_size=(1 << 20) + 80_000)
+    second.unlink()
+    with pytest.raises(eegzip.InputError, match=f"not in the archive.*{second.name}"):
+        eegzip.read_epochs(eegzip.compress_file(first), preload=preload)
+
+
+def test_order_of_the_axes_in_a_plain_mat_file_is_not_guessed_in_silence(here):
+    scipy.io.savemat("a.mat", {"x": EPOCHS})
+    assert "channels x time x epochs" in eegzip.compress_file("a.mat").warnings[0]
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # of what these small files lack

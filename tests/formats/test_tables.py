@@ -252,6 +252,11 @@ def test_row_of_empty_cells_is_not_skipped_in_silence(channels, empty, read):
     assert "line 10" in warnings
 
 
+def test_read_raw_says_how_to_give_a_rate(round_trip):
+    with pytest.raises(eegzip.SettingsError, match="compress it with --rate"):
+        eegzip.read_raw(round_trip(PLAIN.encode()).output, verbose="error")
+
+
 def test_short_table_that_may_run_lengthwise(read):
     assert "more columns than rows" in read(table(X.T), rate=1)[2]
 

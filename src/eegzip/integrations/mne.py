@@ -138,7 +138,12 @@ def _as_we_read(stored: Stored, verbose: Any) -> Any:
     if 0 < len(irregular) < len(numbers):
         _log(stored, f"{len(irregular)} signals have no sampling rate, and are left out")
         numbers = sorted({*numbers} - {*irregular})
-    recording.read(numbers[:1] or None, stop=0)  # refuses no signals, and a rate that is unknown
+    elif irregular:
+        raise SettingsError(
+            "MNE needs a sampling rate, and the file gives none; read it with eegzip.open, or "
+            "if it is a text table or a NumPy file, compress it with --rate"
+        )
+    recording.read(numbers[:1] or None, stop=0)  # refuses a file without signals
     signals = [stored.description.signals[number] for number in numbers] or recording.signals
     rate = max(signal.rate for signal in signals)
     types = ["eog" if s.label in _EOG_LABELS else _TYPES.get(s.unit, "misc") for s in signals]

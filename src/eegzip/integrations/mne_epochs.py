@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from eegzip import extras
-from eegzip.errors import SettingsError, naming
+from eegzip.errors import InputError, SettingsError, naming
 from eegzip.file_view import FileView
 from eegzip.formats.fif import epochs as fif_epochs
 from eegzip.integrations.mne import read_raw
@@ -71,7 +71,11 @@ def _copied(stored: Stored, is_hollow: bool = False) -> Iterator[Path]:
                 continue
             with path.open("xb") as copy:
                 copy.writelines(chunks(files, member.name, 0, files.size(member.name) or 0))
-        yield paths[0]
+        try:
+            yield paths[0]
+        except FileNotFoundError as error:
+            cause = "; ".join(stored.description.warnings) or str(error)
+            raise InputError(f"MNE needs a file that is not in the archive: {cause}") from None
 
 
 def _read_lazily(stored: Stored, options: dict[str, Any]) -> Any:

@@ -149,6 +149,8 @@ def _describe_plain(file: _File, variables: list[Array], large: list[Array]) -> 
             doubts.add(
                 f"{matrix.name!r} is read; larger variables of other types are not", other.name
             )
+    if sum(length > 1 for length in matrix.shape) > 2:
+        doubts.add("an array with over two axes is read as channels x time x epochs", matrix.name)
     rate = _find_rate(variables, matrix, doubts)
     return replace(
         _with_signals(found, regions[matrix.place], matrix, rate), warnings=doubts.warnings
