@@ -257,6 +257,21 @@ def test_read_raw_says_how_to_give_a_rate(round_trip):
         eegzip.read_raw(round_trip(PLAIN.encode()).output, verbose="error")
 
 
+def test_missing_samples_at_either_end(read):
+    rows = PLAIN.splitlines()[1:]
+    assert "rows of empty cells" in read("\n".join(["Fp1,Cz,Oz", ",,", *rows]))[2]
+    indexed = (f"{number},{row}" for number, row in enumerate([*rows, *[",,"] * 45]))
+    assert [s.label for s in read("\n".join(["n,Fp1,Cz,Oz", *indexed]))[0]] == ["n", *NAMES]
+
+
+def test_start_is_that_of_the_first_row_even_if_its_samples_are_missing(round_trip):
+    rows = [",,,connected", ",,", *PLAIN.splitlines()[1:]]
+    lines = (f"2023-05-01 10:00:{second:02},{row}" for second, row in enumerate(rows))
+    text = "\n".join(["time,Fp1,Cz,Oz,Elements", *lines])
+    with eegzip.open(round_trip(text.encode()).output) as rec:
+        assert (rec.start, rec.signals[0].samples) == (datetime(2023, 5, 1, 10, 0, 1), 51)
+
+
 def test_short_table_that_may_run_lengthwise(read):
     assert "more columns than rows" in read(table(X.T), rate=1)[2]
 

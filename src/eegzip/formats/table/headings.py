@@ -66,6 +66,9 @@ def find_heading(
     labels = [*labels, *[""] * len(kinds)][: len(kinds)]
     dialect = dialect._replace(kinds=_with_times(kinds, labels, rows[-1].cells))
     lead = start.lead(lines[place].start())
+    # The first samples may be missing. An event's line has more words than a row.
+    early = (read_line(text, separator, point) for text in texts[place:])
+    first = next((row for row in early if row.kinds.count(TEXT) <= first.kinds.count(TEXT)), first)
     return Heading(dialect, start.encoding, lead, labels, first.cells, (*warnings,))
 
 
@@ -86,7 +89,7 @@ def _up_to_a_row(
 def _is_row_with_holes(text: str, dialect: Dialect) -> bool:
     line = read_line(text, dialect.separator, dialect.point)
     is_full = len(line.cells) >= len(dialect.kinds) and not is_comment(text)
-    return is_full and any(line.cells) and not line.is_heading(dialect.kinds)
+    return is_full and not line.is_heading(dialect.kinds)
 
 
 def _counts_columns(cells: Sequence[str], first: int = 0) -> bool:
@@ -126,7 +129,8 @@ def _find_labels(above: Sequence[str], dialect: Dialect) -> list[str]:
             names.insert(0, "")  # R has no name for the column of the rows' names
         has_facts = bool(re.search(r"=|: ", text)) and not listed
         has_numbers = dialect.separator == " " and any(map(str.isdecimal, names))
-        is_exact = len(names) == count and not ((has_facts or has_numbers) and is_comment(text))
+        is_remark = (has_facts or has_numbers) and is_comment(text)
+        is_exact = len(names) in (count, len(dialect.kinds)) and not is_remark
         may_differ = (
             not has_facts
             and dialect.separator != " "
