@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from eegzip.archive import rerun
-from eegzip.archive.dump import Dump
 from eegzip.archive.job import Into, Job
 from eegzip.archive.result import Result, result_of
 from eegzip.container.archive_reader import ArchiveReader
@@ -70,7 +69,11 @@ def _doubts(reader: ArchiveReader) -> tuple[str, ...]:
 
 
 def _decode(reader: ArchiveReader, sink: Sink, job: Job) -> Totals:
-    dump = Dump(job.settings, reader.layout)
+    dump = None
+    if job.settings.debug_dir:
+        from eegzip.archive.dump import Dump
+
+        dump = Dump(job.settings, reader.layout)
     return read_archive(reader, sink, job.settings.workers, job.progress, dump)
 
 
