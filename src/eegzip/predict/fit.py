@@ -16,6 +16,7 @@ from eegzip.predict.survey import survey
 
 # What a reference's number and coefficients cost to store, at the least.
 _REFERENCE_BITS = 8
+_QUIET_ERROR, _MOST_TOLLS = 5, 15  # the toll grows with larger errors, up to so many times
 _FREE_REFERENCES = 4  # that pay no toll
 # Rows fitted together: enough to share the interpreter's work, few enough for the cache.
 _BATCH = 8
@@ -120,7 +121,10 @@ def _references(
     # Chance alone explains 1 / observations of the variance, and in other samples costs as much.
     least_gain = 2 / seen.count + _REFERENCE_BITS * 2 * np.log(2) / rows.length
     count = min(search.references, rows.signals - 1)
-    least_gains = np.maximum(least_gain, search.toll * (np.arange(count) + 1 - _FREE_REFERENCES))
+    # The same saving is a smaller share of a noisy signal's size, so there the toll is higher.
+    loudness = 1 / max(float(scales.mean()) * _QUIET_ERROR, 1 / _MOST_TOLLS)
+    toll = search.toll * max(loudness, 1)
+    least_gains = np.maximum(least_gain, toll * (np.arange(count) + 1 - _FREE_REFERENCES))
     chosen = choose_references(by_fold.reshape(rows.folds, rows.signals, -1), least_gains)
     return chosen[:, (chosen >= 0).any(axis=0)]
 
