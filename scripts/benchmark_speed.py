@@ -177,10 +177,11 @@ def start_check(path, scratch, rounds=15):
 def size_checks(groups, earlier, scratch):
     """`groups` has lists of recordings by name. Each counts with its geometric mean."""
 
-    def size(command, path, level):
-        words = "{command} compress -qf --level {level} {path} -o {to}"
-        run(words, command=command, level=level, path=path, to=scratch / "size")
-        return (scratch / "size").stat().st_size
+    def size(program, path, level):
+        (archive := scratch / "size").unlink(missing_ok=True)
+        command = "{program} compress -q --level {level} {path} -o {archive}"
+        run(command, program=program, level=level, path=path, archive=archive)
+        return archive.stat().st_size
 
     for level, most in (("default", 1.015), ("best", 1.002)):
         for name, paths in groups.items():
@@ -218,7 +219,7 @@ def main(options, scratch):
     heading("figure", "measured", "target", "verdict")
     for check in checks:
         target = f"at least {check.least}" if check.least else f"at most {check.most}"
-        row(check.name, f"{check.measured:.4g}", target, "holds" if check.holds else "MISSED")
+        row(check.name, f"{check.measured:.5g}", target, "holds" if check.holds else "MISSED")
     return 0 if all(check.holds for check in checks) else 1
 
 

@@ -93,8 +93,10 @@ def test_speed_benchmark_measures_its_own_workloads(here):
     make = [sys.executable, ROOT / "scripts/make_workloads.py", "made", "--samples", "400000"]
     subprocess.run(make, check=True)
     options = ["made", "--only", "grid*", "--rounds", "1", "--parts", "flac", "windows"]
+    options += ["--earlier", Path(sys.executable).with_name("eegzip")]
     command = [sys.executable, ROOT / "scripts/benchmark_speed.py", *options]
     report = subprocess.run(command, capture_output=True, text=True, check=False).stdout
     bits = dict(re.findall(r"\| grid \| (eegzip|flac -8) \| ([\d.]+)", report))
     assert float(bits["eegzip"]) < float(bits["flac -8"])
     assert "grid: windows, MNE / ours" in report
+    assert "| grid: size at best / earlier | 1 |" in report

@@ -17,6 +17,7 @@ from eegzip.native import Kernel
 PACES, _SHAPES, _TABLES, _TOKEN_ROOM, _SLOTS = 5, 6, 36, 64, 4096
 _LENGTH, _START, _PACE, _SHAPE = range(4)  # the columns of a `Plan`
 
+FEWER_LANES = 16  # the fewest that vectors can decode
 LANE_BYTES = 3.2  # what each lane adds to a stream
 # From how many bytes of errors it is worth having so many lanes: in all, and in one stream.
 _LANES_FROM_BYTES = {32: (200_000, 8_000), 16: (10_000, 2_500)}
@@ -72,7 +73,7 @@ def choose_lanes(errors: int, size: float, streams: int = 1) -> int:
     for lanes, (in_all, in_each) in _LANES_FROM_BYTES.items():
         if size >= max(in_all, streams * in_each):
             return lanes
-    return min(_LANES_FROM_BYTES) if errors >= streams * _LANES_FROM_ERRORS else 1
+    return FEWER_LANES if errors >= streams * _LANES_FROM_ERRORS else 1
 
 
 def encode(errors: Int32s, plan: Plan, lanes: int, rows: Int64s, counts: Int32s) -> list[bytes]:

@@ -113,6 +113,8 @@ def _cut(
     trial = restarts.try_out(signals, filters, unbroken)
     size = trial.sample_bits * signals.shape[1] / 8
     lanes = ans.choose_lanes(signals.size, size, len(unbroken))
+    if lanes * ans.LANE_BYTES * len(unbroken) > 2 * share * size:  # too much even without cuts
+        lanes = min(lanes, ans.FEWER_LANES)
     bits = trial.restart_bits + 8 * (lanes * ans.LANE_BYTES + _SEGMENT_BYTES)
     shortest = max(shortest, bits / (share * trial.sample_bits))
     spans = []
