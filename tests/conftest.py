@@ -18,6 +18,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # The command does this as it starts, which commands run inside this process miss.
 threadpool_limits(1)
+# Before any test changes the working folder.
+SHARED = os.environ.get("EEGZIP_SHARED") and Path(os.environ["EEGZIP_SHARED"]).resolve()
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -30,9 +32,9 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real recordings, which are not part of the project."""
-    if not os.environ.get("EEGZIP_SHARED"):
+    if not SHARED:
         pytest.skip("EEGZIP_SHARED does not name a folder of real recordings")
-    return Path(os.environ["EEGZIP_SHARED"]).resolve()
+    return SHARED
 
 
 @pytest.fixture

@@ -29,6 +29,7 @@ def mutate(data, dice):
 
 
 @pytest.mark.parametrize("name", TARGETS)
+@pytest.mark.long
 def test_mutated_input_raises_only_our_errors(name, monkeypatch):
     monkeypatch.setenv("EEGZIP_SIMD", "on")  # targets change it
     target, make_seeds = TARGETS[name]

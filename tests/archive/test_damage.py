@@ -35,6 +35,7 @@ def variations(data):
 
 
 @pytest.mark.parametrize("options", METHODS.values(), ids=METHODS)
+@pytest.mark.long
 def test_every_bit_flip_and_truncation_is_refused(options, here):
     Path("a.edf").write_bytes(synth.edf_plus(synth.eeg(1, 600, scale=4), 2))
     result = eegzip.compress_file("a.edf", block_samples=300, **options)

@@ -68,6 +68,7 @@ run()
 
 
 @pytest.mark.parametrize("command", ["compress rec.edf", "decompress rec.EEGzip"])
+@pytest.mark.long
 def test_sigkill_before_each_file_operation_leaves_a_whole_copy(command, recording, here):
     content = recording.read_bytes()
     whole = {"rec.edf": content, "rec.EEGzip": Path(eegzip.compress_file(recording)).read_bytes()}
